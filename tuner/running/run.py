@@ -22,6 +22,7 @@ class Cause(StrEnum):
     OUTPUT = "output"  # it printed too much
     RESULT = "result"  # NaN, the wrong shape, or no number at all
     CUTOFF = "cutoff"  # stopped at `Task.cutoff`: slow, not broken
+    REJECTED = "rejected"  # an irace runner printed Inf: the configuration must never be chosen
 
 
 @dataclass(frozen=True, kw_only=True)
