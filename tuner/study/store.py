@@ -30,7 +30,10 @@ class Store:
         self._changing = False
         with self._explained():
             self._connection = sqlite3.connect(
-                self._path or ":memory:", _PATIENCE, isolation_level=None, check_same_thread=False
+                self._path or ":memory:",
+                timeout=_PATIENCE,
+                isolation_level=None,
+                check_same_thread=False,
             )
             try:
                 self.record = self._open()
@@ -161,7 +164,8 @@ def read_study(path: StrPath) -> Record:
 
 def _read(file: Path, mode: str) -> Record:
     address = f"{file.resolve().as_uri()}?mode={mode}"
-    with closing(sqlite3.connect(address, _PATIENCE, isolation_level=None, uri=True)) as connection:
+    connection = sqlite3.connect(address, timeout=_PATIENCE, isolation_level=None, uri=True)
+    with closing(connection):
         record = Record() if _is_new(connection, file) else schema.read_record(connection)
     if not record.facts:
         raise InputError(f"{file}: this study has not begun yet. Try again once it is running.")
