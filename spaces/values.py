@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any, TypeGuard
 
@@ -74,3 +75,16 @@ def warn(text: str) -> None:
 def argument_text(value: object) -> str:
     """A value as a program gets it. A real keeps every digit."""
     return str(value).lower() if isinstance(value, bool) else str(value)
+
+
+def from_json(config: Mapping[str, Any]) -> Config:
+    """A configuration that was stored as JSON, with its lists turned back into tuples.
+
+    >>> from_json({"layers": [8, [4, 2]], "rate": 0.5})
+    {'layers': (8, (4, 2)), 'rate': 0.5}
+    """
+    return {name: _with_tuples(value) for name, value in config.items()}
+
+
+def _with_tuples(value: Any) -> Any:
+    return tuple(map(_with_tuples, value)) if isinstance(value, list) else value
