@@ -94,6 +94,11 @@ def _print_measures(results: list[dict[str, Any]], json: bool) -> None:
 
     scales = results[0]["scale"]
     for name in filter(lambda name: find_measure(name).volume, scales):
+        if scales[name].get("approximated"):
+            notice(
+                f"{name} is approximated for all fronts, because the exact hypervolume of so many "
+                "points and objectives would take too long. Do not rely on small differences."
+            )
         if zeros := sum(result[name] == 0 for result in results):
             notice(
                 f"{name} is 0 for {zeros} of {len(results)} fronts: no point of theirs beats the "

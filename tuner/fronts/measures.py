@@ -28,10 +28,11 @@ class Basis:
     best: Floats  # the reference set; empty unless the measure needs it
     scaled: bool
     rank: Rank | None = None
+    samples: int | None = None  # for an approximated hypervolume; None for the exact one
 
     @cached_property
     def best_hypervolume(self) -> float:
-        return pareto.hypervolume(self.best, self.reference)
+        return pareto.hypervolume(self.best, self.reference, self.samples)
 
     @cached_property
     def best_tree(self) -> Any:
@@ -63,7 +64,7 @@ def _tree(points: Floats) -> Any:
 
 
 def _hypervolume(front: Floats, basis: Basis) -> float:
-    return pareto.hypervolume(front, basis.reference)
+    return pareto.hypervolume(front, basis.reference, basis.samples)
 
 
 def _hyperarea_ratio(front: Floats, basis: Basis) -> float:

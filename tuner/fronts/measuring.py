@@ -31,7 +31,8 @@ def measure(
 
     `bounds`, `reference` and `reference_front` are in the fronts' own units, and a `reference`
     makes the hypervolume raw. A value that is estimated has its 99% error under "error". Where an
-    empty front has no value, it is None.
+    empty front has no value, it is None. If the exact hypervolume of any front would be slow, all
+    are approximated, and the measure's scale has "approximated".
 
     >>> measure([(1, 3), (2, 2), (3, 1)], "hv", reference=(4, 4))[0]["hv"]
     6.0
@@ -92,7 +93,7 @@ def _fill(
     best: Floats,
     signs: Floats,
 ) -> None:
-    judge = Judge(scoring, best=nondominated(best) if len(best) else None)
+    judge = Judge(scoring, best=nondominated(best) if len(best) else None, prefer_exact=True)
     for front in (*runs, best):
         judge.add(front)
     scale, each = judge.scale(), find_measure(name)

@@ -15,6 +15,12 @@ Mask = NDArray[np.bool_]
 
 MOST_OBJECTIVES = 31  # moocore's limit for the hypervolume
 _CELLS = 2**19
+_MANY_OBJECTIVES = 7
+# By the number of objectives: the most points whose exact hypervolume takes under a second.
+_MOST_EXACT_POINTS = {4: 20_000, 5: 2_000, 6: 400, 7: 120, 8: 60, 9: 40, 10: 30}
+_ALWAYS_EXACT_POINTS = 12
+_MOST_SAMPLES = 2**16
+_MOST_WORK = 2**31  # samples x points x objectives in one approximation: under a second
 
 
 def blocks(rows: int, width: int) -> Iterator[slice]:
@@ -59,14 +65,40 @@ def is_dominated(points: Floats, by: Floats) -> Mask:
     return ~is_nondominated(np.vstack([points, by]), keep_repeats=True)[: len(points)]
 
 
-def hypervolume(points: Floats, reference: Floats) -> float:
-    """The volume that the points dominate, up to the reference point; 0 for no points."""
+def is_approximated(objectives: int) -> bool:
+    """Whether tuning approximates the hypervolume of every front with this many objectives."""
+    return objectives >= _MANY_OBJECTIVES
+
+
+def is_exact_slow(points: int, objectives: int) -> bool:
+    """Whether the exact hypervolume of a front of this size may take more than a second."""
+    return objectives > 3 and points > _MOST_EXACT_POINTS.get(objectives, _ALWAYS_EXACT_POINTS)
+
+
+def sample_count(points: int, objectives: int) -> int:
+    """How many directions an approximation samples: a power of two, lower for huge fronts."""
+    affordable = max(1, _MOST_WORK // (points * objectives))
+    return min(_MOST_SAMPLES, 1 << (affordable.bit_length() - 1))
+
+
+def hypervolume(points: Floats, reference: Floats, samples: int | None = None) -> float:
+    """The volume that the points dominate, up to the reference point; 0 for no points.
+
+    With `samples`, it is approximated from that many fixed directions. The approximation is poor
+    if the objectives have different ranges, so it is made in the unit cube:
+    HV(points, reference) = prod(sides) * HV((points - ideal) / sides, 1), sides = reference - ideal
+    """
     inside = points[(points < reference).all(axis=1)] if len(points) else points
     if len(inside) == 0:
         return 0.0
     if inside.shape[1] == 1:
         return float(reference[0] - inside.min())
-    return float(moocore.hypervolume(inside, ref=reference))
+    if samples is None:
+        return float(moocore.hypervolume(inside, ref=reference))
+    ideal = inside.min(axis=0)
+    sides = reference - ideal
+    share = moocore.hv_approx((inside - ideal) / sides, ref=1, nsamples=samples, method="Rphi-FWE+")
+    return float(np.prod(sides) * share)
 
 
 def additive_epsilon(points: Floats, best: Floats) -> float:

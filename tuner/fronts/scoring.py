@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike
 from paretune.errors import InputError, did_you_mean
 from paretune.tuner.fronts.icp import Estimate
 from paretune.tuner.fronts.measures import MEASURES, Basis, Measure, find_measure
-from paretune.tuner.fronts.pareto import MOST_OBJECTIVES, Floats, nondominated
+from paretune.tuner.fronts.pareto import (
+    MOST_OBJECTIVES,
+    Floats,
+    is_approximated,
+    is_exact_slow,
+    nondominated,
+    sample_count,
+)
 from paretune.tuner.fronts.union import Union
 from paretune.tuner.fronts.weights import Rank, as_rank, check_count
 
@@ -123,8 +130,16 @@ def _as_bounds(bounds: object) -> tuple[tuple[float, float], ...]:
 class Judge:
     """Scores fronts on one instance, on a scale that depends only on the set of fronts added."""
 
-    def __init__(self, scoring: Scoring, *, best: Floats | None = None) -> None:
-        """`best` replaces the non-dominated union as the reference set."""
+    def __init__(
+        self, scoring: Scoring, *, best: Floats | None = None, prefer_exact: bool = False
+    ) -> None:
+        """`best` replaces the non-dominated union as the reference set.
+
+        With `prefer_exact`, small fronts get the exact hypervolume even with many objectives.
+        """
+        self._prefer_exact = prefer_exact
+        self._most_points = 0
+        self._samples: int | None = None
         self._scoring = scoring
         self._measure = MEASURES[scoring.measure]
         self._given_best = best
@@ -145,6 +160,7 @@ class Judge:
             self._union = Union(points)
         else:
             self._union.add(points)
+        self._most_points = max(self._most_points, len(points))
         self._changed = True
 
     @property
@@ -156,18 +172,22 @@ class Judge:
     def scale(self) -> dict[str, Any]:
         """The scale in force as JSON: `ideal` and `nadir` are raw, `reference` is as measured.
 
-        All three are None until there is a front with a point in it.
+        All three are None until there is a front with a point in it. `approximated` is present,
+        and true, if the hypervolume is approximated.
         """
         self._update()
         kind = "bounds" if self._scoring.bounds else self._scoring.scale
         if self._basis is None:
             return {"scale": kind, "ideal": None, "nadir": None, "reference": None}
-        return {
+        scale: dict[str, Any] = {
             "scale": kind,
             "ideal": self._ideal.tolist(),
             "nadir": self._nadir.tolist(),
             "reference": self._basis.reference.tolist(),
         }
+        if self._samples is not None:
+            scale["approximated"] = True
+        return scale
 
     def score(self, front: ArrayLike) -> float:
         """A finite score in the measure's own direction, by which any two fronts can be ranked.
@@ -233,13 +253,21 @@ class Judge:
         if self._measure.needs_best:
             best = self._union.points() if self._given_best is None else self._given_best
         moved = not (np.array_equal(ideal, self._ideal) and np.array_equal(nadir, self._nadir))
-        if moved or best is not self._best:
-            self._ideal, self._nadir, self._best = ideal, nadir, best
+        samples = self._sample_count(max(self._most_points, len(best)), len(ideal))
+        if moved or best is not self._best or samples != self._samples:
+            self._ideal, self._nadir, self._best, self._samples = ideal, nadir, best, samples
             self._basis = self._new_basis()
             self._version += 1
         if self._empty_score is not None and (score := self._worst_score()) != self._empty_score:
             self._empty_score = score
             self._version += 1
+
+    def _sample_count(self, points: int, objectives: int) -> int | None:
+        """The largest front decides how all are measured, so that their volumes are comparable."""
+        always = is_approximated(objectives) and not self._prefer_exact
+        if self._measure.volume and (always or is_exact_slow(points, objectives)):
+            return sample_count(points, objectives)
+        return None
 
     def _box(self, union: Union) -> tuple[Floats, Floats]:
         if self._scoring.bounds is not None:
@@ -260,6 +288,7 @@ class Judge:
             best=self._scaled(self._best) if len(self._best) else self._best,
             scaled=scoring.scaled,
             rank=scoring.rank,
+            samples=self._samples,
         )
 
     def _scaled(self, points: Floats) -> Floats:
