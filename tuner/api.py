@@ -76,7 +76,7 @@ def tune(
 
 def load_study(path: StrPath) -> Result:
     """The result so far of the study in a folder. It needs no target, and changes nothing."""
-    return Result(read_study(path), study_folder(path))
+    return Result(read_study(path), study_folder(path).absolute())
 
 
 def python_scenario(
@@ -113,13 +113,14 @@ def run_scenario(
     report: bool = True,
 ) -> Result:
     """Tune and test, from wherever the folder's study had got to."""
+    place = folder and folder.absolute()  # the working folder may change later
     with driving(scenario, folder, workers, from_study=from_study, progress=progress) as driver:
         for notice in scenario.all_notices():
             driver.study.notify(notice)
         driver.tune()
-    if report and folder:
-        keep_current(driver.study.record, folder, log_notice)
-    return Result(driver.study.record, folder, driver.study.scenario)
+    if report and place:
+        keep_current(driver.study.record, place, log_notice)
+    return Result(driver.study.record, place, driver.study.scenario)
 
 
 @contextmanager

@@ -64,7 +64,8 @@ class AskTell:
                 raise InputError(f"{key}: you run the jobs, so it would do nothing. Remove it.")
         keys = {"budget": budget, "seed": seed, **keys}
         scenario = python_scenario(None, space, instances, keys, run=False)
-        folder = None if out is None else study_folder(out)
+        # The caller may change the working folder between calls.
+        folder = None if out is None else study_folder(out).absolute()
         self._study = open_study(scenario, folder, from_study)
         self._close = weakref.finalize(self, self._study.close)
         for notice in scenario.all_notices():

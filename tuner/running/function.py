@@ -5,6 +5,7 @@ import importlib
 import importlib.machinery
 import importlib.util
 import inspect
+import os
 import socket
 import sys
 import types
@@ -19,6 +20,7 @@ from paretune.tuner.running.fingerprint import hash_bytes, hash_callable, hash_f
 from paretune.tuner.running.neighbours import hash_neighbours
 from paretune.tuner.running.output import diverted_stdout
 from paretune.tuner.running.run import Task
+from paretune.tuner.running.working_folder import restoring_working_folder
 
 Function = Callable[..., object]
 
@@ -59,7 +61,7 @@ class FileFunctionTarget:
             )
         self.place, self.directory = place, Path(directory).absolute()
         is_file = place.endswith(".py") or "/" in place
-        self.file = self.directory / Path(place).expanduser() if is_file else None
+        self.file = self.directory / os.path.expanduser(place) if is_file else None
         self._source: bytes | None = None
         self._function: Function | None = None
 
@@ -119,7 +121,10 @@ class FileFunctionTarget:
             sys.path.insert(0, folder)
         source = self._read(self.file).decode() if self.file else ""
         try:
-            return _execute(self.file, source) if self.file else importlib.import_module(self.place)
+            with restoring_working_folder():
+                if self.file:
+                    return _execute(self.file, source)
+                return importlib.import_module(self.place)
         except SyntaxError as error:
             place = f"{error.filename}, line {error.lineno}"
             raise InputError(f"{place}: {error.msg}. Correct it there.") from None

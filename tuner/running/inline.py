@@ -1,12 +1,20 @@
 """Runs in the caller's own process, where a debugger can reach them."""
 
+import signal
+import threading
 import time
 from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from types import FrameType
 
+from paretune.tuner.notices import log_notice
+from paretune.tuner.running import suspension
 from paretune.tuner.running.attempt import attempt, prepare
 from paretune.tuner.running.output import diverted_stdout
 from paretune.tuner.running.run import Job, Outcome, Task
+from paretune.tuner.running.working_folder import restoring_working_folder
 
 
 class InlineRunner:
@@ -17,7 +25,7 @@ class InlineRunner:
     def __init__(self, job: Job) -> None:
         self._job = job
         self._waiting: deque[Task] = deque()
-        with diverted_stdout():
+        with _noting_signals(), restoring_working_folder(), diverted_stdout():
             prepare(job)
 
     @property
@@ -31,9 +39,50 @@ class InlineRunner:
         if not self._waiting:
             time.sleep(wait)  # a caller that spun would starve its own threads of the interpreter
             return []
-        with diverted_stdout() as tail:
-            outcome = attempt(self._job, self._waiting.popleft())
+        task = self._waiting.popleft()
+        for repeats in range(suspension.MOST_REPEATS + 1):
+            with _noting_signals() as seen, restoring_working_folder(), diverted_stdout() as tail:
+                outcome = attempt(self._job, task)
+            if signal.SIGCONT not in seen:
+                break
+            is_last = repeats == suspension.MOST_REPEATS
+            log_notice(suspension.NOT_REPEATED if is_last else suspension.REPEATED)
         return [replace(outcome, detail=tail.after(outcome.detail)) if outcome.cause else outcome]
 
     def close(self) -> None:
         self._waiting.clear()
+
+
+@contextmanager
+def _noting_signals() -> Iterator[set[int]]:
+    """Note SIGCONT, and raise a KeyboardInterrupt again if the target caught it.
+
+    Some libraries catch it and return an unfinished result, which must not be stored.
+    """
+    seen: set[int] = set()
+    if threading.current_thread() is not threading.main_thread():
+        yield seen
+        return
+    handlers = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM, signal.SIGCONT)}
+    interrupted = False
+
+    def note(number: int, frame: FrameType | None) -> None:
+        nonlocal interrupted
+        seen.add(number)
+        try:
+            if callable(handler := handlers[signal.Signals(number)]):
+                handler(number, frame)
+        except KeyboardInterrupt:
+            interrupted = True
+            raise
+
+    try:
+        with ExitStack() as undo:
+            for number, handler in handlers.items():
+                if callable(handler) or (number == signal.SIGCONT and handler == signal.SIG_DFL):
+                    undo.callback(signal.signal, number, handler)
+                    signal.signal(number, note)
+            yield seen
+    finally:
+        if interrupted:
+            raise KeyboardInterrupt from None

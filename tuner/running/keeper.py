@@ -2,7 +2,8 @@
 
 A keeper runs none of the user's code, so it keeps going whatever the target does. It has a
 session of its own, which Ctrl-C does not reach, and its standard input is a lifeline: when the
-process that owns it ends, for whatever reason, it kills everything below itself.
+process that owns it ends, for whatever reason, it kills everything below itself. If the keeper
+is killed too, Linux does that for it.
 """
 
 import math
@@ -16,8 +17,9 @@ from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection, Pipe
 
-from paretune.tuner.running import processes
+from paretune.tuner.running import processes, suspension
 from paretune.tuner.running.attempt import OUR_FOLDER
+from paretune.tuner.running.group_guard import GroupGuard
 from paretune.tuner.running.output import OUTPUT_LIMIT, TOO_MUCH_OUTPUT, Tail
 from paretune.tuner.running.parcel import Notice, Parcel, Ready, Refusal
 from paretune.tuner.running.run import Cause, Outcome, RunFailure, Task
@@ -27,10 +29,15 @@ LIFELINE = 0
 HEARTBEAT = 0.25  # seconds between looks at the owner
 MEMORY_INTERVAL = 0.02
 IDLE_LIMIT = 120.0  # seconds without a task, for a keeper that cannot see its tuner
+NEGLIGIBLE_PAUSE = 0.01  # as a share of the run's time so far
 
 
 class Dismissed(Exception):
     """The keeper is no longer wanted. Its run in flight is lost, not failed."""
+
+
+class Suspended(Exception):
+    """The run was paused, which falsifies its time and any time limit that the target keeps."""
 
 
 class Keeper:
@@ -45,6 +52,10 @@ class Keeper:
         signal.set_wakeup_fd(self._alarm, warn_on_full_buffer=False)
         for number in (signal.SIGCHLD, *processes.SHUTDOWN_SIGNALS):
             signal.signal(number, lambda *_: None)
+        signal.signal(signal.SIGCONT, suspension.note_continuation)
+        # Slurm suspends a job with SIGTSTP first, which a session's leader would ignore.
+        signal.signal(signal.SIGTSTP, lambda *_: os.kill(os.getpid(), signal.SIGSTOP))
+        self._guard = GroupGuard()
         self._worker: Connection
         self._pid = 0
         self._status: int | None = 0  # how the worker ended; None while it lives
@@ -57,10 +68,7 @@ class Keeper:
             return
         self._owner.send(Ready())
         while True:
-            message = self._next_task()
-            if self._status is not None and not self._start_worker():
-                return
-            self._owner.send_bytes(self._run(message))
+            self._owner.send_bytes(self._run(self._next_task()))
             if self._parcel.memory and self._is_bloated(self._parcel.memory):
                 self._end_worker()
 
@@ -81,8 +89,13 @@ class Keeper:
         """Whether `peer` has spoken. Meanwhile take in output, and notice deaths and dismissal."""
         watched = [LIFELINE, self._signals, self._output, *([peer.fileno()] if peer else [])]
         ready = select.select(watched, [], [], max(0, min(seconds, HEARTBEAT)))[0]
-        if LIFELINE in ready or self._is_abandoned():
+        if LIFELINE in ready:
             raise Dismissed
+        if time.monotonic() >= self._next_beat:
+            self._next_beat = time.monotonic() + HEARTBEAT
+            if self._is_abandoned():
+                raise Dismissed
+            self._guard_descendants()
         if self._signals in ready:
             if set(os.read(self._signals, 4096)) & set(processes.SHUTDOWN_SIGNALS):
                 raise Dismissed
@@ -93,13 +106,16 @@ class Keeper:
 
     def _is_abandoned(self) -> bool:
         """A fork of the owner can keep the lifeline open, but the hatchery ends with the owner."""
-        if time.monotonic() < self._next_beat:
-            return False
-        self._next_beat = time.monotonic() + HEARTBEAT
         if self._lease and not self._lease.is_held():
             self._lease.release()
             return True
         return os.getppid() != self._parent
+
+    def _guard_descendants(self) -> None:
+        """Cover the process groups that a run has made, as `timeout` and `setsid` do."""
+        if self._pid and sys.platform == "linux":
+            groups = processes.groups_of(processes.descendants())
+            self._guard.replace((groups | {self._pid}) - {os.getpgrp()})
 
     def _pause(self, seconds: float) -> None:
         deadline = time.monotonic() + seconds
@@ -143,6 +159,7 @@ class Keeper:
         self._pid, self._status = os.fork(), None
         if self._pid == 0:
             self._become_worker(theirs)
+        self._guard.add(self._pid)
         theirs.close()
         answer = self._await_preparation()
         self._busy = False
@@ -154,7 +171,7 @@ class Keeper:
 
     def _become_worker(self, keeper: Connection) -> None:
         signal.set_wakeup_fd(-1)
-        for number in (signal.SIGCHLD, *processes.SHUTDOWN_SIGNALS):
+        for number in (signal.SIGCHLD, signal.SIGCONT, signal.SIGTSTP, *processes.SHUTDOWN_SIGNALS):
             signal.signal(number, signal.SIG_DFL)
         self._owner.close()
         self._worker.close()
@@ -206,20 +223,30 @@ class Keeper:
             time.sleep(0.001)
             self._reap()
             pids = processes.descendants()
+        self._guard.clear()
         self._pid, self._status = 0, self._status or 0
 
     # One run
 
     def _run(self, message: bytes) -> bytes:
+        for _ in range(suspension.MOST_REPEATS):
+            with suppress(Suspended):
+                return self._attempt(message, may_repeat=True)
+            self._owner.send(Notice(suspension.REPEATED))
+        return self._attempt(message, may_repeat=False)
+
+    def _attempt(self, message: bytes, *, may_repeat: bool) -> bytes:
+        if self._status is not None and not self._start_worker():
+            raise Dismissed
         task: Task = pickle.loads(message)
         self._tail, self._busy = Tail(), True
-        start = time.perf_counter()
+        watch = suspension.Stopwatch()
         with suppress(OSError):  # a dead worker is noticed below
             self._worker.send_bytes(message)
         try:
-            reply = self._await_outcome(task, start)
+            reply = self._await_outcome(task, watch, may_repeat)
         except RunFailure as failure:
-            seconds = failure.seconds or time.perf_counter() - start
+            seconds = failure.seconds or watch.read()
             detail = self._stop_run(failure.detail)
             outcome = Outcome(id=task.id, cause=failure.cause, detail=detail, seconds=seconds)
         else:
@@ -233,13 +260,24 @@ class Keeper:
         self._busy = False
         return pickle.dumps(outcome)
 
-    def _await_outcome(self, task: Task, start: float) -> bytes:
+    def _await_outcome(self, task: Task, watch: suspension.Stopwatch, may_repeat: bool) -> bytes:
         limit, cause = self._time_limit(task)
         memory = self._parcel.memory
         next_sample = MEMORY_INTERVAL if memory else math.inf
         elapsed = 0.0
-        while (reply := self._listen(min(limit, next_sample) - elapsed)) is None:
-            elapsed = time.perf_counter() - start
+        while True:
+            reply = self._listen(min(limit, next_sample) - elapsed)
+            elapsed = watch.read()
+            was_suspended = watch.paused > NEGLIGIBLE_PAUSE * elapsed
+            if was_suspended and may_repeat:
+                if reply is None:
+                    self._stop_run("")
+                self._busy = False
+                raise Suspended
+            if reply is not None:
+                if was_suspended:
+                    self._owner.send(Notice(suspension.NOT_REPEATED))
+                return reply
             if self._status is not None:
                 raise self._death(elapsed)
             if elapsed >= limit:
@@ -249,8 +287,7 @@ class Keeper:
                 raise RunFailure(Cause.OUTPUT, TOO_MUCH_OUTPUT)
             if memory and elapsed >= next_sample:
                 self._check_memory(memory)
-                next_sample = time.perf_counter() - start + MEMORY_INTERVAL
-        return reply
+                next_sample = watch.read() + MEMORY_INTERVAL
 
     def _time_limit(self, task: Task) -> tuple[float, Cause]:
         timeout = self._parcel.timeout or math.inf

@@ -37,7 +37,7 @@ class Ready:
 
 @dataclass(frozen=True)
 class Notice:
-    """A line that the target wrote to standard error while it was being prepared."""
+    """A line for the user: the keeper's, or one that the target wrote while being prepared."""
 
     line: str
 

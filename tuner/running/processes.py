@@ -48,6 +48,15 @@ def descendants() -> list[int]:
     return found[1:]
 
 
+def groups_of(pids: list[int]) -> set[int]:
+    """The process groups of those that still exist."""
+    groups = set()
+    for pid in pids:
+        with suppress(OSError):
+            groups.add(os.getpgid(pid))
+    return groups
+
+
 def kill(pids: list[int]) -> None:
     for pid in pids:
         with suppress(ProcessLookupError, PermissionError):

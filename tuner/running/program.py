@@ -14,8 +14,10 @@ from pathlib import Path
 
 from paretune.errors import InputError
 from paretune.tuner.running import processes
+from paretune.tuner.running.group_guard import GroupGuard
 from paretune.tuner.running.output import OUTPUT_LIMIT, TOO_MUCH_OUTPUT, Tail
 from paretune.tuner.running.run import Cause, RunFailure
+from paretune.tuner.running.suspension import Stopwatch
 
 LINGER = 0.25  # seconds for which a program's helpers may go on printing after it has ended
 
@@ -60,11 +62,14 @@ def run_program(
         )
     except (OSError, ValueError) as error:
         raise execution.failure(Cause.ERROR, f"The program could not start: {error}.") from None
+    guard = GroupGuard()
     with process:
         try:
+            guard.add(process.pid)
             _follow(process, execution, start, timeout)
         finally:
             processes.kill_group(process.pid)
+            guard.clear()
     status = execution.status = process.returncode
     if status in ok_status:
         return execution
@@ -86,17 +91,19 @@ def _follow(
         selector.register(process.stdout, selectors.EVENT_READ, execution.stdout)
         selector.register(process.stderr, selectors.EVENT_READ)
         ending = _watch_ending(process, selector, stack)
+        watch = Stopwatch()
         while process.poll() is None:
             _gather(selector, execution, 0.002 if ending is None else 0.1, ending)
-            if timeout and time.perf_counter() - start > timeout:
+            if timeout and watch.read() > timeout and process.poll() is None:
                 reason = f"The program was stopped at the time-out of {timeout:g} s."
                 raise execution.failure(Cause.TIMEOUT, reason)
         execution.seconds = time.perf_counter() - start
         if ending is not None:
             selector.unregister(ending)
-        deadline = time.monotonic() + LINGER
-        while selector.get_map() and (left := deadline - time.monotonic()) > 0:
+        watch, left = Stopwatch(), LINGER
+        while selector.get_map() and left > 0:
             _gather(selector, execution, left, None)
+            left = LINGER - watch.read()
 
 
 def _watch_ending(

@@ -17,14 +17,17 @@ from paretune.tuner.running.attempt import attempt, explain, prepare
 from paretune.tuner.running.output import flush_streams
 from paretune.tuner.running.parcel import Parcel, Ready, Refusal
 from paretune.tuner.running.run import Cause, Job, Outcome, Task
+from paretune.tuner.running.working_folder import restoring_working_folder
 
 
 def work(parcel: Parcel, keeper: Connection, output: int) -> None:
     """Prepare the target, then answer each task with an outcome until the keeper hangs up."""
     _settle(parcel, output)
     try:
-        job = _open(parcel)
-        prepare(job)
+        with restoring_working_folder():
+            job = _open(parcel)
+        with restoring_working_folder():
+            prepare(job)
     except InputError as error:
         keeper.send(Refusal(str(error)))
         return
@@ -37,7 +40,8 @@ def work(parcel: Parcel, keeper: Connection, output: int) -> None:
             task = pickle.loads(keeper.recv_bytes())
         except (EOFError, OSError):
             return
-        outcome = _run(job, task, baseline)
+        with restoring_working_folder():
+            outcome = _run(job, task, baseline)
         flush_streams()
         if os.getpid() != me:  # the target forked, and both copies returned
             os._exit(0)

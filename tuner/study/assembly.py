@@ -17,6 +17,8 @@ from paretune.spaces.space import Config, Space
 from paretune.tuner.running.builtin import SolverTarget
 from paretune.tuner.running.command import CommandTarget
 from paretune.tuner.running.function import FileFunctionTarget, FunctionTarget
+from paretune.tuner.running.watchdog import watchdog
+from paretune.tuner.running.working_folder import restoring_working_folder
 from paretune.tuner.study.fingerprint import digest
 from paretune.tuner.study.instance_sets import InstanceFinder, StudyInstance, as_given
 from paretune.tuner.study.options import OTHER_KEYS, Options, parse_options
@@ -105,7 +107,7 @@ class Assembly:
             if key in options.model_fields_set and owner not in named:
                 hint = " To stop slow runs, use `timeout`." if key == "seconds" else ""
                 raise InputError(f"{self.place(key)}{key}: needs `{owner}`. Remove it.{hint}")
-        with self._about("plugins"):
+        with self._about("plugins"), restoring_working_folder():
             registry.load_plugins(self._plugins(options))
         if options.solver is None:
             return self.given if isinstance(self.given, Solver) else None
@@ -160,7 +162,7 @@ class Assembly:
             goal = Goal(objectives=options.objectives, work=options.work, seconds=options.seconds)
             return SolverTarget(options.solver or solver, goal, self._plugins(options))
         if options.python is not None:
-            with self._about("python"):
+            with self._about("python"), watchdog():
                 function = FileFunctionTarget(options.python, self.directory)
                 function.check()
             return function

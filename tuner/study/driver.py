@@ -8,6 +8,8 @@ from typing import Self
 
 from paretune.tuner.running.run import Outcome, Runner
 from paretune.tuner.running.runners import open_runner
+from paretune.tuner.running.suspension import Stopwatch
+from paretune.tuner.running.watchdog import watchdog
 from paretune.tuner.study.interrupts import interruptible
 from paretune.tuner.study.plan import Plan, requests_for_test
 from paretune.tuner.study.record import TEST
@@ -82,6 +84,7 @@ class Driver:
         return self._runner
 
     def __enter__(self) -> Self:
+        self._undo.enter_context(watchdog())
         self._undo.enter_context(interruptible())
         return self
 
@@ -94,22 +97,23 @@ class _Usage:
 
     def __init__(self, study: Study) -> None:
         self._study = study
+        self._watch = Stopwatch()
         self._start: float | None = None
         self._busy = 0.0
         self._runs = 0
         self._said = False
 
     def note(self, outcomes: list[Outcome], workers: int, *, last: bool) -> None:
+        now = self._watch.read()
         if self._said or not (outcomes or last):
             return
-        now = time.monotonic()
         self._start = self._start or now - max((one.seconds for one in outcomes), default=0)
         self._busy += sum(outcome.seconds for outcome in outcomes)
         self._runs += len(outcomes)
         elapsed, wanted = now - self._start, WIDTH_PER_WORKER * workers
         settled = last or (elapsed > 60 and self._runs > 10 * workers)
         # Workers on runs of a few milliseconds wait for the tuner, which no width cures.
-        if settled and workers > 2 and self._busy > 0.02 * self._runs:
+        if settled and workers > 2 and elapsed > 0 and self._busy > 0.02 * self._runs:
             used = self._busy / (elapsed * workers)
             if used < 0.7 and self._study.scenario.options.width < wanted:
                 self._said = True
