@@ -4,6 +4,7 @@ import glob
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -170,11 +171,28 @@ def _built_in(instance: Instance) -> StudyInstance:
     return StudyInstance(name=instance.name, value=instance, digest=digest(repr(data)), group=size)
 
 
+def _instance_cache() -> Path:
+    """In the user's cache if that can be written, and otherwise beside the compiled kernels."""
+    with suppress(OSError, RuntimeError):  # Path.home raises the latter if there is no home
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        folder = cache / "paretune" / "instances"
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    from paretune.algorithms.cache import cache_folder
+
+    if (other := cache_folder()) is None or not os.access(other, os.W_OK):
+        raise InputError(
+            "Generated instances need a cache folder, but neither the home folder nor the "
+            "temporary folder can be written. Set XDG_CACHE_HOME to a folder that can."
+        )
+    return other / "instances"
+
+
 def _written(instance: StudyInstance, problem: Problem) -> StudyInstance:
     """The instance as a file in the user's cache, which a cluster's nodes usually share."""
     assert problem.write, "every built-in problem has a file format"
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    path = cache / "paretune" / "instances" / f"{instance.digest[:24]}.txt"
+    path = _instance_cache() / f"{instance.digest[:24]}.txt"
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         draft = path.with_suffix(f".{os.getpid()}")
