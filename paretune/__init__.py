@@ -5,6 +5,7 @@ command line and worker processes start quickly.
 """
 
 import importlib
+import os
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -64,6 +65,11 @@ _HOMES = {
     "tune": "tuner.api",
 }
 _MODULES = ("fronts",)
+
+# In a checkout, the subpackages are symbolic links to the folders beside this one. A source
+# distribution has no links, and neither has a checkout on Windows, so look in the parent folder.
+if not os.path.isdir(os.path.join(__path__[0], "tuner")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 __all__ = [*_HOMES, *_MODULES]
 

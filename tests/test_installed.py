@@ -6,6 +6,7 @@ import shutil
 import site
 import subprocess
 import sys
+import tarfile
 import tomllib
 import zipfile
 from pathlib import Path
@@ -54,6 +55,48 @@ def installed(wheel, tmp_path_factory):
     return home / "bin"
 
 
+@pytest.fixture(scope="module")
+def sdist(tmp_path_factory):
+    """The unpacked source distribution of a copy of the checkout."""
+    source, out = tmp_path_factory.mktemp("checkout"), tmp_path_factory.mktemp("sdist")
+    for name in ("pyproject.toml", "MANIFEST.in", "README.md", "LICENSE", "Makefile", ".gitignore"):
+        shutil.copy(ROOT / name, source)
+    for name in (*FOLDERS, "paretune", "tests", "benchmarks", "docs"):
+        shutil.copytree(ROOT / name, source / name, symlinks=True)
+    run(sys.executable, "-m", "build", "--sdist", "--outdir", out, source)
+    with tarfile.open(next(out.glob("*.tar.gz"))) as archive:
+        archive.extractall(out, filter="data")
+    return next(out.glob("*/pyproject.toml")).parent
+
+
+def files_in(root, folders):
+    paths = (path for name in folders for path in (root / name).rglob("*"))
+    return {p.relative_to(root) for p in paths if p.is_file() and "__pycache__" not in p.parts}
+
+
+def test_the_sdist_holds_the_tests_and_all_that_they_read(sdist):
+    folders = (*FOLDERS, "tests", "benchmarks", "docs")
+    assert files_in(sdist, folders) == files_in(ROOT, folders)
+
+
+@pytest.mark.parametrize("links_are_text_files", [False, True])
+def test_a_checkout_without_symbolic_links_runs_its_own_code(tmp_path, links_are_text_files):
+    for name in (*FOLDERS, "paretune"):
+        unwanted = shutil.ignore_patterns(*(FOLDERS if name == "paretune" else ()))
+        shutil.copytree(ROOT / name, tmp_path / name, ignore=unwanted)
+    if links_are_text_files:
+        for name in FOLDERS:
+            (tmp_path / "paretune" / name).write_text(f"../{name}")
+    # -S turns off an editable install, which would supply the missing packages.
+    path = os.pathsep.join(site.getsitepackages())
+    options = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": path}}
+    command = sys.executable, "-S", "-m", "paretune"
+    (shown,) = json.loads(run(*command, "instances", "show", "ta001", "--json", **options))
+    assert shown["times"][0] == [54, 79, 16, 66, 58]
+    copied = json.loads(run(*command, "init", "flow-shop", "copy", "--json", **options))
+    assert (tmp_path / copied["scenario"]).is_file()
+
+
 def test_every_package_is_listed():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     inits = [init for name in FOLDERS for init in (ROOT / name).rglob("__init__.py")]
@@ -62,12 +105,7 @@ def test_every_package_is_listed():
 
 
 def test_the_wheel_holds_every_file(wheel):
-    files = {
-        f"paretune/{path.relative_to(ROOT).as_posix()}"
-        for name in FOLDERS
-        for path in (ROOT / name).rglob("*")
-        if path.is_file() and "__pycache__" not in path.parts
-    }
+    files = {f"paretune/{path.as_posix()}" for path in files_in(ROOT, FOLDERS)}
     assert files - set(zipfile.ZipFile(wheel).namelist()) == set()
 
 
