@@ -13,6 +13,7 @@ import numpy as np
 from paretune.instances.generating import Draws, parse_name
 from paretune.instances.problem import Problem
 from paretune.instances.records import Floats, Record
+from paretune.instances.schedules import WORK, Operation, Schedule, machine_names
 from paretune.instances.sheets import Sheet, sheet_text
 
 NAME = "drilling"
@@ -49,6 +50,14 @@ class Drilling(Record):
     @property
     def allowed(self) -> np.typing.NDArray[np.bool_]:
         return np.isfinite(self.times)
+
+    def schedule(self, machines: list[int]) -> Schedule:
+        """Each machine drills its lots in the order of their numbers."""
+        names, free, operations = machine_names(self.machines), [0.0] * self.machines, []
+        for lot, machine in enumerate(machines):
+            start, free[machine] = free[machine], free[machine] + self.times[lot, machine]
+            operations.append(Operation(names[machine], lot, WORK, start, free[machine]))
+        return Schedule(names, operations, deadline=("overtime begins", self.release_interval))
 
 
 def pwb() -> Drilling:

@@ -1,122 +1,28 @@
-"""The permutation flow shop: its data, and Taillard's generator."""
+"""The flow shop as a `Problem`: its files, and names like `flow-shop:50x20:1-100` and `ta051`."""
 
-from dataclasses import dataclass
-from pathlib import Path
+import re
 
-import numpy as np
-
-from paretune.errors import InputError
+from paretune.instances import taillard
+from paretune.instances.flow_shop_data import CELL_LIMIT, FlowShop, generate
+from paretune.instances.flow_shop_files import LAYOUTS, read, write
+from paretune.instances.generating import NUMBER, parse_name, span
 from paretune.instances.problem import Problem
-from paretune.instances.records import Integers, Record
 
-LAYOUTS = ("machine-rows", "job-rows", "pairs", "liefooghe")
-MODULUS, MULTIPLIER = 2**31 - 1, 16807
-CELL_LIMIT = 50_000_000  # processing times that one name may stand for
+__all__ = ["PROBLEM", "FlowShop", "generate"]
 
-
-@dataclass(frozen=True, eq=False, repr=False)
-class FlowShop(Record):
-    """Jobs that visit the machines in one order. `times` is jobs x machines."""
-
-    times: Integers
-    due_dates: Integers | None = None
-    weights: Integers | None = None
-
-    sizes = ("jobs", "machines")
-
-    def __post_init__(self) -> None:
-        times = self._exact("times")
-        if times.ndim != 2 or not times.size:
-            raise InputError(f"{self.name}: give the times as a table of jobs by machines.")
-        for field in "due_dates", "weights":
-            if getattr(self, field) is not None and self._exact(field).shape != (self.jobs,):
-                raise InputError(f"{self.name}: give {self.jobs} {field}, one for each job.")
-        weight = 0 if self.weights is None else self.weights.sum(dtype=float)
-        if times.sum(dtype=float) * max(weight, self.jobs) >= 2.0**62:
-            raise InputError(f"{self.name}: the objectives would not fit 64 bits. Scale it down.")
-
-    def _exact(self, field: str) -> Integers:
-        """Keep a private, read-only copy. `_store` would round large numbers to floats."""
-        try:
-            given = np.asarray(getattr(self, field))
-            whole = given.dtype.kind in "iuf" and np.all(
-                (given >= 0) & (given < 2.0**62) & (given == np.floor(given))
-            )
-        except ValueError:
-            whole = False
-        if not whole:
-            raise InputError(f"{self.name}: the {field} must be whole numbers from 0 to 2**62.")
-        stored = np.array(given, np.int64, order="C")
-        stored.setflags(write=False)
-        object.__setattr__(self, field, stored)
-        return stored
-
-    @property
-    def jobs(self) -> int:
-        """The number of jobs."""
-        return int(self.times.shape[0])
-
-    @property
-    def machines(self) -> int:
-        """The number of machines."""
-        return int(self.times.shape[1])
-
-
-def generate(jobs: int, machines: int, seed: int, name: str | None = None) -> FlowShop:
-    """An instance by Taillard's generator ("Benchmarks for basic scheduling problems", 1993).
-
-    Times are 1 to 99, and `seed` is his time seed. The stream then goes on to give each job a due
-    date, its total time times U(1, 4), and a weight from 1 to 10.
-
-    >>> generate(3, 2, 12345).times.tolist()
-    [[10, 4], [83, 2], [94, 6]]
-    """
-    name = name or f"flow-shop:{jobs}x{machines}:{seed}"
-    if min(jobs, machines) < 1 or jobs * machines > CELL_LIMIT:
-        raise InputError(f"{name}: give at least 1x1, and at most {CELL_LIMIT:,} times in all.")
-    if not 0 < seed < MODULUS:
-        raise InputError(f"{name}: the seed is {seed}. Give one from 1 to {MODULUS - 1}.")
-    cells = jobs * machines
-    draws = _stream(seed, cells + 2 * jobs)
-    times = _uniform(draws[:cells], 1, 99).reshape(machines, jobs).T
-    due_dates = times.sum(axis=1) * _uniform(draws[cells::2], 100, 400) // 100
-    return FlowShop(name, times, due_dates, _uniform(draws[cells + 1 :: 2], 1, 10))
-
-
-def _stream(seed: int, length: int) -> Integers:
-    """The generator's states. Jumping ahead by the length so far doubles it at each step."""
-    states = np.array([seed * MULTIPLIER % MODULUS], np.int64)
-    while len(states) < length:
-        jump = pow(MULTIPLIER, len(states), MODULUS)
-        states = np.concatenate([states, states * jump % MODULUS])
-    return states[:length]
-
-
-def _uniform(states: Integers, low: int, high: int) -> Integers:
-    return low + states * (high - low + 1) // MODULUS
+_TAILLARD = re.compile(f"ta{NUMBER}(?:-(?:ta)?{NUMBER})?")
+_EXAMPLES = "flow-shop:30x10:77 or flow-shop:50x20:1-100"
 
 
 def _named(name: str) -> list[FlowShop] | None:
-    from paretune.instances.flow_shop_names import named  # these modules need `FlowShop`
-
-    return named(name)
-
-
-def _read(path: Path, layout: str | None) -> list[FlowShop]:
-    from paretune.instances.flow_shop_files import read
-
-    return read(path, layout)
-
-
-def _write(shop: FlowShop) -> str:
-    """Machine and time pairs, then due dates and weights as in Minella's files."""
-    lines = [f"{shop.jobs} {shop.machines}"]
-    lines += [" ".join(f"{m} {time}" for m, time in enumerate(row)) for row in shop.times.tolist()]
-    extras = shop.due_dates, shop.weights
-    if any(extra is not None for extra in extras):
-        due_dates, weights = ([-1] * shop.jobs if extra is None else extra for extra in extras)
-        lines += ["Reldue", *(f"-1 {d} -1 {w}" for d, w in zip(due_dates, weights, strict=True))]
-    return "\n".join(lines) + "\n"
+    """The instances that the name stands for, or None if it is not a flow shop's."""
+    if found := _TAILLARD.fullmatch(name.strip().lower()):
+        return [taillard.instance(number) for number in span(name, found[1], found[2])]
+    request = parse_name(name, "flow-shop:JOBSxMACHINES:SEEDS", _EXAMPLES, CELL_LIMIT)
+    if request is None:
+        return None
+    jobs, machines = request.sizes
+    return [generate(jobs, machines, seed) for seed in request.seeds]
 
 
-PROBLEM = Problem(name="flow-shop", named=_named, read=_read, write=_write, layouts=LAYOUTS)
+PROBLEM = Problem(name="flow-shop", named=_named, read=read, write=write, layouts=LAYOUTS)

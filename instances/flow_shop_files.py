@@ -1,22 +1,26 @@
-"""Reading flow shops in the layouts that circulate. The content decides, never the file's name."""
+"""Reading and writing flow-shop files. The content decides the layout, never the file's name."""
 
 import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from paretune.errors import InputError, did_you_mean
-from paretune.instances.flow_shop import LAYOUTS, FlowShop
+from paretune.instances.flow_shop_data import FlowShop
 from paretune.instances.records import Integers
 from paretune.textfiles import DATA_LIMIT, read_text
+
+LAYOUTS = ("machine-rows", "job-rows", "pairs", "liefooghe")
 
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}(?:\.0*)?")
 _NUMERIC = re.compile(r"[-+−]?\.?[0-9]")
 _SEPARATORS = str.maketrans(',;"', "   ")
+_HEADER_EXTRAS = 3  # a seed and two bounds may follow the size
 _CLOSING_WORDS = ("lb", "ub", "eof", "end")
 _OTHER_PROBLEMS = {
     r"^[ \t]*SSD\b": "it has sequence-dependent setup times (SSD), which the solvers do not model. "
@@ -37,6 +41,14 @@ class _Line(NamedTuple):
     def numeric(self) -> bool:
         return bool(_NUMERIC.match(self.words[0]))
 
+    @property
+    def all_integers(self) -> bool:
+        return all(map(_INTEGER.fullmatch, self.words))
+
+    @property
+    def is_rule(self) -> bool:
+        return self.words[0].startswith(("++", "---", "==="))
+
     def starts(self, *words: str) -> bool:
         return [word.lower() for word in self.words[: len(words)]] == list(words)
 
@@ -51,16 +63,53 @@ def read(path: Path, layout: str | None = None) -> list[FlowShop]:
             raise InputError(f"{path}: {refusal}")
     split = (line.partition("#")[0].translate(_SEPARATORS).split() for line in text.split("\n"))
     lines = [_Line(number, words) for number, words in enumerate(split, 1) if words]
-    lines = [line for line in lines if not line.words[0].startswith(("++", "---", "==="))]
-    if any(line.starts("number", "of", "jobs") for line in lines):
+    titles = _instance_titles(lines)
+    lines = [line for line in lines if not line.is_rule]
+    if _is_taillard(lines, titles):
         blocks, layout = list(_taillard_blocks(lines)), layout or "taillard"
     else:
-        blocks = list(_named_blocks(lines)) or [("", lines)]
+        blocks = list(_named_blocks(lines, titles)) or [("", lines)]
     names = [f"{path.name}#{label or k}" for k, (label, _) in enumerate(blocks, 1)]
     return [
         _Block(path, name if len(blocks) > 1 else path.name, layout).read(block)
         for name, (_, block) in zip(names, blocks, strict=True)
     ]
+
+
+def write(shop: FlowShop) -> str:
+    """Machine and time pairs, then due dates and weights as in Minella's files."""
+    lines = [f"{shop.jobs} {shop.machines}"]
+    lines += [" ".join(f"{m} {time}" for m, time in enumerate(row)) for row in shop.times.tolist()]
+    extras = shop.due_dates, shop.weights
+    if any(extra is not None for extra in extras):
+        due_dates, weights = ([-1] * shop.jobs if extra is None else extra for extra in extras)
+        lines += ["Reldue", *(f"-1 {d} -1 {w}" for d, w in zip(due_dates, weights, strict=True))]
+    return "\n".join(lines) + "\n"
+
+
+def _instance_titles(lines: list[_Line]) -> list[_Line]:
+    """The lines `instance NAME` of a collection.
+
+    Wrapped prose can also leave two such words on a line. So a line that comes before the first
+    title between two rules, as the OR-Library writes them, counts only if numbers follow it.
+    """
+    places = [k for k, line in enumerate(lines) if line.starts("instance") and len(line.words) == 2]
+    rules = {k for k, line in enumerate(lines) if line.is_rule}
+    first = next((k for k in places if {k - 1, k + 1} <= rules), 0)
+    return [lines[k] for k in places if k >= first or _has_numbers(lines[k + 1 : first])]
+
+
+def _has_numbers(lines: list[_Line]) -> bool:
+    return any(line.all_integers for line in lines)
+
+
+def _is_taillard(lines: list[_Line], titles: list[_Line]) -> bool:
+    """Whether the file has Taillard's headings. The prose of a collection may use their words."""
+    if not any(line.starts("number", "of", "jobs") for line in lines):
+        return False
+    return not titles or any(
+        line.starts("processing") and previous.all_integers for previous, line in pairwise(lines)
+    )
 
 
 def _taillard_blocks(lines: list[_Line]) -> Iterator[tuple[str, list[_Line]]]:
@@ -75,12 +124,13 @@ def _taillard_blocks(lines: list[_Line]) -> Iterator[tuple[str, list[_Line]]]:
         yield "", part[:1] + parts[k][min(k, 1) :] if header_is_below else part
 
 
-def _named_blocks(lines: list[_Line]) -> Iterator[tuple[str, list[_Line]]]:
+def _named_blocks(lines: list[_Line], titles: list[_Line]) -> Iterator[tuple[str, list[_Line]]]:
     """The OR-Library's collection, where a description that may hold digits follows each name."""
-    starts = [k for k, line in enumerate(lines) if line.starts("instance") and len(line.words) == 2]
+    title_numbers = {title.number for title in titles}
+    starts = [k for k, line in enumerate(lines) if line.number in title_numbers]
     for start, end in zip(starts, [*starts[1:], len(lines)], strict=False):
         block = lines[start + 1 : end]
-        whole = (k for k, line in enumerate(block) if all(map(_INTEGER.fullmatch, line.words)))
+        whole = (k for k, line in enumerate(block) if line.all_integers)
         yield lines[start].words[1], block[next(whole, 0) :]
 
 
@@ -101,6 +151,7 @@ class _Block:
             body = body[:-1]
         cut = next((k for k, line in enumerate(body) if line.starts("reldue")), len(body))
         rows = [self._integers(line, least=0) for line in body[:cut]]
+        rows = self._with_header_row(jobs, machines, header, rows)
         numbers = np.array([number for row in rows for number in row], np.int64)
         layout = self.layout if self.layout in LAYOUTS else self._detect(jobs, machines, rows)
         if layout == "liefooghe":
@@ -129,9 +180,44 @@ class _Block:
             raise self.error(
                 None, "found no flow shop. Begin with the numbers of jobs and machines."
             )
-        if not body:
-            body = [_Line(header.number, header.words[2:] or ["end"])]
         return sizes[0], sizes[1], header, body
+
+    def _with_header_row(
+        self, jobs: int, machines: int, header: _Line, rows: list[list[int]]
+    ) -> list[list[int]]:
+        """The rows of numbers, with the first row added if it stands on the line of the size.
+
+        The other rows must be complete and equally long. Otherwise a seed or a bound could be
+        taken for a time that a damaged file has lost.
+        """
+        extra = header.words[2:]
+        if not rows:  # the whole instance is on one line
+            seed_only = len(extra) - 1 in (jobs * machines, 2 * jobs * machines)
+            if seed_only and len(extra) > _HEADER_EXTRAS:
+                self._warn_of_seed(header, extra[:1])
+                extra = extra[1:]
+            return [self._integers(_Line(header.number, extra), least=0)] if extra else []
+        width = len(rows[0])
+        shapes = (machines, jobs), (jobs, machines), (jobs, 2 * machines)
+        lacks_one_row = (len(rows) + 1, width) in shapes and {len(row) for row in rows} == {width}
+        skipped = len(extra) - width
+        first = _Line(header.number, extra[-width:])
+        if not (lacks_one_row and first.all_integers and 0 <= skipped <= _HEADER_EXTRAS):
+            return rows
+        if len(extra) <= _HEADER_EXTRAS:  # these may be only a seed and two bounds
+            return rows
+        if skipped in (0, 2):  # one number less than a seed, or a seed and two bounds
+            self._warn_of_seed(header, extra[:skipped])
+        return [self._integers(first, least=0), *rows]
+
+    def _warn_of_seed(self, header: _Line, skipped: list[str]) -> None:
+        before = " ".join([*header.words[:2], *skipped])
+        warnings.warn(
+            f"{self.path}, line {header.number}: assumed that the times begin after {before!r}. "
+            "To remove the doubt, begin the times on a new line.",
+            LayoutWarning,
+            stacklevel=1,
+        )
 
     def _integers(self, line: _Line, least: int) -> list[int]:
         numbers = []

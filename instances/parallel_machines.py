@@ -14,6 +14,7 @@ from paretune.errors import InputError
 from paretune.instances.generating import Draws, parse_name
 from paretune.instances.problem import Problem
 from paretune.instances.records import LARGEST, Floats, Integers, Record
+from paretune.instances.schedules import SETUP, WORK, Operation, Schedule, machine_names
 from paretune.instances.sheets import Sheet, sheet_text
 
 NAME = "parallel-machines"
@@ -57,6 +58,20 @@ class ParallelMachines(Record):
     @property
     def jobs(self) -> int:
         return len(self.times)
+
+    def schedule(self, sequences: list[list[int]]) -> Schedule:
+        """Each machine takes its jobs in the given order. A setup waits for the job's release."""
+        names, families, operations = machine_names(self.machines), self.families.tolist(), []
+        for name, jobs in zip(names, sequences, strict=True):
+            end = 0.0
+            for place, job in enumerate(jobs):
+                start = max(end, self.releases[job])
+                if place and (setup := self.setups[families[jobs[place - 1]], families[job]]):
+                    operations.append(Operation(name, job, SETUP, start, start + setup))
+                    start += setup
+                end = start + self.times[job]
+                operations.append(Operation(name, job, WORK, start, end))
+        return Schedule(names, operations, families)
 
 
 def generate(jobs: int, machines: int, kind: str, seed: int) -> ParallelMachines:

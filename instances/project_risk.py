@@ -16,6 +16,7 @@ from paretune.instances import psplib
 from paretune.instances.generating import Draws, parse_name
 from paretune.instances.problem import Problem
 from paretune.instances.records import LARGEST, FieldError, Floats, Record
+from paretune.instances.schedules import RISK, WORK, Operation, Schedule
 from paretune.instances.sheets import Sheet, sheet_text
 from paretune.textfiles import DATA_LIMIT, read_text
 
@@ -108,6 +109,18 @@ class Project(Record):
         for job in self.order:
             ends[job] += max((ends[other] for other in self.predecessors[job]), default=0.0)
         return np.array(ends)
+
+    def schedule(self, states: list[int]) -> Schedule:
+        """The expected delay from a job's risks follows its work."""
+        durations = self.expected_durations(states)
+        names, ends = [f"job {job}" for job in range(self.jobs)], self.finishes(durations)
+        operations = []
+        for job, name in enumerate(names):
+            start = max((ends[other] for other in self.predecessors[job]), default=0.0)
+            operations.append(Operation(name, job, WORK, start, start + self.durations[job]))
+            if durations[job] > self.durations[job]:
+                operations.append(Operation(name, job, RISK, operations[-1].end, ends[job]))
+        return Schedule(names, operations, [0] * self.jobs, ("due date", self.due_date))
 
 
 def generate(jobs: int, seed: int) -> Project:

@@ -1,6 +1,7 @@
 """What the data classes of instances share: checked, read-only arrays and equality by content."""
 
 import graphlib
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretune.errors import InputError
+from paretune.instances.schedules import Schedule
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -28,7 +30,7 @@ class FieldError(InputError):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Record:
+class Record(ABC):
     """An instance whose fields are checked once, and never change."""
 
     name: str
@@ -38,6 +40,10 @@ class Record:
         """All of the data as JSON values."""
         keys = ["name", *self.sizes, *(field.name for field in fields(self))]
         return {key: _plain(getattr(self, key)) for key in keys}
+
+    @abstractmethod
+    def schedule(self, solution: Any) -> Schedule:
+        """The start and end of every operation in a solution that the problem's solver returned."""
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, type(self)) and self.describe() == other.describe()

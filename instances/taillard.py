@@ -3,7 +3,7 @@
 import re
 
 from paretune.errors import InputError
-from paretune.instances.flow_shop import FlowShop, generate
+from paretune.instances.flow_shop_data import FlowShop, generate
 
 # For each size in turn, ten time seeds and the best known makespans (Zenodo record 17028980).
 # fmt: off

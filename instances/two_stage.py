@@ -13,6 +13,7 @@ import numpy as np
 from paretune.instances.generating import Draws, parse_name
 from paretune.instances.problem import Problem
 from paretune.instances.records import Floats, Integers, Record
+from paretune.instances.schedules import SETUP, WORK, Operation, Schedule
 from paretune.instances.sheets import Sheet, sheet_text
 
 NAME = "two-stage"
@@ -45,6 +46,23 @@ class TwoStage(Record):
     @property
     def jobs(self) -> int:
         return len(self.times)
+
+    def schedule(self, solution: dict[str, list[int]]) -> Schedule:
+        """A job starts at A so late that it need not wait for B."""
+        names, families = [*(f"A{unit}" for unit in range(UNITS)), "B"], self.families.tolist()
+        free, last, end, operations = [0.0] * UNITS, dict[int, int](), 0.0, []
+        for job in solution["order"]:
+            unit, (at_a, at_b) = solution["units"][job], self.times[job].tolist()
+            if last.get(unit, families[job]) != families[job]:
+                operations.append(
+                    Operation(names[unit], job, SETUP, free[unit], free[unit] + self.setup)
+                )
+                free[unit] += self.setup
+            start = max(free[unit], end - at_a)
+            free[unit], last[unit], end = start + at_a, families[job], start + at_a + at_b
+            operations.append(Operation(names[unit], job, WORK, start, free[unit]))
+            operations.append(Operation("B", job, WORK, free[unit], end))
+        return Schedule(names, operations, families)
 
 
 def generate(jobs: int, seed: int) -> TwoStage:

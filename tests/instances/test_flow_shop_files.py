@@ -46,6 +46,11 @@ def completions(times):
         (f"My shop\n3 2 toy # name\n\n{MATRIX}", None, None),
         ("3,2\n5,2\n1,6\n4,3.0", None, None),
         (PAIRS, None, None),
+        ("3 2 777 5 1 4\n2 6 3", None, None),
+        ("3 2 777 16 12 5 1 4\n2 6 3", None, None),
+        (f"{HEAD[:-1]} 5 1 4\n2 6 3", None, None),
+        (f"3 2 777 0 5 1 2\n0 1 1 6\n0 4 1 3\n{RELDUE}", [8, 12, 20], [2, 1, 3]),
+        (f"instance toy\n{HEAD}processing times :\n{MATRIX}", None, None),
         (PAIRS + RELDUE, [8, 12, 20], [2, 1, 3]),
         (f"3 2\n1 5 2 2\n1 1 2 6\n1 4 2 3\n{RELDUE}LB 12", [8, 12, 20], [2, 1, 3]),
         (LIEFOOGHE, [8, 12, 20], None),
@@ -107,6 +112,38 @@ def test_one_instance_of_a_collection(tmp_path):
         load(tmp_path, text, "#3")
 
 
+@pytest.mark.parametrize(
+    "prose",
+    [
+        "number of jobs and machines come first, then the\nprocessing times of each job.",
+        "A remark follows the name of each\ninstance below.\n2 cases date from 1978.",
+        "number of jobs\n12 at most",
+    ],
+)
+def test_the_prose_of_a_collection_does_not_decide_its_layout(tmp_path, prose):
+    one = f"+++\ninstance one\n+++\nnumber of jobs is 3\n{PAIRS}"
+    text = f"{prose}\n{one}+++\ninstance two\n+++\nTiny\n1 1\n0 9\n+++ END +++"
+    assert load(tmp_path, text) == [FlowShop("shop#one", TIMES), FlowShop("shop#two", [[9]])]
+
+
+@given(st.integers(2, 5), st.integers(1, 4), st.sampled_from([[77777], [77777, 900, 800]]))
+def test_the_first_times_may_follow_the_seed(tmp_path_factory, machines, more_jobs, seed):
+    times = generate(machines + more_jobs, machines, 123456789).times
+    first, *others = times.T.tolist()
+    rows = [[*times.shape, *seed, *first], *others]
+    text = "\n".join(" ".join(map(str, row)) for row in rows)
+    assert load(tmp_path_factory.getbasetemp(), text) == [FlowShop("shop", times)]
+
+
+@pytest.mark.parametrize(
+    ("text", "before"), [("4 2 5 1 4 9\n2 6 3 8", "4 2"), ("4 2 77 5 1 4 9 2 6 3 8", "4 2 77")]
+)
+def test_a_doubtful_start_of_the_times_is_announced(tmp_path, text, before):
+    with pytest.warns(LayoutWarning) as caught:
+        assert load(tmp_path, text)[0].times.tolist() == [*TIMES, [9, 8]]
+    assert f"begin after '{before}'" in str(caught[0].message)
+
+
 def test_an_undecidable_layout_is_announced_and_can_be_overridden(tmp_path):
     text = "2 3\n5 2\n1 6\n4 3\n"
     with pytest.warns(LayoutWarning, match="machine-rows, with 2 jobs"):
@@ -131,6 +168,8 @@ def test_an_undecidable_layout_is_announced_and_can_be_overridden(tmp_path):
         ("999999999999 999999999999\n1 2", "found 2"),
         ("", "no flow shop"),
         ("3 2", "found 0"),
+        ("3 2 777 16 12\n5 1 4", "found 3"),  # the seed and the bounds are not the lost row
+        ("4 3 777 5 1 4 2\n2 6 3 1\n7 7 7", "found 7"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_fault(tmp_path, text, words):

@@ -11,7 +11,7 @@ import numpy as np
 from paretune.algorithms.solver import Solved
 from paretune.errors import InputError
 from paretune.tuner.output.saving import check_destination, picture_format, save, save_picture
-from paretune.tuner.output.schedules import check_schedulable, schedule_of, schedules_csv
+from paretune.tuner.output.schedules import check_schedulable, schedules_csv
 from paretune.tuner.output.tables import csv_text
 
 
@@ -57,16 +57,17 @@ class SolveFiles:
 
         row, name = self._row(front), getattr(instance, "name", "The front")
         if self.plot:
-            title = f"{name}: {len(front):,} non-dominated solution{'s' * (len(front) != 1)}"
+            noun = "solution" if len(front) == 1 else "solutions"
+            title = f"{name}: {len(front):,} non-dominated {noun}"
             marked = row if self.gantt or self.pick else None
             save_picture(self.plot, plot_front(front, objectives, title, marked))
         if self.gantt:
             values = (f"{o} {value:.8g}" for o, value in zip(objectives, front[row], strict=True))
             title = f"{name}, solution {row + 1} of {len(front)}\n{', '.join(values)}"
-            save_picture(self.gantt, plot_gantt(schedule_of(instance, solutions[row]), title))
+            save_picture(self.gantt, plot_gantt(instance.schedule(solutions[row]), title))
 
     def _row(self, front: Any) -> int:
-        """The one asked for, or else the compromise whose worst scaled objective is best."""
+        """The row that `--pick` names, or else the one whose worst scaled objective is best."""
         from paretune.tuner.fronts.satisficing import satisfice
 
         if self.pick is None:

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
+from paretune.instances.schedules import RISK, SETUP, WORK, Operation, Schedule
 from paretune.tuner.output.plotting import BLUE, ORANGE
-from paretune.tuner.output.schedules import RISK, SETUP, WORK, Operation, Schedule
 
 _FILLS = [*colormaps["tab20"](range(1, 20, 2)), *colormaps["Set3"](range(12))]
 _JOB_FILLS = [fill for fill in _FILLS if np.ptp(fill[:3]) > 0.05]  # grey is for setups
@@ -27,7 +27,7 @@ _MOST_FAMILY_KEYS = 10
 def plot_front(
     front: NDArray[Any], objectives: Sequence[str], title: str, picked: int | None = None
 ) -> Figure:
-    """A panel for each pair of objectives. `picked` is a row to ring."""
+    """A panel for each pair of objectives. `picked` is a row to mark with a circle."""
     side = max(1, len(objectives) - 1)
     size = (7, 4.8) if side == 1 else (3.2 * side + 0.5, 2.7 * side + 0.5)
     figure = Figure(figsize=size, layout="constrained")

@@ -12,7 +12,6 @@ from paretune import InputError
 from paretune.instances.catalogue import load, written
 from paretune.tuner.cli.main import app
 from paretune.tuner.output.schedule_plots import plot_front, plot_gantt
-from paretune.tuner.output.schedules import schedule_of
 
 NAMES = [
     "flow-shop:8x3:1",
@@ -77,7 +76,7 @@ def test_a_front_has_a_panel_for_each_pair(width, panels):
 
 
 def test_a_gantt_chart_has_a_bar_for_each_operation():
-    schedule = schedule_of(load("flow-shop:3x2:12345")[0], [0, 2, 1])
+    schedule = load("flow-shop:3x2:12345")[0].schedule([0, 2, 1])
     (bars,) = plot_gantt(schedule, "three jobs").axes[0].collections
     spans = sorted(tuple(path.vertices[:2, 0]) for path in bars.get_paths())
     assert spans == [(0, 10), (10, 14), (10, 104), (104, 110), (104, 187), (187, 189)]
