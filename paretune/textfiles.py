@@ -1,6 +1,8 @@
 """Reading users' text files, however an editor or a spreadsheet saved them."""
 
 import codecs
+import importlib
+import io
 import json
 import os
 import re
@@ -23,11 +25,18 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+# The first bytes of a compressed file, by the standard module that reads it.
+_COMPRESSED = {"gzip": rb"\x1f\x8b", "lzma": rb"\xfd7zXZ\x00", "bz2": rb"BZh[1-9]1AY&SY"}
+
 StrPath = str | os.PathLike[str]
 
 
-def read_text(path: StrPath, limit: int = SETTINGS_LIMIT) -> str:
-    """The file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+def read_text(path: StrPath, limit: int = SETTINGS_LIMIT, *, unpack: bool = False) -> str:
+    """The file's text with `\\n` line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252.
+
+    With `unpack`, the file may be compressed with gzip, xz or bzip2. The limit holds for the
+    unpacked size too.
+    """
     try:
         with Path(path).open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
@@ -43,7 +52,7 @@ def read_text(path: StrPath, limit: int = SETTINGS_LIMIT) -> str:
             f"{path}: larger than the limit of {limit // MEGABYTE} MB for this kind of file. "
             "Check that it is the right file."
         )
-    text = _decode(data)
+    text = decode(_unpacked(data, path, limit) if unpack else data)
     if text is None or "\0" in text:
         raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
     text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
@@ -59,7 +68,28 @@ def files_below(folder: Path) -> list[Path]:
     return sorted(files)
 
 
-def _decode(data: bytes) -> str | None:
+def _unpacked(data: bytes, path: StrPath, limit: int) -> bytes:
+    module = next((name for name, start in _COMPRESSED.items() if re.match(start, data)), None)
+    if module is None:
+        return data
+    try:
+        with importlib.import_module(module).open(io.BytesIO(data)) as file:
+            data = file.read(limit + 1)
+    except Exception as error:  # each module has errors of its own, and Python may lack a module
+        raise InputError(
+            f"{path}: cannot be unpacked ({error}). Check that the file is complete, or unpack it "
+            "yourself."
+        ) from None
+    if len(data) > limit:
+        raise InputError(
+            f"{path}: when unpacked, it is larger than the limit of {limit // MEGABYTE} MB for "
+            "this kind of file. Check that it is the right file."
+        )
+    return data
+
+
+def decode(data: bytes) -> str | None:
+    """Text in one of the encodings that `read_text` takes, or None."""
     marked = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
     for encoding in marked[:1] or ["utf-8", "cp1252"]:
         try:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -82,11 +83,20 @@ def measure(
         rank=parse_numbers("--rank", rank),
     )
     places = [
-        {"file": str(path), "run": run + 1}
-        for path, table in zip(files, tables, strict=False)
-        for run in range(len(table.fronts))
+        place for path, table in zip(files, tables, strict=False) for place in _places(path, table)
     ]
     _print_measures([place | result for place, result in zip(places, results, strict=True)], json)
+
+
+def _places(path: Path, table: FrontFile) -> Iterator[dict[str, Any]]:
+    """What names each front of a file. Runs count from 1 within each group."""
+    runs: Counter[str | None] = Counter()
+    for group in table.groups or [None] * len(table.fronts):
+        runs[group] += 1
+        place: dict[str, Any] = {"file": str(path), "run": runs[group]}
+        if group is not None:
+            place["group"] = group
+        yield place
 
 
 def _print_measures(results: list[dict[str, Any]], json: bool) -> None:
@@ -107,7 +117,9 @@ def _print_measures(results: list[dict[str, Any]], json: bool) -> None:
     if json:
         return print_json(results)
     header = ["file", "run", *scales]
-    print_table(header, ([result[key] for key in header] for result in results))
+    if any("group" in result for result in results):
+        header.insert(1, "group")
+    print_table(header, ([result.get(key, "") for key in header] for result in results))
     return say("\n" + "\n".join(_remarks(results)))
 
 
@@ -152,6 +164,13 @@ def compare(
     from paretune.tuner.fronts import comparing
 
     one, other = read_files([first, second], columns, maximise, runs, decimal)
+    for path, table in ((first, one), (second, other)):
+        if table.groups:
+            raise InputError(
+                f"{path}: it holds the fronts of several algorithms or instances, such as "
+                f"{table.groups[0]!r} and {table.groups[-1]!r}, which one side would merge. Give "
+                "each its own file, or use `paretune front measure`."
+            )
     names = [first.name, second.name] if first.name != second.name else [str(first), str(second)]
     found = comparing.compare(one.fronts, other.fronts, maximise=one.maximise)
     if plot or surfaces:

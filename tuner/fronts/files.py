@@ -11,17 +11,18 @@ import numpy as np
 
 from paretune.errors import InputError, did_you_mean
 from paretune.textfiles import DATA_LIMIT, StrPath, check_nesting, read_text
-from paretune.tuner.fronts.numerals import (
+from paretune.tuner.fronts import grouping
+from paretune.tuner.fronts.pareto import MOST_OBJECTIVES, Floats
+from paretune.tuner.fronts.points import as_points
+from paretune.tuner.fronts.rows import BLANKS, Row, split_rows
+from paretune.tuner.fronts.table import Table, find_table
+from paretune.tuner.numerals import (
     decimal_mark,
     is_missing,
     may_be_thousands,
     numeral,
     to_float,
 )
-from paretune.tuner.fronts.pareto import MOST_OBJECTIVES, Floats
-from paretune.tuner.fronts.points import as_points
-from paretune.tuner.fronts.rows import BLANKS, Row, split_rows
-from paretune.tuner.fronts.table import Table, find_table
 
 Column = str | int  # a name in the header, or a number from 1
 
@@ -46,6 +47,8 @@ class FrontFile:
     labels: list[Any]
     #: What was assumed or left out.
     notes: list[str] = field(default_factory=list)
+    #: For each front, its algorithm or instance. Empty unless the file holds several.
+    groups: list[str] = field(default_factory=list)
 
     @property
     def points(self) -> Floats:
@@ -65,11 +68,12 @@ def read(
 
     By default every column of numbers is an objective, unless its name marks an identifier. `runs`
     is the column that tells runs apart, "blank" for blank lines, or "none". `decimal` is "point"
-    or "comma", for a file that leaves it open.
+    or "comma", for a file that leaves it open. A column such as `algorithm` also tells fronts
+    apart, unless `runs` is "none". The file may be compressed with gzip, xz or bzip2.
     """
     if decimal not in _MARKS:
         raise InputError(f"decimal is {decimal!r}; choose point or comma.")
-    text, name = read_text(path, DATA_LIMIT), str(path)
+    text, name = read_text(path, DATA_LIMIT, unpack=True), str(path)
     if _JSON.match(text):
         return _from_json(text, name, columns, maximise)
     rows, separator = split_rows(text, name, _MARKS[decimal])
@@ -78,25 +82,30 @@ def read(
     notes = list(table.notes)
     run_column = _run_column(runs, columns, names, name)
     chosen = _objective_columns(table, names, columns, run_column, name)
+    others = [k for k in range(table.width) if k not in chosen and k != run_column]
     if run_column is None:
-        groups = _runs(table, runs, separator, notes)
+        fronts = _runs(table, runs, separator, notes)
     else:
-        groups = _runs_by_column(table.rows, run_column, name)
-    data = [row for group in groups for row in group]
+        fronts = _runs_by_column(table.rows, run_column, name)
+    groups: list[str] = []
+    if runs != "none":
+        fronts, groups = _split_by_group(fronts, table, names, others, notes)
+    notes += _merging_notes(fronts, names, others)
+    data = [row for front in fronts for row in front]
     _check_widths(data, table.width, separator, name)
     points = _numbers(data, chosen, names, name, _MARKS[decimal], separator)
-    others = [k for k in range(table.width) if k not in chosen and k != run_column]
     if columns is None:
         notes += _column_notes(data, chosen, others, names)
-    if decimal is None and separator == "\t" and table.header and _may_be_grouped(data, chosen):
-        notes.append("numbers such as 1.234 are read as decimals. If not so, use --decimal comma.")
+    if decimal is None:
+        notes += _thousands_notes(data, chosen)
     return FrontFile(
-        fronts=np.split(points, np.cumsum([len(group) for group in groups])[:-1]),
+        fronts=np.split(points, np.cumsum([len(front) for front in fronts])[:-1]),
         objectives=[names[column] or f"f{column + 1}" for column in chosen],
         maximise=_maximised(maximise, chosen, names, name),
         named=table.header is not None,
-        labels=[" ".join(filter(None, (_cell(row, k) for k in others))) or None for row in data],
+        labels=[" ".join(filter(None, (row.cell(k) for k in others))) or None for row in data],
         notes=[f"{name}: {note}" for note in notes],
+        groups=groups,
     )
 
 
@@ -162,10 +171,6 @@ def _column_name(names: list[str], column: int) -> str:
     return f"column {column + 1}" + (f" ({names[column]})" if names[column] else "")
 
 
-def _cell(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
-
-
 def _run_column(
     runs: Column | None, columns: Sequence[Column] | None, names: list[str], path: str
 ) -> int | None:
@@ -198,22 +203,58 @@ def _objective_columns(
 
 
 def _is_identifier(name: str, column: int) -> bool:
-    return bool(_IDENTIFIER.fullmatch(name) or _RUN.fullmatch(name)) if name else column == 0
+    if not name:
+        return column == 0
+    return bool(_IDENTIFIER.fullmatch(name) or _RUN.fullmatch(name)) or grouping.is_group_name(name)
 
 
 def _column_notes(
     rows: list[Row], chosen: list[int], others: list[int], names: list[str]
 ) -> list[str]:
     notes = ["there is only one objective."] if len(chosen) == 1 else []
-    if unused := [k for k in others if names[k] or any(_cell(row, k) for row in rows)]:
+    if unused := [k for k in others if names[k] or any(row.cell(k) for row in rows)]:
         listed = ", ".join(_column_name(names, column) for column in unused)
         notes.append(f"not taken as objectives: {listed}. Use --columns to choose others.")
     return notes
 
 
-def _may_be_grouped(rows: list[Row], chosen: list[int]) -> bool:
-    marked = [cell for row in rows for k in chosen if "." in (cell := _cell(row, k))]
-    return bool(marked) and all(map(may_be_thousands, marked))
+def _thousands_notes(rows: list[Row], chosen: list[int]) -> list[str]:
+    """A note if nothing in the file proves that the point in `12.000` is a decimal mark."""
+    first = None
+    for text in (numeral(row.cell(column)) or "" for row in rows for column in chosen):
+        if "." in text or "," in text:
+            if not may_be_thousands(text):
+                return []
+            first = first or text
+    if first is None:
+        return []
+    return [
+        f"{first} is read as the decimal number {float(first):g}. If the point separates "
+        "thousands, use --decimal comma. If not, --decimal point removes this notice."
+    ]
+
+
+def _split_by_group(
+    runs: list[list[Row]], table: Table, names: list[str], others: list[int], notes: list[str]
+) -> tuple[list[list[Row]], list[str]]:
+    """The runs of each algorithm or instance, and the name of each run's group."""
+    columns = grouping.group_columns(table.rows, names, others)
+    if not columns:
+        return runs, []
+    listed = " and ".join(_column_name(names, column) for column in columns)
+    notes.append(f"each value of {listed} has its own fronts.")
+    groups = grouping.row_groups(table.rows, columns)
+    runs = grouping.split_runs(runs, groups)
+    return runs, [groups[run[0].line] for run in runs]
+
+
+def _merging_notes(runs: list[list[Row]], names: list[str], others: list[int]) -> list[str]:
+    return [
+        f"points with different values in {_column_name(names, column)}, such as "
+        f"{values[0][:40]!r} and {values[-1][:40]!r}, are merged into one front. If they come from "
+        "different algorithms or runs, give each its own file."
+        for column, values in grouping.merged_columns(runs, names, others)
+    ]
 
 
 def _maximised(
@@ -242,7 +283,7 @@ def _runs_by_column(rows: list[Row], column: int, path: str) -> list[list[Row]]:
     groups: dict[str, list[Row]] = {}
     key = ""
     for row in rows:
-        cell = _cell(row, column)
+        cell = row.cell(column)
         key = numeral(cell) or cell or key  # a spreadsheet's merged cells are filled once
         if is_missing(key):
             raise InputError(
@@ -272,7 +313,7 @@ def _numbers(
     decimal: str | None,
     separator: str,
 ) -> Floats:
-    cells = [(row, column, numeral(_cell(row, column))) for row in rows for column in chosen]
+    cells = [(row, column, numeral(row.cell(column))) for row in rows for column in chosen]
     if decimal is None:
         numerals = ((row.line, text) for row, _, text in cells if text)
         decimal = decimal_mark(numerals, path, points_may_group=separator == ";")
@@ -280,7 +321,7 @@ def _numbers(
     for row, column, text in cells:
         value = None if text is None else to_float(text, decimal)
         if value is None or not math.isfinite(value):
-            cell = _cell(row, column)[:60]
+            cell = row.cell(column)[:60]
             found = f"{cell!r} is not a finite number" if cell else "the value is missing"
             mark = f" with {decimal!r} as the decimal mark" if text and value is None else ""
             raise InputError(

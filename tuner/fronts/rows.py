@@ -6,7 +6,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from paretune.errors import InputError
-from paretune.tuner.fronts.numerals import is_missing, numeral
+from paretune.tuner.numerals import is_missing, numeral
 
 BLANKS = " "
 SAMPLE = 500  # the lines from which the layout is worked out
@@ -20,6 +20,9 @@ class Row(NamedTuple):
     line: int
     cells: list[str]
     comment: bool = False
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
 
 
 def split_rows(text: str, path: str, decimal: str | None) -> tuple[list[Row], str]:

@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from paretune.errors import InputError
-from paretune.tuner.fronts.numerals import is_missing, numeral
 from paretune.tuner.fronts.rows import BLANKS, SAMPLE, Row
+from paretune.tuner.numerals import is_missing, numeral
 
 _SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|mean|average):?")
 _UNIT = re.compile(r"[(\[].*[)\]]|[-=:+]*")
@@ -86,7 +86,7 @@ def _columns(sample: list[Row], separator: str) -> tuple[int, list[int]]:
 
 
 def _values(row: Row, numeric: list[int]) -> list[str]:
-    return [row.cells[column] if column < len(row.cells) else "" for column in numeric]
+    return [row.cell(column) for column in numeric]
 
 
 def _is_word(cell: str) -> bool:

@@ -138,3 +138,25 @@ def test_a_live_solver_gives_a_schedule_with_the_values_shown(front):
 def test_bad_input_is_explained(front, command, message):
     with pytest.raises(InputError, match=message):
         front(command)
+
+
+def test_no_command_merges_algorithms_silently(front, tmp_path):
+    rows = ["solver,run,a,b", "ga,1,1,3", "ga,2,2,2", "sa,1,3,1", "sa,2,0,3.5"]
+    (tmp_path / "both.csv").write_text("\n".join(rows))
+    results = front("measure both.csv --reference 4,4 --json")
+    found = [(each["group"], each["run"], each["hv"]) for each in results]
+    assert found == [("ga", 1, 3), ("ga", 2, 4), ("sa", 1, 3), ("sa", 2, 2)]
+    assert "group" in front("measure both.csv stairs.txt")
+    with pytest.raises(InputError, match="several algorithms"):
+        front("compare both.csv stairs.txt")
+    for command in ("prune --rank 1,2", "cluster", "satisfice --aspire 2,2"):
+        front(f"{command} both.csv")
+        assert "merged into one front" in front.err
+
+
+def test_measure_says_when_it_approximates(front):
+    np.savetxt("many.txt", np.random.default_rng(0).dirichlet(np.ones(12), 50))
+    front("measure many.txt")
+    assert "hv is approximated" in front.err
+    front("measure stairs.txt")
+    assert "approximated" not in front.err

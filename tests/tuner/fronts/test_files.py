@@ -1,4 +1,7 @@
+import bz2
 import contextlib
+import gzip
+import lzma
 
 import moocore
 import numpy as np
@@ -219,3 +222,59 @@ def test_a_bad_or_ambiguous_file_is_explained(load, text, options, message):
 def test_a_row_of_units_does_not_name_the_columns(tmp_path, units):
     (tmp_path / "a.csv").write_text(f"plan,overtime,cost\n{units}\nA,1,9\nB,2,5\n")
     assert list(read(tmp_path / "a.csv").objectives) == ["overtime", "cost"]
+
+
+@pytest.mark.parametrize("module", [gzip, lzma, bz2])
+def test_a_compressed_file_is_read_within_the_limit(load, module, monkeypatch):
+    packed = module.compress(b"1 2\n3 4\n\n5 6\n")
+    assert runs_of(load(packed)) == [[[1, 2], [3, 4]], [[5, 6]]]
+    with pytest.raises(InputError, match="cannot be unpacked"):
+        load(packed[:-9])
+    monkeypatch.setattr("paretune.tuner.fronts.files.DATA_LIMIT", 1000)
+    with pytest.raises(InputError, match="when unpacked, it is larger than the limit"):
+        load(module.compress(b"1 2\n" * 251))
+
+
+@pytest.mark.parametrize(
+    ("text", "groups"),
+    [
+        ("Solver,run,a,b\nga,1,1,2\nsa,1,5,6\nga,2,3,4\nsa,2,7,8", "ga ga sa sa"),
+        ("alg_id,run,a,b\n4,1,1,2\n4,2,3,4\n9,1,5,6\n9,2,7,8", "4 4 9 9"),
+        ("method;set;a;b\nga;1;1;2\n;2;3;4\nsa;1;5;6\n;2;7;8", "ga ga sa sa"),
+        ("algorithm a b\nga 1 2\nsa 5 6\n\nga 3 4\nsa 7 8", "ga ga sa sa"),
+        ("algorithm,a,b\nga,1,2\nsa,3,4\nts,5,6\nvns,7,8", "ga sa ts vns"),
+    ],
+)
+def test_algorithms_in_one_table_are_kept_apart(load, text, groups):
+    file = load(text)
+    assert runs_of(file) == [[[1, 2]], [[3, 4]], [[5, 6]], [[7, 8]]]
+    assert file.groups == groups.split()
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("algorithm,a,b\nga,1,2\nsa,3,4", {"runs": "none"}),
+        ("Verfahren,run,a,b\nga,1,1,2\nga,1,3,4\nsa,1,5,6", {}),
+        ("ga 1 2 1\nsa 3 4 1\nga 5 6 2\nsa 7 8 2", {"runs": 4}),
+        ("seed,a,b\n1,1,2\n1,3,4\n2,5,6", {"columns": ["a", "b"]}),
+    ],
+)
+def test_fronts_that_may_be_of_different_algorithms_are_merged_with_a_note(load, text, options):
+    assert "merged into one front" in " ".join(load(text, **options).notes)
+
+
+def test_names_of_points_are_not_groups(load):
+    file = load("method,a,b\ndrill,1,2\nmill,3,4")
+    assert runs_of(file) == [[[1, 2], [3, 4]]]
+    assert "merged" not in " ".join(file.notes)
+
+
+@pytest.mark.parametrize(
+    ("separator", "header"), [(" ", ""), ("\t", ""), ("|", ""), (" ", "a|b\n"), (",", "a|b\n")]
+)
+def test_a_point_that_may_separate_thousands_gets_a_note(load, separator, header):
+    text = f"{header}47.000|3\n950|4".replace("|", separator)
+    assert "47.000 is read as the decimal number 47." in " ".join(load(text).notes)
+    assert load(text, decimal="comma").points.tolist() == [[47000, 3], [950, 4]]
+    assert load(text, decimal="point").notes == load(text + ".5").notes == []

@@ -45,8 +45,18 @@ def may_be_thousands(text: str) -> bool:
     return _EITHER.fullmatch(text) is not None
 
 
-def decimal_mark(numerals: Iterable[tuple[int, str]], path: str, *, points_may_group: bool) -> str:
-    """The decimal mark that these (line, numeral) pairs prove. `1,234` alone proves nothing."""
+def decimal_mark(
+    numerals: Iterable[tuple[int, str]],
+    path: str,
+    *,
+    points_may_group: bool,
+    place: str = "line",
+    advice: str = "Say which with --decimal comma or --decimal point.",
+) -> str:
+    """The decimal mark that these (line, numeral) pairs prove. `1,234` alone proves nothing.
+
+    For an error message, `place` says what the first of a pair counts, and `advice` gives the fix.
+    """
     proofs: dict[str, str] = {}
     doubt = None
     for line, text in numerals:
@@ -57,16 +67,18 @@ def decimal_mark(numerals: Iterable[tuple[int, str]], path: str, *, points_may_g
         if not may_be_thousands(text):
             mark = mark if text.count(mark) == 1 else {".": ",", ",": "."}[mark]
             if mark not in proofs:
-                proofs[mark] = f"{text} in line {line}"
+                proofs[mark] = f"{text} in {place} {line}"
         elif doubt is None and (mark == "," or points_may_group):
-            doubt = f"line {line}: {text} could be a number with three decimals or with thousands"
+            doubt = (
+                f"{place} {line}: {text} could be a number with three decimals or with thousands"
+            )
     if len(proofs) == 2:
         raise InputError(
             f"{path}: {proofs['.']} has a decimal point, but {proofs[',']} has a decimal comma. "
             "Write all numbers the same way."
         )
     if doubt and not proofs:
-        raise InputError(f"{path}: {doubt}. Say which with --decimal comma or --decimal point.")
+        raise InputError(f"{path}: {doubt}. {advice}")
     return next(iter(proofs), ".")
 
 
