@@ -15,7 +15,8 @@ from paretune.tuner.running.fingerprint import hash_file
 from paretune.tuner.running.function import require_shared
 from paretune.tuner.running.neighbours import hash_neighbours
 from paretune.tuner.running.output import OUTPUT_LIMIT
-from paretune.tuner.running.printed import ResultPattern, Rows, last_rows, table_rows
+from paretune.tuner.running.pattern import SEARCH_SECONDS, ResultPattern
+from paretune.tuner.running.printed import file_result, last_rows, wanted_numbers
 from paretune.tuner.running.program import Execution, check_program, find_program, run_program
 from paretune.tuner.running.results import as_points
 from paretune.tuner.running.run import Cause, RunFailure, Task, Timed
@@ -115,7 +116,7 @@ class CommandTarget:
         with self._result_path() as path:
             arguments = self.template.fill(task.config, values | {"result_file": str(path)})
             execution = run_program(arguments, self.directory, self.ok_status)
-            return Timed(self._result(execution, path), execution.seconds)
+            return Timed(self._result(execution, path, task.cutoff), execution.seconds)
 
     @contextmanager
     def _result_path(self) -> Iterator[Path | None]:
@@ -125,36 +126,39 @@ class CommandTarget:
         with tempfile.TemporaryDirectory(prefix="paretune-", ignore_cleanup_errors=True) as folder:
             yield Path(folder, self.result_file or "result.txt")
 
-    def _result(self, execution: Execution, path: Path | None) -> object:
+    def _result(self, execution: Execution, path: Path | None, cutoff: float | None) -> object:
         if not self.objectives:
             return None
         try:
             text = execution.stdout if path is None else _read_result(path)
-            if path and self.objectives > 1 and not self._pattern:
-                return as_points(_front_in(text, self.objectives), self.objectives)
-            rows = self._pattern.rows(text) if self._pattern else last_rows(text, self.objectives)
-            if rows is None:
+            result: object
+            if self._pattern:
+                result = self._pattern.rows(text, _search_seconds(execution, cutoff))
+            elif path:
+                result = file_result(bytes(text), self.objectives)
+            else:
+                result = last_rows(text, self.objectives)
+            if result is None:
                 raise ValueError(self._nothing_found("result file" if path else "standard output"))
-            return as_points(rows, self.objectives)
+            return as_points(result, self.objectives)
         except (ValueError, RunFailure) as error:
             raise execution.failure(Cause.RESULT, str(error)) from None
 
     def _nothing_found(self, place: str) -> str:
         if self._pattern:
             return f"Nothing in the program's {place} matches {self.result_pattern!r}."
-        wanted = "one number" if self.objectives == 1 else f"{self.objectives} numbers"
+        wanted = wanted_numbers(self.objectives)
         return (
             f"No line of the program's {place} is {wanted} and nothing else. "
             "Print such a line, or set result_pattern."
         )
 
 
-def _front_in(text: bytes | bytearray, objectives: int) -> Rows:
-    """Nothing, or a header alone, is an empty front."""
-    rows = table_rows(text, objectives)
-    if not rows and len([line for line in text.splitlines() if line.strip()]) > 1:
-        raise ValueError(f"No line of the result file is {objectives} numbers and nothing else.")
-    return rows
+def _search_seconds(execution: Execution, cutoff: float | None) -> float:
+    """A search must end before the run's time does, or it would count as the program's time-out."""
+    if cutoff is None:
+        return SEARCH_SECONDS
+    return min(SEARCH_SECONDS, max(0.0, cutoff - execution.seconds) / 2)
 
 
 def _read_result(path: Path) -> bytes:

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from paretune.errors import InputError
 from paretune.tuner.running.command import CommandTarget
-from paretune.tuner.running.printed import ResultPattern, last_rows
+from paretune.tuner.running.pattern import ResultPattern
+from paretune.tuner.running.printed import last_rows
 from paretune.tuner.running.run import Cause, RunFailure
 from paretune.tuner.running.runners import open_runner
 from paretune.tuner.running.template import Template
@@ -92,8 +93,8 @@ def test_a_quoted_operator_is_text():
         (b"3\ncost 9\n 4.5e1 \r\ndone in 2 s\n1 2\n", 1, [[45]]),
         (b"10%\r90%\r\x1b[1m-7\x1b[0m", 1, [[-7]]),
         (b"\xff\xfe\n1.5D+02\n", 1, [[150]]),
-        (b"1,5\n1_000\n2024-01-01\n", 1, None),
-        (b"9 9\n\n1 4\n2,3\n3;\t2\n\nbye\n5\n", 2, [[1, 4], [2, 3], [3, 2]]),
+        (b"2024-01-01\n", 1, None),
+        (b"9 9\n\n1 4\n2,3\n3;\t2\n\nbye\n5\n", 2, [[9, 9], [1, 4], [2, 3], [3, 2]]),
         (b"1,5;2\n3;0,25\n", 2, [[1.5, 2], [3, 0.25]]),
         (b"1 2 3\n", 2, None),
         (b"", 1, None),
