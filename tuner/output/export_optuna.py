@@ -6,7 +6,9 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from datetime import datetime
+from datetime import UTC, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import optuna
 from optuna.distributions import (
@@ -47,16 +49,27 @@ def optuna_database(history: History, configurations: Sequence[int]) -> bytes:
         else:
             study.add_trials(_trials(history, configurations))
         storage.remove_session()
-        database = connection.serialize()
+        database = _file_content(connection)
         storage.engine.dispose()
     return database
+
+
+def _file_content(connection: sqlite3.Connection) -> bytes:
+    """By way of a file, because some builds of SQLite lack `Connection.serialize`."""
+    with TemporaryDirectory() as folder:
+        path = Path(folder, "study.db")
+        with closing(sqlite3.connect(path)) as copy:
+            connection.backup(copy)
+        return path.read_bytes()
 
 
 def _insert(connection: sqlite3.Connection, trials: Iterable[FrozenTrial]) -> None:
     """What `add_trials` does to an empty study, at a small part of its cost."""
     with connection:
         for key, trial in enumerate(trials, 1):
-            when = f"{trial.datetime_start:%Y-%m-%d %H:%M:%S.%f}"
+            assert trial.datetime_start
+            # A trial holds local time, and Optuna's tables hold UTC.
+            when = f"{trial.datetime_start.astimezone(UTC):%Y-%m-%d %H:%M:%S.%f}"
             row = key, key - 1, trial.state.name, when, when
             connection.execute("INSERT INTO trials VALUES (?, ?, 1, ?, ?, ?)", row)
             connection.executemany(

@@ -3,9 +3,13 @@ import io
 import json
 import shutil
 import socket
+import sqlite3
 import subprocess
 import time
 import urllib.request
+from contextlib import closing
+from datetime import datetime
+from functools import partial
 
 import optuna
 import pytest
@@ -262,3 +266,32 @@ def test_compare_takes_every_format(tmp_path):
         str(result.best),
         str(result.default),
     }
+
+
+@pytest.mark.parametrize("schema", [export_optuna._KNOWN_SCHEMA, "another"])
+def test_optunas_times_are_stored_in_utc(tmp_path, monkeypatch, schema):
+    result = cost_study()
+    with monkeypatch.context() as patch:
+        patch.setattr(export_optuna, "_KNOWN_SCHEMA", schema)
+        patch.setenv("TZ", "NPT-5:45")
+        time.tzset()
+        try:
+            result.export("optuna", tmp_path / "study.db", top=1)
+        finally:
+            patch.undo()
+            time.tzset()
+    with closing(sqlite3.connect(tmp_path / "study.db")) as database:
+        [times] = database.execute("SELECT datetime_start, datetime_complete FROM trials")
+    started = datetime.fromisoformat(result._record.facts["sessions"][0]["started"])
+    assert [datetime.fromisoformat(f"{text}+00:00") for text in times] == [started] * 2
+
+
+def test_the_optuna_export_needs_no_serialize(tmp_path, monkeypatch):
+    class Older(sqlite3.Connection):
+        serialize = None
+
+    result = cost_study()
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Older))
+    result.export("optuna", tmp_path / "study.db", top=3)
+    study = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path / 'study.db'}")
+    assert study.best_params == result.best
