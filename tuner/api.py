@@ -14,6 +14,7 @@ from paretune.textfiles import StrPath
 from paretune.tuner.notices import log_notice
 from paretune.tuner.output.report import keep_current
 from paretune.tuner.output.result import Result
+from paretune.tuner.output.study_warnings import result_warnings
 from paretune.tuner.study.assembly import Assembly
 from paretune.tuner.study.driver import Driver, Workers
 from paretune.tuner.study.inheritance import inherit
@@ -69,9 +70,12 @@ def tune(
     scenario = python_scenario(target, space, instances, {"budget": budget, "seed": seed, **keys})
     where = python_workers(workers, client, scheduler)
     folder = None if out is None else study_folder(out)
-    return run_scenario(
+    result = run_scenario(
         scenario, folder, where, from_study=from_study, progress=progress, report=report
     )
+    for warning in result.warnings:
+        log_notice(warning)
+    return result
 
 
 def load_study(path: StrPath) -> Result:
@@ -115,7 +119,7 @@ def run_scenario(
     """Tune and test, from wherever the folder's study had got to."""
     place = folder and folder.absolute()  # the working folder may change later
     with driving(scenario, folder, workers, from_study=from_study, progress=progress) as driver:
-        for notice in scenario.all_notices():
+        for notice in (*scenario.all_notices(), *result_warnings(scenario.options)):
             driver.study.notify(notice)
         driver.tune()
     if report and place:

@@ -14,6 +14,7 @@ from paretune.spaces.space import Config, Space
 from paretune.textfiles import StrPath
 from paretune.tuner.api import open_study, python_scenario
 from paretune.tuner.output.result import Result
+from paretune.tuner.output.study_warnings import result_warnings, study_warnings
 from paretune.tuner.running.results import as_points
 from paretune.tuner.running.run import Cause, Outcome, RunFailure
 from paretune.tuner.study.driver import phases
@@ -68,10 +69,11 @@ class AskTell:
         folder = None if out is None else study_folder(out).absolute()
         self._study = open_study(scenario, folder, from_study)
         self._close = weakref.finalize(self, self._study.close)
-        for notice in scenario.all_notices():
+        for notice in (*scenario.all_notices(), *result_warnings(scenario.options)):
             self._study.notify(notice)
         self._phases = phases(self._study)
         self._work: Work = next(self._phases)
+        self._warned = False
 
     def _advance(self) -> None:
         if not self._close.alive:
@@ -80,6 +82,10 @@ class AskTell:
         while self._work.done and (following := next(self._phases, None)):
             self._work = following
             self._work.advance()
+        if self._work.done and not self._warned:
+            self._warned = True
+            for warning in study_warnings(self._study.record):
+                self._study.notify(warning)
 
     @property
     def done(self) -> bool:

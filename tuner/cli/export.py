@@ -43,6 +43,8 @@ def export(
     """Write the best configuration, all runs, or the study for Optuna."""
     from paretune.tuner.output.export import exported
     from paretune.tuner.output.saving import save
+    from paretune.tuner.output.study_warnings import study_warnings
+    from paretune.tuner.output.summary import warning_lines
     from paretune.tuner.study.store import read_study
 
     format = (format or _SUFFIXES.get(out.suffix.lower() if out else "", "json")).lower()
@@ -50,6 +52,8 @@ def export(
         raise InputError("The format optuna is a database. Name its file: --out study.db")
     record = read_study(folder)
     content = exported(record, format, top)
+    for line in warning_lines(study_warnings(record)):
+        notice(line)
     if not record.finished:
         notice("Tuning has not ended, so this is the result so far.")
     if out:

@@ -59,8 +59,9 @@ def tune(
         raise
     _print(result, as_json)
     if not as_json:
-        current = is_current(result._record, folder)
-        say(f"\nThe study is in {folder}." + f" Its report is {folder / FILE_NAME}" * current)
+        say(f"\nThe study is in {folder}")
+        if is_current(result._record, folder):
+            say(f"Its report is {folder / FILE_NAME}")
 
 
 def _usual_folder(scenario: "Scenario") -> Path:
@@ -89,7 +90,10 @@ def check(
 ) -> None:
     """Validate a scenario and try one run, without spending any budget."""
     from paretune.tuner.output.progress import duration_text
-    from paretune.tuner.output.summary import config_text, counted
+    from paretune.tuner.output.study_warnings import result_warnings
+    from paretune.tuner.output.summary import config_text, warning_lines
+    from paretune.tuner.output.wording import counted
+    from paretune.tuner.output.wrapping import output_width, wrapped
     from paretune.tuner.study import check as dry_run
     from paretune.tuner.study.driver import Workers
     from paretune.tuner.study.scenario_file import read_scenario
@@ -99,17 +103,26 @@ def check(
         notice(remark)
     checked = dry_run.check(read, Workers(count=1, isolate=True, scheduler=scheduler))
     run, default = checked.run, read.space.default()
+    warnings = result_warnings(read.options, [run])
     if as_json:
         trial = {"config": default, "instance": checked.instance, "seed": run.seed}
         trial |= {"status": run.status, "result": run.values, "seconds": run.seconds}
         sizes = {"parameters": len(read.space.parameters), "train": len(read.train)}
-        print_json({"ok": True, **sizes, "test": len(read.test), "run": trial})
+        print_json(
+            {"ok": True, **sizes, "test": len(read.test), "run": trial, "warnings": warnings}
+        )
         return
     gave = f"{checked.measure} {checked.score:.6g}"
-    if checked.points is not None:
+    if run.values is not None and not run.values.size and read.options.measure != "time":
+        gave = "an empty front"
+    elif checked.points is not None:
         gave = f"a front of {counted(checked.points, 'point')}, to be scored by {checked.measure},"
-    say(
-        f"The scenario is sound: {counted(len(read.space.parameters), 'parameter')}, "
+    width = output_width()
+    if warnings:
+        say(wrapped("\n".join(warning_lines(warnings)), width) + "\n")
+    text = (
+        f"The scenario {'runs' if warnings else 'is sound'}: "
+        f"{counted(len(read.space.parameters), 'parameter')}, "
         f"{len(read.train):,} training and {counted(len(read.test), 'test instance')}.\n"
         f"Default: {config_text(default)}\n"
         f"On {checked.instance} it gave {gave} in {run.seconds:.3g} s.\n"
@@ -117,6 +130,7 @@ def check(
         f"At that speed, {counted(checked.budget, 'run')} take "
         f"{duration_text(checked.budget * run.seconds)} on one worker."
     )
+    say(wrapped(text, width))
 
 
 def init(

@@ -2,6 +2,7 @@
 
 import sys
 import time
+from importlib.util import find_spec
 from typing import Self
 
 from rich.console import Console, Group
@@ -11,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from paretune.tuner.output.summary import config_text
+from paretune.tuner.output.wrapping import wrapped
 from paretune.tuner.study.record import TEST, TUNE
 from paretune.tuner.study.work import Progress
 
@@ -26,6 +28,10 @@ def duration_text(seconds: float) -> str:
 class ProgressDisplay:
     def __init__(self) -> None:
         self._console = Console(stderr=True)
+        # In a notebook, Rich needs ipywidgets for a live display, and warns at each refresh.
+        self._can_draw = self._console.is_interactive
+        if self._console.is_jupyter:
+            self._can_draw = find_spec("ipywidgets") is not None
         self._live: Live | None = None
         self._origin: tuple[Progress, float] | None = None
         self._printed = 0.0
@@ -33,7 +39,7 @@ class ProgressDisplay:
 
     def notify(self, text: str) -> None:
         if self._live:
-            self._console.print(Text(text))
+            self._console.print(Text(wrapped(text, self._console.width)), soft_wrap=True)
         else:
             print(text, file=sys.stderr)
 
@@ -45,7 +51,7 @@ class ProgressDisplay:
             self._origin = progress, now
         line = self._line(progress, now)
         best = f"Best so far: {config_text(progress.best)}" if progress.best else ""
-        if self._console.is_interactive or self._console.is_jupyter:
+        if self._can_draw:
             self._draw(progress, line, best)
         elif progress.ended and (progress.ended == progress.total or self._due(now)):
             print(

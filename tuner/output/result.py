@@ -9,7 +9,9 @@ from paretune.spaces.space import Config, Space
 from paretune.textfiles import StrPath
 from paretune.tuner.analysis.verdict import Verdict, verdict
 from paretune.tuner.output.runs_table import runs_frame
+from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.output.summary import summary_json, summary_text
+from paretune.tuner.output.wrapping import output_width, wrapped
 from paretune.tuner.study.record import Record
 from paretune.tuner.study.scenario import Scenario
 
@@ -46,6 +48,11 @@ class Result:
     @property
     def finished(self) -> bool:
         return self._record.finished is not None
+
+    @property
+    def warnings(self) -> list[str]:
+        """Reasons to distrust the result, such as failed runs of the best configuration."""
+        return study_warnings(self._record)
 
     @cached_property
     def runs(self) -> "pd.DataFrame":
@@ -93,7 +100,7 @@ class Result:
         return verdict(self._record)
 
     def __repr__(self) -> str:
-        return summary_text(self._record, self._verdict)
+        return wrapped(summary_text(self._record, self._verdict), output_width())
 
     def _repr_html_(self) -> str:
         from paretune.tuner.output.report import notebook_html

@@ -2,15 +2,19 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from paretune.spaces.space import Config
 from paretune.tuner.analysis.verdict import FEWEST_BLOCKS, LEVEL, Interval, Verdict
+from paretune.tuner.output.study_warnings import study_warnings
+from paretune.tuner.output.wording import counted as counted
 from paretune.tuner.study.record import CAPPED, TUNE, Record
 
 
 def summary_json(record: Record, verdict: Verdict | None) -> dict[str, Any]:
     return {
+        "warnings": study_warnings(record),
         "best": record.best,
         "runs": len(record.calls(TUNE)),
         "failed": record.failures().total(),
@@ -45,12 +49,13 @@ def config_text(config: Config) -> str:
     return ", ".join(f"{name}={value_text(value)}" for name, value in config.items())
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+def warning_lines(warnings: Sequence[str]) -> list[str]:
+    return [f"Warning: {warning}" for warning in warnings]
 
 
 def summary_text(record: Record, verdict: Verdict | None) -> str:
     parts = (
+        warning_lines(study_warnings(record)),
         status_sentences(record),
         _best_lines(record),
         _failure_lines(record),
@@ -173,7 +178,7 @@ def _gain_sentences(verdict: Verdict) -> list[str]:
 def gain_text(verdict: Verdict, gain: float) -> str:
     """Three significant digits, as a difference of scaled scores or as a percentage."""
     rounded = float(f"{gain if verdict.relative else 100 * gain:.3g}")
-    return f"{rounded:g}{'' if verdict.relative else '%'}".replace("-", "−", gain < 0)
+    return f"{rounded:zg}{'' if verdict.relative else '%'}".replace("-", "−", gain < 0)
 
 
 def _conclusion(verdict: Verdict, where: str) -> str:

@@ -10,8 +10,9 @@ from typing import Any
 from paretune.errors import InputError
 from paretune.textfiles import StrPath
 from paretune.tuner.analysis.verdict import Verdict
-from paretune.tuner.output.report.verdict import configuration_parts, verdict_parts
+from paretune.tuner.output.report.verdict import configuration_parts, verdict_parts, warning_parts
 from paretune.tuner.output.saving import check_destination, save
+from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.study.record import Record
 from paretune.tuner.study.schema import to_json
 from paretune.tuner.study.study import Notify
@@ -69,7 +70,7 @@ def is_current(record: Record, folder: Path) -> bool:
 
 
 def notebook_html(record: Record, verdict: Verdict | None) -> str:
-    parts = [*verdict_parts(record, verdict), *configuration_parts(record)]
+    parts = [*warning_parts(record), *verdict_parts(record, verdict), *configuration_parts(record)]
     return _render("notebook.html", parts=parts)
 
 
@@ -77,7 +78,7 @@ def _state(record: Record) -> str:
     facts = sorted((key, value) for key, value in record.facts.items() if key != "sessions")
     counts = len(record.steps), sum(run.ended for run in record.runs)
     started = record.facts["sessions"][0]["started"]
-    text = to_json([metadata.version("paretune"), started, counts, facts])
+    text = to_json([metadata.version("paretune"), started, counts, facts, study_warnings(record)])
     return hashlib.sha256(text.encode()).hexdigest()
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from paretune.tuner.output.summary import value_text
+from paretune.tuner.output.wording import joined
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -90,18 +91,11 @@ def shortened(text: str, limit: int) -> str:
 
 
 def percent(share: float, digits: int = 0) -> Number:
-    return Number(f"{share:.{digits}%}")
+    return Number(f"{share:z.{digits}%}")
 
 
 def listed(words: Sequence[str], most: int = 5) -> str:
-    """Words as a sentence would list them.
-
-    >>> listed(["a", "b", "c", "d"], most=2)
-    'a, b and 2 more'
-    """
-    shown = [shortened(word, 60) for word in words[:most]]
-    shown += [f"{len(words) - most:,} more"] * (len(words) > most)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    return joined([shortened(word, 60) for word in words], most)
 
 
 def _cell(value: object) -> str:

@@ -17,7 +17,7 @@ from paretune.tuner.output.report.parts import (
     percent,
     shortened,
 )
-from paretune.tuner.output.summary import counted
+from paretune.tuner.output.wording import counted
 from paretune.tuner.running.run import Cause
 from paretune.tuner.study import examples
 from paretune.tuner.study.options import Options
@@ -30,6 +30,7 @@ _CAUSES = {
     Cause.MEMORY.value: "it went over the memory limit",
     Cause.OUTPUT.value: "it printed too much",
     Cause.RESULT.value: "NaN, the wrong shape, or no number",
+    Cause.REJECTED.value: "an irace runner printed Inf",
 }
 
 

@@ -26,7 +26,7 @@ from paretune.tuner.output.report.runs import (
     reproduction_section,
 )
 from paretune.tuner.output.report.tuning import progress_section, races_section
-from paretune.tuner.output.report.verdict import configuration_parts, verdict_parts
+from paretune.tuner.output.report.verdict import configuration_parts, verdict_parts, warning_parts
 from paretune.tuner.study.record import Record
 
 Maker = Callable[[], Iterable[Part]]
@@ -86,6 +86,7 @@ class Report:
         return importance_section(self._found)
 
     def _opening(self) -> Iterator[Part]:
+        yield from warning_parts(self._record)
         parts = list(verdict_parts(self._record, self._verdict))
         yield from parts[:2]
         if self._found:

@@ -4,15 +4,22 @@ from collections.abc import Iterator
 
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.output.report.parts import Part, Table, Text
+from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.output.summary import (
-    counted,
     status_sentences,
     value_text,
     verdict_sentences,
+    warning_lines,
 )
+from paretune.tuner.output.wording import counted
 from paretune.tuner.study.record import TUNE, Record
 
 _MANY_FAILURES = 0.1
+
+
+def warning_parts(record: Record) -> Iterator[Text]:
+    for line in warning_lines(study_warnings(record)):
+        yield Text(line.replace("`", '"'), "warning")
 
 
 def verdict_parts(record: Record, verdict: Verdict | None) -> Iterator[Text]:

@@ -1,0 +1,145 @@
+"""Reasons to distrust a study's result, as sentences. They are derived from the stored runs."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+from paretune.tuner.fronts.measures import find_measure
+from paretune.tuner.fronts.pareto import is_approximated
+from paretune.tuner.output.wording import counted, joined
+from paretune.tuner.running.run import Cause
+from paretune.tuner.study.options import Options
+from paretune.tuner.study.plan import scorer_for
+from paretune.tuner.study.record import CAPPED, OK, TEST, TUNE, Record, Run, config_key
+
+_MOST_NAMES = 20
+
+
+def study_warnings(record: Record) -> list[str]:
+    """Every warning about a study, finished or not. Failures of the best configuration lead."""
+    tuning = record.calls(TUNE)
+    warnings = [*_best_failed(record), *result_warnings(record.options, tuning)]
+    if not _all_empty(tuning):
+        warnings += _all_tied(record)
+        if _all_empty(record.calls(TEST)):
+            warnings.append("Every front of the test is empty, so the test shows nothing.")
+    return warnings
+
+
+def result_warnings(options: Options, runs: Sequence[Run] = ()) -> list[str]:
+    """The warnings about what these runs returned. Without runs, those that the options imply."""
+    if options.measure == "time":
+        return []
+    shapes = [run.values.shape for run in runs if run.status == OK and run.values is not None]
+    filled = [shape for shape in shapes if shape[0]]
+    points = {count for count, _ in filled}
+    objectives = len(options.objectives) or (filled[0][1] if filled else 0)
+    warnings = []
+    if shapes and not filled:
+        warnings.append(
+            "Every front is empty, so no configuration can score better than another. Check that "
+            "the target returns or prints its points, with one row for each point."
+        )
+    if objectives > 1 and points == {1}:
+        which = "Every front" if len(filled) == len(shapes) else "Every front that is not empty"
+        warnings.append(
+            f"{which} has one point. Its {objectives} numbers are scored together, as "
+            f"{objectives} objectives. This is what `return cost, seconds` gives: the time then "
+            "counts as an objective beside the cost. To tune for the cost alone, write "
+            "`return cost`. To tune for a front, return one row for each of its points."
+        )
+    if objectives == 1 and points == {2}:
+        warnings.append(
+            "Every result has two numbers and there is one objective, so the better of the two is "
+            "taken as the score. If the target ends with `return cost, seconds`, write "
+            "`return cost`."
+        )
+    if is_approximated(objectives) and find_measure(options.measure or "hv").volume:
+        warnings.append(
+            f"With {objectives} objectives the hypervolume is approximated, because the exact "
+            "value takes too long to compute. Fronts whose scores are very close may be ranked in "
+            "the wrong order."
+        )
+    return warnings
+
+
+def _all_empty(runs: Sequence[Run]) -> bool:
+    sizes = {run.values.size for run in runs if run.status == OK and run.values is not None}
+    return sizes == {0}
+
+
+def _best_failed(record: Record) -> Iterator[str]:
+    best = config_key(record.best)
+    rows = enumerate(record.configurations, 1)
+    ids = {key for key, row in rows if config_key(row.config) == best}
+    runs = {
+        purpose: [run for run in record.calls(purpose) if run.configuration in ids]
+        for purpose in (TUNE, TEST)
+    }
+    failed = [run for own in runs.values() for run in own if run.failed]
+    if not failed:
+        return
+    counts = [
+        f"{count:,} of its {counted(len(runs[purpose]), noun)}"
+        for purpose, noun in ((TUNE, "tuning run"), (TEST, "test run"))
+        if (count := sum(run.failed for run in runs[purpose]))
+    ]
+    causes = Counter(run.status for run in failed).most_common()
+    names = [_name(record.instance(key).name) for key in sorted({run.instance for run in failed})]
+    sentences = [
+        f"The best configuration{'' if record.finished else ' so far'} failed in "
+        f"{' and '.join(counts)} ({', '.join(f'{cause}: {count:,}' for cause, count in causes)}), "
+        f"on {counted(len(names), 'instance')}: {joined(names, _MOST_NAMES)}."
+    ]
+    for purpose, kind in ((TUNE, "training"), (TEST, "test")):
+        if classes := _failed_classes(record, runs[purpose]):
+            sentences.append(
+                f"It failed on every {kind} instance that it ran on in the "
+                f"{'class' if len(classes) == 1 else 'classes'} {joined(classes, _MOST_NAMES)}."
+            )
+    yield " ".join(sentences)
+
+
+def _failed_classes(record: Record, runs: Sequence[Run]) -> list[str]:
+    """The classes in which every instance of these runs has a failed run."""
+    if len({instance.group for instance in record.instances}) < 2:
+        return []
+    failed = {run.instance for run in runs if run.failed}
+    spared = {record.instance(run.instance).group for run in runs if run.instance not in failed}
+    hit = {record.instance(key).group for key in failed}
+    return [_name(group) for group in sorted(hit - spared) if group]
+
+
+def _name(text: str) -> str:
+    """In quotes if a reader could not otherwise see where the name ends."""
+    return f'"{text}"' if " " in text or "," in text else text
+
+
+def _all_tied(record: Record) -> Iterator[str]:
+    """Tuning had nothing to choose by if no instance and seed has two different scores."""
+    results = list(record.results(TUNE).values())
+    scored = [run for run in results if not run.failed]
+    cut_off = all(run.status in (Cause.CUTOFF, CAPPED) for run in scored)
+    blocks = defaultdict[tuple[int, int], list[Run]](list)
+    for run in scored:
+        if not (cut_off and run.status == CAPPED):
+            blocks[run.instance, run.seed].append(run)
+    compared = [runs for runs in blocks.values() if len(runs) > 1]
+    if not compared or not all(_is_tie(record, runs) for runs in compared):
+        return
+    which, among = "Every tuning run", ""
+    if len(scored) < len(results):
+        which, among = "Every tuning run that did not fail", " among those that work"
+    arbitrary = f"so the choice of the best configuration is arbitrary{among}"
+    if cut_off:
+        yield f"{which} was cut off, {arbitrary}. Raise the cut-off, or tune on easier instances."
+    else:
+        yield (
+            f"{which} had the same score as the others on its instance and seed, {arbitrary}. "
+            "Check that the target uses the parameters, and that the instances are not too easy."
+        )
+
+
+def _is_tie(record: Record, runs: Sequence[Run]) -> bool:
+    scorer = scorer_for(record, runs)
+    first = scorer.score(runs[0])  # NaN, which equals nothing, while it waits for an evaluator
+    return all(scorer.score(run) == first for run in runs[1:])
