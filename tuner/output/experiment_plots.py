@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from paretune.tuner.analysis.ablation import Ablation
 from paretune.tuner.analysis.comparison import Ranking
@@ -18,11 +17,15 @@ from paretune.tuner.output.plotting import (
     GREY,
     MOST_BARS,
     ORANGE,
+    folded,
+    levels_height,
     name_levels,
     name_rows,
     new_figure,
+    number_ticks,
     panels,
-    short,
+    percent_ticks,
+    rows_height,
 )
 
 MOST_PANELS = 30
@@ -31,33 +34,44 @@ MOST_PANELS = 30
 def ablation_figure(found: Ablation) -> Figure:
     """A waterfall: each bar starts where the steps before it had got to."""
     steps = found.steps[1:]
-    figure = new_figure(8, 1.2 + 0.36 * max(len(steps), 1))
+    names = [step.change for step in steps] or ["the best is the default"]
+    figure = new_figure(8, 1.2 + rows_height(names, 0.36))
     axes, reached = figure.subplots(), 0.0
     as_shares = any(step.share is not None for step in steps)
     for place, step in enumerate(steps):
         size = step.share if as_shares else step.gain
-        label = "not measured" if size is None else f"{size:+.0%}" if as_shares else f"{size:+.3g}"
-        label += f", {step.failed} failed" * bool(step.failed)
+        label = _step_label(size, as_shares)
+        if step.failed:
+            label += f", {step.failed} failed"
         size = size or 0.0
         axes.barh(place, size, left=reached, height=0.6, color=BLUE if size > 0 else ORANGE)
         end = max(reached, reached + size), place
         axes.annotate(label, end, (4, 0), textcoords="offset points", va="center", size=8)
         reached += size
         axes.vlines(reached, place - 0.3, place + 0.7, color=GREY, linewidth=0.6)
-    name_rows(axes, [step.change for step in steps] or ["the best is the default"], 48)
+    name_rows(axes, names)
     axes.use_sticky_edges = False
     axes.margins(x=0.1)
     if as_shares:
-        axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    gain = f"gain over the default in {short(found.trials.unit)}"
-    axes.set_xlabel(f"share of the {gain}" if as_shares else gain, parse_math=False)
+        percent_ticks(axes.xaxis)
+    gain = f"gain over the default in {found.trials.unit}"
+    axes.set_xlabel(folded(f"share of the {gain}" if as_shares else gain, 50), parse_math=False)
     return figure
+
+
+def _step_label(size: float | None, is_share: bool) -> str:
+    if size is None:
+        return "not measured"
+    if is_share and round(size, 2) == 0:
+        return "0%"
+    return (f"{size:+.0%}" if is_share else f"{size:+z.3g}").replace("-", "−")
 
 
 def levels_figure(rows: Sequence[Point] | Sequence[Level], unit: str) -> Figure:
     """A panel for each parameter: loss at each value, with its interval. A centre is orange."""
     names = list(dict.fromkeys(row.parameter for row in rows))[:MOST_PANELS]
-    figure = new_figure(max(5, 3 * min(len(names), 3)), 0.8 + 2.2 * math.ceil(len(names) / 3))
+    height = 2.1 + levels_height([r.value for r in rows if r.parameter == n] for n in names)
+    figure = new_figure(max(5, 3 * min(len(names), 3)), 0.8 + height * math.ceil(len(names) / 3))
     for axes, name in zip(panels(figure, len(names)), names, strict=True):
         own = [row for row in rows if row.parameter == name]
         loss, low, high = np.array([(row.loss, row.low, row.high) for row in own], float).T
@@ -72,14 +86,14 @@ def levels_figure(rows: Sequence[Point] | Sequence[Level], unit: str) -> Figure:
                 where = axes.get_xaxis_transform()
                 axes.text(place, 1, f"{row.failed} failed", transform=where, ha="center", size=7)
         name_levels(axes, [row.value for row in own])
-        axes.set_xlabel(short(name, 30), parse_math=False)
-    figure.supylabel(f"loss in {short(unit, 24)}", parse_math=False, fontsize=10)
+        axes.set_xlabel(folded(name, 28), parse_math=False)
+    figure.supylabel(folded(f"loss in {unit}", 30), parse_math=False, fontsize=10)
     return figure
 
 
 def sobol_figure(rows: Sequence[SobolIndex]) -> Figure:
     rows = rows[:MOST_BARS]
-    figure = new_figure(7, 1.4 + 0.42 * len(rows))
+    figure = new_figure(7, 1.4 + rows_height([row.parameter for row in rows], 0.42))
     axes, places = figure.subplots(), np.arange(len(rows))
     total, total_margin, first, first_margin = np.array([row[1:] for row in rows], float).T
     axes.barh(places - 0.19, total, 0.38, xerr=total_margin, color=BLUE, label="total")
@@ -92,13 +106,13 @@ def sobol_figure(rows: Sequence[SobolIndex]) -> Figure:
 
 def morris_figure(rows: Sequence[MorrisIndex], unit: str) -> Figure:
     rows = rows[:MOST_BARS]
-    figure = new_figure(7, 1.4 + 0.3 * len(rows))
+    figure = new_figure(7, 1.4 + rows_height([row.parameter for row in rows], 0.3))
     axes, places = figure.subplots(), np.arange(len(rows))
     size, margin, _, spread = np.array([row[1:] for row in rows], float).T
     axes.barh(places, size, 0.6, xerr=margin, color=BLUE, label="μ*: size, with a 95% interval")
     axes.plot(spread, places, "D", color=ORANGE, label="σ: curvature and interactions")
     name_rows(axes, [row.parameter for row in rows])
-    axes.set_xlabel(f"elementary effect on {short(unit)}", parse_math=False)
+    axes.set_xlabel(folded(f"elementary effect on {unit}", 50), parse_math=False)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
 
@@ -106,7 +120,7 @@ def morris_figure(rows: Sequence[MorrisIndex], unit: str) -> Figure:
 def ranks_figure(ranking: Ranking) -> Figure:
     """Rank sums, with a band as wide as the critical difference from the best."""
     rows = ranking.standings
-    figure = new_figure(7, 1.6 + 0.32 * len(rows))
+    figure = new_figure(7, 1.6 + rows_height([row.name for row in rows], 0.32))
     axes, best = figure.subplots(), rows[0].rank_sum
     if ranking.critical_difference is not None:
         label = f"critical difference, {ranking.critical_difference:.3g}"
@@ -116,6 +130,7 @@ def ranks_figure(ranking: Ranking) -> Figure:
             axes.plot([rows[k].rank_sum for k in places], places, "o", color=colour, label=label)
     name_rows(axes, [row.name for row in rows])
     axes.set_xlim(0.9 * ranking.blocks, (len(rows) + 0.1) * ranking.blocks)
+    number_ticks(axes.xaxis, ranking.blocks, 8)
     test = "" if ranking.p is None else f"; p = {ranking.p:.2g}"
     axes.set_xlabel(f"sum of ranks (lower is better{test})")
     figure.legend(loc="outside lower center", ncols=3, frameon=False)

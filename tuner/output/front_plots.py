@@ -15,7 +15,7 @@ from paretune.tuner.fronts.anytime import Curve
 from paretune.tuner.fronts.comparing import attainment_difference, attainment_surface
 from paretune.tuner.fronts.pareto import Floats
 from paretune.tuner.fronts.points import Maximise, as_fronts, same_width, signs_of
-from paretune.tuner.output.plotting import BLUE, GREEN, ORANGE
+from paretune.tuner.output.plotting import BLUE, GREEN, ORANGE, folded, number_ticks
 
 Runs = Sequence[ArrayLike]
 
@@ -36,7 +36,8 @@ def plot_attainment(
 ) -> Figure:
     """Each solver's best, median and worst attainment surface on one instance."""
     sides = {name: as_fronts(runs) for name, runs in solvers.items()}
-    best, worst = _window([front for runs in sides.values() for front in runs], maximise)
+    everything = [front for runs in sides.values() for front in runs]
+    best, worst = _window(everything, maximise)
     figure = Figure(figsize=(7.5, 4.5), layout="constrained")
     axes, keys = figure.subplots(), []
     for place, (name, runs) in enumerate(sides.items()):
@@ -47,7 +48,7 @@ def plot_attainment(
         keys.append((name, Line2D([], [], color=colour, linewidth=3)))
     for name, _, style in _SURFACES:
         keys.append((f"{name} surface", Line2D([], [], color="grey", linestyle=style)))
-    _frame(axes, objectives, best, worst)
+    _frame(axes, objectives, everything, best, worst)
     _legend(figure, keys)
     return figure
 
@@ -79,10 +80,10 @@ def plot_attainment_difference(
         for corners in limits:
             _staircase(axes, corners, worst, "black", "-", 0.8)
         _staircase(axes, attainment_surface(runs, maximise=maximise), worst, ORANGE, "--", 1.3)
-        _frame(axes, objectives, best, worst)
-        axes.set_title(f"In favour of {name}", parse_math=False, fontsize=11)
+        _frame(axes, objectives, everything, best, worst)
+        axes.set_title(folded(f"In favour of {name}", 36), parse_math=False, fontsize=11)
         axes.label_outer()
-    figure.colorbar(mesh, ax=panels, label="lead in the share of runs that attain the point")
+    figure.colorbar(mesh, ax=panels, label="lead in the share of runs\nthat attain the point")
     keys = [
         ("best and worst of all runs", Line2D([], [], color="black", linewidth=0.8)),
         ("this side's median", Line2D([], [], color=ORANGE, linestyle="--")),
@@ -110,6 +111,8 @@ def plot_hypervolume_over_time(curves: Mapping[str, Curve], time: str = "time") 
         keys.append((name, axes.step(times, values.mean(axis=0), where="post", color=colour)[0]))
     axes.set_xscale("log" if logarithmic else "linear")
     axes.xaxis.set_major_formatter("{x:g}")
+    if not logarithmic:
+        number_ticks(axes.xaxis, np.concatenate([curve.times for curve in curves.values()]), 7)
     axes.set_xlabel(time, parse_math=False)
     axes.set_ylabel("hypervolume (mean and quartiles)")
     axes.grid(alpha=0.25)
@@ -136,13 +139,17 @@ def _staircase(
         axes.step(x, y, where="post", color=colour, linestyle=style, linewidth=width)
 
 
-def _frame(axes: Axes, objectives: Sequence[str], best: Floats, worst: Floats) -> None:
+def _frame(
+    axes: Axes, objectives: Sequence[str], fronts: list[Floats], best: Floats, worst: Floats
+) -> None:
     axes.set_xlim(*sorted((best[0], worst[0])))
     axes.set_ylim(*sorted((best[1], worst[1])))
-    axes.set_xlabel(objectives[0], parse_math=False)
-    axes.set_ylabel(objectives[1], parse_math=False)
+    axes.set_xlabel(folded(objectives[0], 32), parse_math=False)
+    axes.set_ylabel(folded(objectives[1], 32), parse_math=False)
     axes.ticklabel_format(useOffset=False)
-    axes.locator_params(axis="x", nbins=6)
+    points = np.vstack(same_width(fronts))
+    number_ticks(axes.xaxis, points[:, 0], 5)
+    number_ticks(axes.yaxis, points[:, 1], 8)
 
 
 def _legend(figure: Figure, keys: Sequence[tuple[str, Line2D]], *, below: bool = False) -> None:
@@ -154,4 +161,4 @@ def _legend(figure: Figure, keys: Sequence[tuple[str, Line2D]], *, below: bool =
         frameon=False,
     )
     for text, (name, _) in zip(legend.get_texts(), keys, strict=True):
-        text.set(text=name, parse_math=False)
+        text.set(text=folded(name, 28), parse_math=False)

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter, PercentFormatter
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from paretune.tuner.analysis.sensitivity import ESTIMATED, Effect, Sensitivity
 from paretune.tuner.output.plotting import (
@@ -16,11 +16,15 @@ from paretune.tuner.output.plotting import (
     GREY,
     MOST_BARS,
     ORANGE,
+    folded,
+    levels_height,
     name_levels,
     name_rows,
     new_figure,
+    number_ticks,
     panels,
-    short,
+    percent_ticks,
+    rows_height,
 )
 
 MOST_PANELS = 9
@@ -28,7 +32,7 @@ MOST_PANELS = 9
 
 def importance_figure(found: Sensitivity) -> Figure:
     """Each parameter's share of the variance, with its interval."""
-    figure = new_figure(7, 1.1 + 0.28 * min(len(found.parameters), MOST_BARS))
+    figure = new_figure(7, _importance_height(found))
     _importance(figure.subplots(), found)
     return figure
 
@@ -36,7 +40,7 @@ def importance_figure(found: Sensitivity) -> Figure:
 def effects_figure(found: Sensitivity, most: int = MOST_PANELS) -> Figure:
     """The effect curves of the most important parameters."""
     count = len(_effects(found, most))
-    figure = new_figure(max(6.5, 3 * min(count, 3)), 0.6 + 2.1 * max(1, math.ceil(count / 3)))
+    figure = new_figure(max(6.5, 3 * min(count, 3)), _effects_height(found, most))
     _effect_panels(figure, panels(figure, count, _alike(found, count)), found)
     return figure
 
@@ -46,7 +50,7 @@ def sensitivity_figure(found: Sensitivity) -> Figure:
     count = len(_effects(found, MOST_PANELS))
     if not count:
         return importance_figure(found)
-    heights = [1.1 + 0.28 * min(len(found.parameters), MOST_BARS), 0.6 + 2.1 * math.ceil(count / 3)]
+    heights = [_importance_height(found), _effects_height(found, MOST_PANELS)]
     figure = new_figure(9, sum(heights))
     rows = figure.add_gridspec(2, 1, height_ratios=heights)
     top, bottom = figure.add_subfigure(rows[0]), figure.add_subfigure(rows[1])
@@ -55,22 +59,31 @@ def sensitivity_figure(found: Sensitivity) -> Figure:
     return figure
 
 
+def _importance_height(found: Sensitivity) -> float:
+    return 1.0 + rows_height([row.name for row in found.parameters[:MOST_BARS]], 0.24)
+
+
+def _effects_height(found: Sensitivity, most: int) -> float:
+    effects = [effect for _, effect in _effects(found, most)]
+    labels = levels_height(effect.values for effect in effects if effect.axis == "levels")
+    return 0.6 + (2.1 + labels) * max(1, math.ceil(len(effects) / 3))
+
+
 def _importance(axes: Axes, found: Sensitivity) -> None:
     rows = found.parameters[:MOST_BARS]
     for place, row in enumerate(rows):
         if row.status == ESTIMATED:
             axes.barh(place, row.share or 0, height=0.65, color=BLUE)
             axes.hlines(place, row.low or 0, row.high or 0, color="black", linewidth=1.2)
-        label = f"{row.share:.1%}" if row.status == ESTIMATED else row.status
+        label = f"{row.share:z.1%}" if row.status == ESTIMATED else row.status
         axes.annotate(
             label, (row.high or 0, place), (5, 0), textcoords="offset points", va="center", size=8
         ).set_color(GREY)
     name_rows(axes, [row.name for row in rows])
     axes.set_xlim(0, 1.12 * (max(row.high or 0 for row in rows) or 1))
-    axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-    axes.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    percent_ticks(axes.xaxis)
     hidden = len(found.parameters) - len(rows)
-    rest = f"; {hidden} more parameters not shown" if hidden else ""
+    rest = f"\n{hidden} more parameters not shown" if hidden else ""
     axes.set_xlabel(f"share of the variance, with a 95% interval{rest}")
 
 
@@ -95,9 +108,9 @@ def _effect_panels(figure: Figure, grid: list[Axes], found: Sensitivity) -> None
     for place, (name, effect) in enumerate(_effects(found, len(grid))):
         _effect(grid[place], effect)
         position = " (place in its range)" if effect.axis == "position" else ""
-        grid[place].set_xlabel(short(name, 30) + position, parse_math=False)
+        grid[place].set_xlabel(folded(name + position, 24), parse_math=False)
         if place % 3 == 0:
-            grid[place].set_ylabel(f"loss in {short(found.unit, 20)}", parse_math=False)
+            grid[place].set_ylabel(folded(f"loss in {found.unit}", 22), parse_math=False)
     keys = [
         Line2D([], [], color=BLUE, label="on average"),
         Line2D([], [], color=ORANGE, linestyle="--", label="around the best"),
@@ -131,10 +144,13 @@ def _effect(axes: Axes, effect: Effect) -> None:
 def _number_axis(axes: Axes, effect: Effect) -> None:
     low, high = np.array(effect.values, float)[[0, -1]].tolist()
     if effect.axis != "log":
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=isinstance(effect.values[0], int)))
+        number_ticks(axes.xaxis, np.array(effect.values, float), 4)
         return
     axes.set_xscale("log")
     if high < 100 * low:
-        axes.set_xticks(np.unique([float(f"{tick:.2g}") for tick in np.geomspace(low, high, 4)]))
+        ticks = np.array([float(f"{tick:.2g}") for tick in np.geomspace(low, high, 4)])
+        if all(isinstance(value, int) for value in effect.values):
+            ticks = ticks.round()
+        axes.set_xticks(np.unique(ticks))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())

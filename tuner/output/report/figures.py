@@ -12,7 +12,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from paretune.tuner.output.report.parts import shortened
+from paretune.tuner.output.plotting import folded
 
 WIDTH = 7.0  # inches
 GREY, INK = "#8a939c", "#1c2530"
@@ -51,10 +51,10 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def label(text: object, limit: int = 40) -> str:
-    """A user's text as matplotlib will draw it letter for letter."""
+def label(text: object, width: int = 40, most: int = 4) -> str:
+    """A user's text as matplotlib will draw it letter for letter, in at most `most` lines."""
     shown = "".join(letter if letter.isprintable() else " " for letter in str(text))
-    return shortened(shown, limit).replace("$", r"\$")
+    return folded(shown, width, most).replace("$", r"\$")
 
 
 def spread(count: int, most: int) -> NDArray[np.intp]:

@@ -18,11 +18,12 @@ from paretune.tuner.fronts.points import signs_of
 from paretune.tuner.fronts.scoring import to_unit
 from paretune.tuner.output.front_plots import plot_attainment_difference, plot_hypervolume_over_time
 from paretune.tuner.output.history import History
-from paretune.tuner.output.plotting import BLUE, ORANGE
+from paretune.tuner.output.plotting import BLUE, ORANGE, number_ticks
 from paretune.tuner.output.report.figures import WIDTH, label, spread
 from paretune.tuner.output.report.gains import Duel
-from paretune.tuner.output.report.parts import Part, Picture, Table, Text, percent, shortened
-from paretune.tuner.output.summary import config_text, counted
+from paretune.tuner.output.report.parts import Part, Picture, Table, Text, percent
+from paretune.tuner.output.summary import config_text
+from paretune.tuner.output.wording import counted
 from paretune.tuner.study.record import Record, Run, config_key
 from paretune.tuner.study.scores import Scorer
 from paretune.tuner.study.store import read_study
@@ -47,7 +48,7 @@ class _Fronts:
         self.duel, self.maximise = duel, duel.scorer.maximised
         self.signs = signs_of(self.maximise, len(self.maximise))
         pairs = zip(_objectives(duel.record, len(self.signs)), self.maximise, strict=True)
-        self.names = [shortened(name, 20) + " (max.)" * maximised for name, maximised in pairs]
+        self.names = [f"{name} (max.)" if maximised else name for name, maximised in pairs]
         gains = duel.verdict.gains
         solved = [key for key in gains if any(len(f) for side in self.on(key) for f in side)]
         self.instances = sorted(solved, key=gains.__getitem__)
@@ -136,8 +137,9 @@ def _surfaces(fronts: _Fronts) -> Picture:
                 main = {"linewidth": 1.3, "marker": "." * (len(corners) < 60), "markersize": 4}
                 style = main if share == 0.5 else {"linewidth": 0.7, "linestyle": ":"}
                 axes.step(*corners.T, where="post", color=colour, **style)
-        axes.set_title(label(fronts.name(instance), 28) + f"\n{rank}" * (len(ranked) > 2))
-        _frame(axes, fronts.names[0], fronts.names[1] if axes is panels[0] else "")
+        axes.set_title(label(fronts.name(instance), 24) + f"\n{rank}" * (len(ranked) > 2))
+        points = np.vstack([front for side in fronts.on(instance) for front in side])
+        _frame(axes, fronts.names[0], fronts.names[1] if axes is panels[0] else "", points)
     _sides_legend(figure)
     what = "The fronts"
     if repeated:
@@ -196,7 +198,7 @@ def _projections(fronts: _Fronts) -> Picture:
                 mew=0,
                 ms=5 if len(points) > 100 else 8,
             )
-        _frame(axes, fronts.names[x], fronts.names[y])
+        _frame(axes, fronts.names[x], fronts.names[y], np.vstack(clouds)[:, [x, y]])
     _sides_legend(figure)
     return Picture(
         "fronts",
@@ -210,11 +212,11 @@ def _thinned(points: Floats) -> Floats:
     return points[spread(len(points), _MOST_POINTS)]
 
 
-def _frame(axes: Axes, x: str, y: str) -> None:
-    axes.set(xlabel=label(x, 28), ylabel=label(y, 28))
+def _frame(axes: Axes, x: str, y: str, points: Floats) -> None:
+    axes.set(xlabel=label(x, 24), ylabel=label(y, 24))
     axes.ticklabel_format(useOffset=False)
-    axes.locator_params(axis="x", nbins=3)
-    axes.locator_params(axis="y", nbins=5)
+    number_ticks(axes.xaxis, points[:, 0], 3)
+    number_ticks(axes.yaxis, points[:, 1], 5)
     axes.tick_params(labelsize=8)
 
 

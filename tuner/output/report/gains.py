@@ -6,10 +6,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from paretune.tuner.analysis.verdict import LEVEL, Verdict, tested_runs, tested_scorer
-from paretune.tuner.output.plotting import BLUE, ORANGE
+from paretune.tuner.output.plotting import BLUE, ORANGE, percent_ticks
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.parts import Number, Part, Picture, Table
 from paretune.tuner.output.summary import gain_text
@@ -77,7 +76,10 @@ def _gains_figure(record: Record, verdict: Verdict) -> Figure:
     keys = sorted(verdict.gains, key=verdict.gains.__getitem__)
     keys = [keys[k] for k in spread(len(keys), _MOST_MARKS)]
     gains, named = np.array([verdict.gains[key] for key in keys]), len(keys) <= _MOST_NAMED
-    figure = Figure(figsize=(WIDTH, 1.2 + 0.16 * len(keys) if named else 2.8), layout="constrained")
+    names = [label(record.instance(key).name, 32, 3) for key in keys]
+    lines = max(name.count("\n") + 1 for name in names)
+    height = 1.2 + 0.16 * lines * len(keys) if named else 2.8
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
     axes, rows, finite = figure.subplots(), np.arange(len(keys)), np.isfinite(gains)
     low, high = gains[finite].min(initial=0), gains[finite].max(initial=0)
     margin = 0.08 * (high - low) or 0.1
@@ -100,13 +102,13 @@ def _gains_figure(record: Record, verdict: Verdict) -> Figure:
             ends, name = np.clip(interval[1:], low, high), f"{1 - LEVEL:.0%} interval"
             axes.axvspan(*ends, color=INK, alpha=0.1, linewidth=0, label=name)
     axes.set(xlim=(low, high), ylim=(-0.7, len(keys) - 0.3))
-    axes.set_xlabel(f"gain in {label(verdict.measure)} over the default")
+    axes.set_xlabel(label(f"gain in {verdict.measure} over the default", 60))
     if named:
-        axes.set_yticks(rows, [label(record.instance(key).name, 28) for key in keys], fontsize=8)
+        axes.set_yticks(rows, names, fontsize=8)
         axes.grid(axis="y", alpha=0.2)
     else:
         axes.set(yticks=[], ylabel=f"{len(verdict.gains):,} test instances, by gain")
     if not verdict.relative:
-        axes.xaxis.set_major_formatter(PercentFormatter(1))
-    figure.legend(loc="outside upper center", ncols=5)
+        percent_ticks(axes.xaxis)
+    figure.legend(loc="outside upper center", ncols=4)
     return figure

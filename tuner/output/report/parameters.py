@@ -1,6 +1,5 @@
 """The report's sections on parameters: which ones matter, and where good values lie."""
 
-import textwrap
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -28,7 +27,7 @@ from paretune.tuner.output.report.parts import (
     shortened,
 )
 from paretune.tuner.output.sensitivity_plots import effects_figure, importance_figure
-from paretune.tuner.output.summary import counted
+from paretune.tuner.output.wording import counted
 
 _MATTERS = 0.05  # of the variance
 _MOST_EFFECTS, _MOST_AXES, _MOST_LINES, _MOST_LEVELS = 6, 7, 300, 9
@@ -45,7 +44,7 @@ def what_matters(found: Sensitivity, best: Config) -> Text:
     if found.r_squared <= 0:
         return Text("The runs do not show which parameters matter: no model of them predicts well.")
     leading = [row for row in rated if (row.share or 0) >= _MATTERS][:5] or rated[:3]
-    names = listed([f"{shortened(row.name, 50)} ({row.share:.0%})" for row in leading])
+    names = listed([f"{shortened(row.name, 50)} ({row.share:z.0%})" for row in leading])
     which = "parameters that matter most are" if leading[1:] else "parameter that matters most is"
     doubt = " This is rough, as the model behind it predicts poorly." * (found.r_squared < POOR_FIT)
     idle = [row.name for row in leading if row.name not in best]
@@ -62,7 +61,7 @@ def importance_section(found: Sensitivity) -> Iterator[Part]:
     if found.r_squared is None:
         return
     importance, effects = importance_figure(found), effects_figure(found, _MOST_EFFECTS)
-    importance.set_size_inches(WIDTH, 0.3 + 0.7 * importance.get_figheight())
+    importance.set_figwidth(WIDTH)
     effects.set_figwidth(WIDTH)
     yield Picture(
         "importance",
@@ -104,7 +103,7 @@ def _importance_row(row: Importance) -> tuple[object, ...]:
 
 
 def _span(low: float, high: float) -> Number:
-    return Number(f"{low:.1%} to {high:.1%}")
+    return Number(f"{low:z.1%} to {high:z.1%}")
 
 
 def coordinates_section(history: History, found: Sensitivity | None) -> Iterator[Part]:
@@ -139,8 +138,8 @@ def coordinates_section(history: History, found: Sensitivity | None) -> Iterator
 def _coordinates_figure(space: Space, names: Sequence[str], units: Floats) -> Figure:
     """The rows of `units` go from the best configuration to the worst, then default and best."""
     count, width = len(units) - 2, len(names)
-    figure = Figure(figsize=(WIDTH, 3.9))
-    axes = figure.add_axes((0.01, 0.1, 0.98, 0.8))
+    figure = Figure(figsize=(WIDTH, 4.3))
+    axes = figure.add_axes((0.01, 0.09, 0.98, 0.76))
     heights = np.where(np.isnan(units), _INACTIVE, units)
     coarse = np.array([(space.parameters[name].levels or np.inf) <= 20 for name in names])
     jitter = np.random.default_rng(0).uniform(-0.018, 0.018, (count, width))
@@ -162,7 +161,7 @@ def _coordinates_figure(space: Space, names: Sequence[str], units: Floats) -> Fi
         _axis(axes, place, name, [*_ticks(space, name), *inactive], room)
     _axis(axes, width, "rank", [(0, "worst"), (1, "best")], room)
     axes.set(
-        xlim=(-0.09 * (width + 1), width + 0.03 * width), ylim=(heights.min(initial=0) - 0.04, 1.03)
+        xlim=(-0.13 * (width + 1), width + 0.03 * width), ylim=(heights.min(initial=0) - 0.04, 1.03)
     )
     axes.set_axis_off()
     figure.legend(handles=keys, loc="lower center", ncols=4)
@@ -176,19 +175,17 @@ def _ticks(space: Space, name: str) -> list[tuple[float, str]]:
     scale, levels = parameter.own_scale, parameter.levels or np.inf
     units = np.linspace(0, 1, 200 if levels <= _MOST_LEVELS else 5)
     codes = np.unique(scale.from_unit(units))
-    texts = [short(parameter.value_of(code)) for code in codes.tolist()]
+    texts = [short(parameter.value_of(code), 200) for code in codes.tolist()]
     return list(zip(scale.to_unit(codes).tolist(), texts, strict=True))
 
 
 def _axis(axes: Axes, place: int, name: str, ticks: Sequence[tuple[float, str]], room: int) -> None:
     axes.add_line(Line2D([place, place], [0, 1], color=GREY, linewidth=0.8))
-    lines = textwrap.wrap(name.replace("_", "_ "), room + 4, max_lines=2, placeholder="…")
-    title = "\n".join(label(line.replace("_ ", "_")) for line in lines)
-    axes.text(place, 1.05, title, ha="center", fontsize=8, color=INK)
+    axes.text(place, 1.05, label(name, room + 2), ha="center", fontsize=8, color=INK)
     backing = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 0.8}
     for height, text in ticks:
         axes.annotate(
-            label(text, room + 4),
+            label(text, room + 3, 3),
             (place, height),
             (-4, 0),
             textcoords="offset points",

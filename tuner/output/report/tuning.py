@@ -17,7 +17,7 @@ from paretune.tuner.output.history import History, Race
 from paretune.tuner.output.plotting import BLUE, ORANGE
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.parts import Part, Picture, Table, Text
-from paretune.tuner.output.summary import counted
+from paretune.tuner.output.wording import counted
 from paretune.tuner.racing.statistics import rank_rows
 from paretune.tuner.study.record import CAPPED
 
@@ -74,7 +74,7 @@ def _progress_figure(history: History) -> Figure:
     axes.axhline(base, color=ORANGE, linestyle="--", linewidth=1, label=standings.baseline)
     axes.step(*line.T, where="post", color=BLUE, linewidth=2, label="best so far")
     axes.set(xlabel="tuning runs", xlim=(0, line[-1, 0] * 1.01), ylim=(low, high))
-    axes.set_ylabel(label(standings.label, 70).replace(" as a", "\nas a").replace(", ", ",\n"))
+    axes.set_ylabel(label(standings.label, 36))
     axes.locator_params(axis="x", integer=True)
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.grid(axis="y", alpha=0.25)
@@ -110,10 +110,12 @@ def races_section(history: History) -> Iterator[Part]:
     yield Picture(
         "races",
         _races_figure(history, drawn),
-        "Each race, with the numbers of its entrants and survivors. A row is a configuration, and "
-        "ends where it was dropped. A column is an instance with a seed, and the shade is the "
-        "rank within that column. A race only decides where runs are spent: surviving one is no "
-        "evidence of a gain." + some * (len(drawn) < len(races)),
+        "Each race, with the numbers of its entrants and survivors. A row is a configuration, with "
+        "the number that it has in the table of runs, and ends where it was dropped. A column is "
+        "an instance with a seed, and the shade is the rank within that column. A race only "
+        "decides where runs are spent: surviving one is no evidence of a gain."
+        + some
+        * (len(drawn) < len(races)),
     )
     yield Table(
         counted(len(races), "race"),
@@ -131,20 +133,28 @@ def _race_row(race: Race) -> tuple[int, ...]:
 
 def _races_figure(history: History, races: Sequence[Race]) -> Figure:
     """All in one pair of axes, as a pair for each race would take seconds to draw."""
-    across = 8 if len(races) > 40 else min(max(len(races), 2), 5)
-    down, tall = math.ceil(len(races) / across), min(5.25 / across, 1.6)
-    word, size = ("Race ", 8) if across <= 5 else ("", 7)
-    height = down * tall + 0.35
+    across = 8 if len(races) > 24 else min(max(len(races), 2), 4)
+    down, tall = math.ceil(len(races) / across), min(6.5 / across, 2.0)
+    word, size = ("Race ", 8) if across <= 4 else ("", 7)
+    height = down * tall + 0.6
     figure = Figure(figsize=(WIDTH, height))
-    axes = figure.add_axes((0.005, 0, 0.995, down * tall / height))
+    axes = figure.add_axes((0.035, 0.25 / height, 0.96, down * tall / height))
+    margin = 0.045 * across  # for the numbers of the configurations
     for place, race in enumerate(races):
         top, left = divmod(place, across)
-        box = (left, left + 0.92, top + 0.95, top + 0.22 / tall)
-        axes.imshow(_race_image(history, race), extent=box, aspect="auto", interpolation="none")
+        box = (left + margin, left + 0.97, top + 1 - 0.2 / tall, top + 0.22 / tall)
+        image, rows = _race_image(history, race)
+        axes.imshow(image, extent=box, aspect="auto", interpolation="none")
+        columns = len({(run.instance, run.seed) for run in race.runs})
+        _label_race(axes, box, rows, columns, most_rows=int((tall - 0.42) / 0.11))
         title = f"{word}{race.number}: {len(race.lasted)} → {len(race.survivors)}"
-        axes.text(left, top + 0.17 / tall, title, fontsize=size, color=INK)
+        axes.text(box[1], top + 0.17 / tall, title, fontsize=size, color=INK, ha="right")
     axes.set(xlim=(0, across), ylim=(down, 0))
     axes.set_axis_off()
+    figure.supxlabel(
+        "instances with their seeds, counted in the order of the race", fontsize=9, y=0.05 / height
+    )
+    figure.supylabel("configuration", fontsize=9, x=0.005)
     keys = {"best in its column": _RANKS(1.0), "worst": _RANKS(0.25), "not run": _UNRUN}
     if any(run.failed for race in races for run in race.runs):
         keys["failed"] = _FAILED
@@ -154,12 +164,30 @@ def _races_figure(history: History, races: Sequence[Race]) -> Figure:
     return figure
 
 
+def _label_race(
+    axes: Axes, box: Sequence[float], rows: Sequence[int], columns: int, *, most_rows: int
+) -> None:
+    """Number as many rows as fit, and the first and the last column."""
+    left, right, bottom, top = box
+    for row in range(0, len(rows), math.ceil(len(rows) / most_rows)):
+        y = top + (row + 0.5) / len(rows) * (bottom - top)
+        axes.text(left - 0.015, y, str(rows[row]), ha="right", va="center", fontsize=6.5)
+    for column in {1, columns}:
+        x = left + (column - 0.5) / columns * (right - left)
+        axes.text(x, bottom + 0.02, str(column), ha="center", va="top", fontsize=6.5)
+
+
+def _entrants(race: Race) -> list[int]:
+    """The configurations that are drawn."""
+    entrants = sorted(race.lasted, key=lambda key: -race.lasted[key])
+    return entrants[:: math.ceil(len(entrants) / _MOST_CELLS)]
+
+
 def race_costs(history: History, race: Race) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """Entrants by blocks, NaN where not run and infinite where failed; and which were capped."""
     blocks = list(dict.fromkeys((run.instance, run.seed) for run in race.runs))
     blocks = blocks[:: math.ceil(len(blocks) / _MOST_CELLS)]
-    entrants = sorted(race.lasted, key=lambda key: -race.lasted[key])
-    entrants = entrants[:: math.ceil(len(entrants) / _MOST_CELLS)]
+    entrants = _entrants(race)
     costs = np.full((len(entrants), len(blocks)), np.nan)
     capped = np.zeros(costs.shape, bool)
     for row, key in enumerate(entrants):
@@ -171,11 +199,13 @@ def race_costs(history: History, race: Race) -> tuple[NDArray[np.float64], NDArr
     return costs, capped
 
 
-def _race_image(history: History, race: Race) -> NDArray[np.float64]:
+def _race_image(history: History, race: Race) -> tuple[NDArray[np.float64], list[int]]:
+    """The colours of a race's cells, and the configuration in each row."""
     costs, capped = race_costs(history, race)
     run = ~np.isnan(costs)
     behind = (rank_rows(costs.T).T - 1) / np.maximum(run.sum(axis=0) - 1, 1)
     image = np.array(_RANKS(1 - 0.75 * behind))
     image[~run], image[np.isinf(costs)], image[capped] = _UNRUN, _FAILED, _CAPPED
     counts = run.sum(axis=1)
-    return image[np.lexsort((np.where(run, behind, 0).sum(axis=1), -counts))]
+    order = np.lexsort((np.where(run, behind, 0).sum(axis=1), -counts))
+    return image[order], np.array(_entrants(race))[order].tolist()
