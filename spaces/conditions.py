@@ -28,7 +28,7 @@ from paretune.spaces.expressions import (
 )
 from paretune.spaces.parameters import Listed, Parameter
 from paretune.spaces.syntax import spell
-from paretune.spaces.values import Floats, Value, identity, is_number, number_in
+from paretune.spaces.values import Floats, Value, identity, is_number, number_in, plain
 
 Columns = Mapping[str, Floats]
 Formula = Callable[[Columns], Any]  # an array, or a scalar if no parameter is named
@@ -147,7 +147,7 @@ def members(expression: Expression) -> list[Value]:
 def can_take(parameter: Parameter, value: Value) -> bool:
     """Whether the value is in the parameter's domain."""
     try:
-        return parameter.legal(value) == value
+        return parameter.legal(value) == plain(value)
     except InputError:
         return False
 
@@ -209,7 +209,7 @@ def _sides(
         _check_values(left.name, [right.value], parameters)
         position = first.code_of(right.value)
         return (lambda columns: columns[left.name]), (lambda columns: position)
-    if second and isinstance(right, Name) and (order := _common_order(operator, first, second)):
+    if second and isinstance(right, Name) and (order := _ranks(operator, first, second)):
         return (
             _look_up(left.name, [order[identity(v)] for v in first.values], math.nan),
             _look_up(right.name, [order[identity(v)] for v in second.values], math.nan),
@@ -217,15 +217,20 @@ def _sides(
     return number(left, parameters), number(right, parameters)
 
 
-def _common_order(operator: str, first: Listed, second: Listed) -> dict[object, int] | None:
-    orders = [
-        p.values
-        for p, other in ((first, second), (second, first))
-        if p.kind == "ordinal" and all(map(p.has, other.values))
-    ]
-    if operator in ("==", "!="):
-        orders = [[*first.values, *second.values]]
-    return {identity(value): rank for rank, value in enumerate(orders[0])} if orders else None
+def shared_order(first: Parameter, second: Parameter) -> Sequence[Value] | None:
+    """The values of the ordinal that lists all values of the other parameter, if there is one."""
+    if isinstance(first, Listed) and isinstance(second, Listed):
+        for one, other in (first, second), (second, first):
+            if one.kind == "ordinal" and all(map(one.has, other.values)):
+                return one.values
+    return None
+
+
+def _ranks(operator: str, first: Listed, second: Listed) -> dict[object, int] | None:
+    """A rank for each value of both parameters, or None if they must be compared as numbers."""
+    tests_equality = operator in ("==", "!=")
+    order = [*first.values, *second.values] if tests_equality else shared_order(first, second)
+    return {identity(value): rank for rank, value in enumerate(order)} if order else None
 
 
 def _check_values(name: str, values: Sequence[Value], parameters: Parameters) -> None:

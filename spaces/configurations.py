@@ -15,9 +15,11 @@ from paretune.errors import InputError, did_you_mean
 from paretune.spaces.conditions import can_take
 from paretune.spaces.cube import naming
 from paretune.spaces.formats import config_arguments, config_tables
+from paretune.spaces.formats.irace_names import irace_names
 from paretune.spaces.formats.yaml_files import parse_yaml, yaml_text
 from paretune.spaces.space import Space
-from paretune.spaces.values import Config, warn
+from paretune.spaces.tables import decode_none
+from paretune.spaces.values import Config, Value, warn
 from paretune.textfiles import StrPath, check_nesting, read_json, read_text, read_toml
 
 Rows = list[tuple[str, Config]]  # values as written, each set with its place in the file
@@ -72,6 +74,9 @@ def _detect(path: Path, text: str, space: Space) -> _Format:
             return form
     body = re.sub(r"\A(\s*+#.*)*+\s*", "", text)
     first = body.partition("\n")[0]
+    assigned = re.match(r"""(\w+)\s*=\s*\[(?!\s*\{\s*['"])""", body)
+    if assigned and assigned[1] in space.parameters:  # a tuple, not Python's `configs = [`
+        return FORMATS["toml"]
     for line in body.split("\n", 10)[1:10]:  # a spreadsheet's header below a title
         cells = {cell.strip('" ') for cell in re.split(r"[,;]", line)} - {""}
         if len(cells) > 1 and cells <= space.parameters.keys():
@@ -80,21 +85,42 @@ def _detect(path: Path, text: str, space: Space) -> _Format:
         words = re.split(r"[,;\t]" if name == "csv" else r"\s+", first.strip())
         if all(word.strip("\"' ") in space.parameters for word in words):
             return FORMATS[name if words[1:] or not re.search(r'^"', body, re.M) else "irace"]
+    if "\t" in first and _is_tab_separated(body, space):
+        return FORMATS["csv"]
     found = (form for form in FORMATS.values() if re.match(form.start, body))
     has_header = any(word.strip("\"'") in space.parameters for word in first.split())
     switched = any(parameter.switch is not None for parameter in space.parameters.values())
     return next(found, FORMATS["args" if switched and not has_header else "irace"])
 
 
+def _is_tab_separated(body: str, space: Space) -> bool:
+    """Whether this is a spreadsheet's table with tabs, and not irace's table of words."""
+    header, *rows = [line.split("\t") for line in body.strip("\n").split("\n", 10)[:10]]
+    renamed = set(irace_names(space.parameters).values()) - space.parameters.keys()
+    names = {cell.strip('" ') for cell in header}
+    return (
+        all(len(row) == len(header) for row in rows)
+        and not names.isdisjoint(space.parameters)
+        and names.isdisjoint(renamed)
+    )
+
+
 def _from_tree(tree: object, path: Path, space: Space) -> Rows:
     if isinstance(tree, dict):
-        inner = [tree[k] for k in _WRAPPERS if isinstance(tree.get(k), dict | list)]
+        inner = [tree[key] for key in _WRAPPERS if _is_wrapper(key, tree.get(key), space)]
         tree = inner[0] if inner else tree
     items: list[Any] = tree if isinstance(tree, list) else [] if tree is None else [tree]
     if not all(isinstance(item, dict) for item in items):
         raise InputError(f"{path}: expected names with values, or a list of such. Check the file.")
     places = [f"configuration {k + 1}" if len(items) > 1 else "" for k in range(len(items))]
     return [(place, _flat(item)) for place, item in zip(places, items, strict=True)]
+
+
+def _is_wrapper(key: str, value: object, space: Space) -> bool:
+    """Whether the value holds configurations. It may instead be the tuple of a parameter."""
+    if isinstance(value, list) and key in space.parameters:
+        return any(isinstance(item, dict) for item in decode_none(value))
+    return isinstance(value, dict | list)
 
 
 def _flat(table: dict[Any, Any], prefix: str = "") -> Config:
@@ -104,7 +130,7 @@ def _flat(table: dict[Any, Any], prefix: str = "") -> Config:
         if isinstance(value, dict) and value != {"none": True}:
             flat |= _flat(value, f"{prefix}{key}.")
         else:
-            flat[f"{prefix}{key}"] = None if isinstance(value, dict) else value
+            flat[f"{prefix}{key}"] = decode_none(value)
     return flat
 
 
@@ -135,8 +161,14 @@ def _write_python(configs: Sequence[Config], space: Space) -> str:
 
 
 def _write_toml(configs: Sequence[Config], space: Space) -> str:
-    tables = [tomli_w.dumps({n: "None" if v is None else v for n, v in c.items()}) for c in configs]
+    tables = [tomli_w.dumps({n: _toml_value(v) for n, v in c.items()}) for c in configs]
     return tables[0] if len(tables) == 1 else "\n".join(f"[[configurations]]\n{t}" for t in tables)
+
+
+def _toml_value(value: Value) -> object:
+    if isinstance(value, tuple):
+        return [_toml_value(item) for item in value]
+    return "None" if value is None else value
 
 
 def _one_or_list(configs: Sequence[Config]) -> object:

@@ -16,7 +16,7 @@ NEGATED |= {"in": "not in", "not in": "in"}
 
 @dataclass(frozen=True)
 class Constant:
-    """A number, a string, a boolean or None."""
+    """A number, a string, a boolean, None or a tuple."""
 
     value: Value
 

@@ -23,7 +23,14 @@ from paretune.spaces.expressions import (
 )
 from paretune.spaces.parameters import UNSET, Listed, Numeric, Parameter, changed
 from paretune.spaces.syntax import parse, spell
-from paretune.spaces.tables import OPTIONS, kind_of, parameter_from, table_from, table_of
+from paretune.spaces.tables import (
+    OPTIONS,
+    decode_none,
+    kind_of,
+    parameter_from,
+    table_from,
+    table_of,
+)
 from paretune.spaces.values import Value, is_number
 
 
@@ -59,7 +66,15 @@ def narrow(
 
 def _as_table(given: object, wide: Parameter) -> dict[str, Any]:
     if isinstance(given, list | tuple) and isinstance(wide, Listed):
-        return table_from({wide.kind: list(given)})
+        items = decode_none(list(given))
+        if not can_take(wide, items):
+            return table_from({wide.kind: items})
+        if items and all(can_take(wide, item) for item in items):
+            raise InputError(
+                f"{items} could be one value or a list of values. "
+                f"Write {{ fixed = {items} }} or {{ {wide.kind} = {items} }}."
+            )
+        return {"fixed": items}
     if isinstance(given, Numeric | Listed | list | tuple):
         return table_from(table_of(parameter_from(given)))
     return table_from(given)

@@ -1,8 +1,9 @@
 """The kinds of parameter. A `Space` checks them, so that each error can name its parameter."""
 
 import enum
+import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -11,9 +12,22 @@ import numpy as np
 
 from paretune.errors import InputError, did_you_mean
 from paretune.spaces.scales import SIGNIFICANT_DIGITS, Scale
-from paretune.spaces.values import Floats, Value, decimals, identity, is_number, number_in, plain
+from paretune.spaces.values import (
+    Floats,
+    Value,
+    argument_text,
+    decimals,
+    identity,
+    is_number,
+    number_in,
+    plain,
+    scalars_in,
+    tuple_key,
+    unquoted_text,
+)
 
 LARGEST_INTEGER = 2**53  # beyond this, floats skip integers
+VALUE_LIMIT = 50_000  # in one list, and in all the choices of a space together
 Bound = int | float | str  # text is an expression over other parameters
 
 
@@ -210,8 +224,17 @@ class Listed(_Common):
         return Scale(np.zeros(1), np.array([self.levels - 1.0]), False, 1, 0)
 
     @cached_property
-    def _positions(self) -> dict[tuple[bool, Value], int]:
+    def _positions(self) -> dict[Hashable, int]:
         return {identity(value): position for position, value in enumerate(self.values)}
+
+    @cached_property
+    def by_text(self) -> dict[str, Value]:
+        """Each value under its text, as `str` gives it."""
+        return {str(value): value for value in self.values}
+
+    @cached_property
+    def _tuples(self) -> dict[Hashable, Value]:
+        return {key: v for v in self.values if isinstance(v, tuple) for key in _tuple_keys(v)}
 
     def checked(self) -> "Listed":
         """This parameter with plain values, or an InputError."""
@@ -245,9 +268,12 @@ class Listed(_Common):
         if self.has(given):
             return given
         text = str(given)
+        if text in self.by_text:
+            return self.by_text[text]
+        if self._tuples and ("," in text or text.lstrip().startswith(("[", "("))):
+            return self._tuples.get(tuple_key(text), given)
         number, word = number_in(text), text.strip().lower()
         likenesses: list[Callable[[Value], bool]] = [
-            lambda v: str(v) == text,
             lambda v: number is not None and number_in(str(v)) == number,
             lambda v: str(v).lower() == word and word in ("true", "false", "none"),
             lambda v: v is None and word == "null",
@@ -317,14 +343,35 @@ def _distinct(given: object) -> tuple[Value, ...]:
         given, Iterable
     ):
         raise InputError(f"the values are {given!r:.80}. Give them as a list.")
-    values = tuple(plain(value) for value in given)
+    items = list(itertools.islice(given, VALUE_LIMIT + 1))
+    if len(items) > VALUE_LIMIT:
+        raise InputError(
+            f"it lists more than the limit of {VALUE_LIMIT:,} values. Use an integer range for "
+            "numbers, or split the list into several parameters."
+        )
+    values = tuple(map(plain, items))
     if not values:
         raise InputError("there are no values. List at least one.")
-    seen: set[object] = set()
+    seen: dict[Hashable, Value] = {}
     for value in values:
-        if isinstance(value, float) and math.isinf(value):
-            raise InputError(f'{value} cannot be stored as a number. List it as text: "{value}".')
-        if identity(value) in seen or str(value) in seen:  # a command line sees only the text
+        for item in scalars_in(value):
+            if isinstance(item, float) and math.isinf(item):
+                raise InputError(f'{item} cannot be stored as a number. List it as text: "{item}".')
+        keys = {identity(value), str(value)}  # a command line has only the text
+        if isinstance(value, tuple):
+            keys |= {("equal", value), argument_text(value), unquoted_text(value)}
+            keys |= _tuple_keys(value)
+        for key in keys & seen.keys():
+            if isinstance(value, tuple) and repr(seen[key]) != repr(value):
+                raise InputError(
+                    f"{seen[key]!r:.80} and {value!r:.80} are equal or look the same as text. "
+                    "Remove one."
+                )
             raise InputError(f"{value!r:.80} is listed twice. Remove one.")
-        seen |= {identity(value), str(value)}
+        seen.update(dict.fromkeys(keys, value))
     return values
+
+
+def _tuple_keys(value: Value) -> set[Hashable]:
+    """The keys of the ways in which paretune writes a tuple. They differ only in escapes."""
+    return {tuple_key(write(value)) for write in (str, argument_text, unquoted_text)}

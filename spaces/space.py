@@ -13,13 +13,15 @@ from paretune.spaces.conditions import can_take
 from paretune.spaces.cube import Axis, Cube, naming
 from paretune.spaces.defaults import default_config, preferred
 from paretune.spaces.narrowing import narrow
-from paretune.spaces.parameters import UNSET, Listed, Parameter
+from paretune.spaces.parameters import UNSET, VALUE_LIMIT, Listed, Parameter
 from paretune.spaces.sampling import allowed_points, every_row
 from paretune.spaces.scales import Scale
 from paretune.spaces.tables import parameter_from, table_of
 from paretune.spaces.values import Config, Floats, Mask, Value, plain
 
 __all__ = ["Config", "Space", "Value"]
+
+PARAMETER_LIMIT = 5_000
 
 
 class Space:
@@ -233,10 +235,20 @@ class Space:
         } | {key: table.get(key) for key in ("step", "digits", "switch")}
 
 
+def check_parameter_count(count: int) -> None:
+    """Refuse a space with more parameters than can be tuned."""
+    if count > PARAMETER_LIMIT:
+        raise InputError(
+            f"the space has more than the limit of {PARAMETER_LIMIT:,} parameters. "
+            "Leave out those that need no tuning."
+        )
+
+
 def _checked(given: Mapping[str, Any] | None, named: Mapping[str, Any]) -> dict[str, Parameter]:
     if not isinstance(given, Mapping | None):
         raise InputError(f"the parameters are {given!r:.80}. Give a table of names.")
-    parameters = {}
+    check_parameter_count(len(given or {}) + len(named))
+    parameters, choices = {}, 0
     for name, parameter in [*(given or {}).items(), *named.items()]:
         if not isinstance(name, str) or not name.strip() or not name.isprintable():
             raise InputError(f"{name!r:.80} cannot name a parameter. Use one line of text.")
@@ -244,6 +256,13 @@ def _checked(given: Mapping[str, Any] | None, named: Mapping[str, Any]) -> dict[
             raise InputError(f"parameter {name!r} is given twice. Remove one.")
         with naming(f"parameter {name!r}"):
             parameters[name] = parameter_from(parameter)
+        if parameters[name].kind == "choice" and not parameters[name].fixed:
+            choices += parameters[name].levels or 0
+        if choices > VALUE_LIMIT:
+            raise InputError(
+                f"with parameter {name!r}, the choices together have more than the limit of "
+                f"{VALUE_LIMIT:,} values. Use ranges or ordinals for values that have an order."
+            )
     if not parameters:
         raise InputError("the space has no parameters. Add one, in a file under [parameters].")
     return parameters

@@ -63,7 +63,11 @@ class _ConditionParser(Parser):
         tests: list[Expression] = []
         while self.token.text in self.infix and self.infix[self.token.text][1] == 4:
             operator, right = self._comparison(), self.expression(4)
-            tests.append(call(operator, left, right))
+            if operator in MEMBERSHIPS and isinstance(right, Call) and right.operator == "list":
+                right = call("list", *map(_as_value, right.arguments))
+            elif operator in COMPARISONS:
+                right = _as_value(right)
+            tests.append(call(operator, _as_value(left), right))
             left = right
         return joined("and", tests) if tests else super().operation(left)
 
@@ -93,9 +97,18 @@ class _ConditionParser(Parser):
         if text in _BRACKETS:
             return call("list", *self.items(_BRACKETS[self.advance().text]))
         if self.accept("("):
-            items = self.items(")")
-            return items[0] if len(items) == 1 else call("list", *items)
+            return self._parenthesised()
         raise self.unexpected("Put a name or a value there.")
+
+    def _parenthesised(self) -> Expression:
+        """What follows an opening parenthesis. As in Python, a comma makes it a tuple."""
+        if self.accept(")"):
+            return call("list")
+        first = self.expression()
+        if self.accept(","):
+            return call("list", first, *self.items(")"))
+        self.expect(")")
+        return first
 
     def _function(self, name: str) -> Expression:
         if name in ("neg", "list"):  # the tree's own operators
@@ -105,6 +118,16 @@ class _ConditionParser(Parser):
     def unexpected(self, fix: str = "Correct it there.") -> InputError:
         ours = _FOREIGN.get(self.token.text)
         return super().unexpected(f"Write `{ours}`." if ours else fix)
+
+
+def _as_value(expression: Expression) -> Expression:
+    """A list of constants as one constant, a tuple. Any other expression is returned unchanged."""
+    if isinstance(expression, Call) and expression.operator == "list":
+        items = [_as_value(item) for item in expression.arguments]
+        values = [item.value for item in items if isinstance(item, Constant)]
+        if len(values) == len(items):
+            return Constant(tuple(values))
+    return expression
 
 
 def negative(expression: Expression) -> Expression:
@@ -119,6 +142,9 @@ def spell(expression: Expression, binding: int = 0) -> str:
     match expression:
         case Constant(str(text)):
             return quoted(text, "'")
+        case Constant(tuple(items)):
+            inside = ", ".join(spell(Constant(item)) for item in items)
+            return f"({inside},)" if len(items) == 1 else f"({inside})"
         case Constant(value):
             return f"({value})" if binding >= 8 and str(value).startswith("-") else str(value)
         case Name(name):

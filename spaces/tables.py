@@ -15,6 +15,7 @@ from paretune.spaces.parameters import (
     Parameter,
     Real,
 )
+from paretune.spaces.values import TUPLE_DEPTH_LIMIT
 
 #: For each kind, the keys that its table may have besides `when` and `switch`.
 OPTIONS = {
@@ -36,7 +37,8 @@ def parameter_from(given: object) -> Parameter:
     if isinstance(given, list | tuple | range):
         raise InputError(
             "a bare list could be a range or a choice. Write { int = [low, high] }, "
-            "{ real = [low, high] } or { choice = [...] }; in Python, Int, Real or Choice."
+            "{ real = [low, high] } or { choice = [...] }; in Python, Int, Real or Choice. "
+            "For one fixed tuple, write { fixed = [...] } or Fixed((...))."
         )
     table = table_from(given)
     kind = kind_of(table)
@@ -65,7 +67,7 @@ def table_from(given: object) -> dict[str, Any]:
             if isinstance(value, Mapping):
                 hint = "If the parameter's name has a dot, put the name in quotes."
             raise InputError(f"unknown key {key!r}. {hint}")
-    return {key: _swapped(value, _NONE, None) for key, value in given.items()}
+    return {key: decode_none(value) for key, value in given.items()}
 
 
 def kind_of(table: Mapping[str, Any]) -> str | None:
@@ -91,10 +93,18 @@ def table_of(parameter: Parameter) -> dict[str, Any]:
         table["default"] = parameter.default
     texts = {"when": parameter.when, "switch": parameter.switch}
     table |= {key: text for key, text in texts.items() if text is not None}
-    return {key: _swapped(value, None, dict(_NONE)) for key, value in table.items()}
+    return {key: _encode_none(value) for key, value in table.items()}
 
 
-def _swapped(value: Any, old: object, new: object) -> Any:
-    if isinstance(value, list):
-        return [_swapped(item, old, new) for item in value]
-    return new if isinstance(value, dict | None) and value == old else value
+def decode_none(value: Any, depth: int = 0) -> Any:
+    """The value with None in place of each `{ none = true }`, also inside lists."""
+    if isinstance(value, list) and depth <= TUPLE_DEPTH_LIMIT:  # `plain` refuses deeper ones
+        return [decode_none(item, depth + 1) for item in value]
+    return None if isinstance(value, dict) and value == _NONE else value
+
+
+def _encode_none(value: Any) -> Any:
+    """The inverse of `decode_none`. Tuples become lists."""
+    if isinstance(value, list | tuple):
+        return [_encode_none(item) for item in value]
+    return dict(_NONE) if value is None else value

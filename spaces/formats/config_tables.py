@@ -6,11 +6,13 @@ import re
 from collections.abc import Iterable, Sequence
 
 from paretune.errors import InputError
+from paretune.spaces.cube import naming
 from paretune.spaces.formats.irace_names import irace_names, irace_text
-from paretune.spaces.parameters import Numeric
+from paretune.spaces.formats.table_columns import check_remarks
+from paretune.spaces.formats.table_numbers import normalise_numbers
 from paretune.spaces.parsing import STRING, quoted, unquoted
 from paretune.spaces.space import Space
-from paretune.spaces.values import Config, Value, number_in
+from paretune.spaces.values import Config, Value, number_in, warn
 
 Table = list[tuple[int, list[str]]]  # the cells of each row, with its line number
 _WORD = re.compile(rf"{STRING} | \#.* | [^\s\#]+", re.X)
@@ -20,26 +22,32 @@ _LABELS = ("", ".ID.", ".PARENT.")
 def read_csv(text: str, space: Space) -> list[tuple[str, Config]]:
     """The rows of a table with commas, semicolons or tabs, each with its place."""
     tables = {mark: _csv_table(text, mark) for mark in ",;\t"}
-    mark = max(tables, key=lambda mark: _header(tables[mark], space)[1])
-    rows = _rows(tables[mark], space)
-    for _, row in rows if mark != "," else ():
-        for name, cell in row.items():
-            if isinstance(space.parameters.get(name), Numeric):
-                row[name] = cell.replace(",", ".")  # these spreadsheets have decimal commas
+    mark = max(tables, key=lambda mark: _header(tables[mark][0], space)[1])
+    table, comments = tables[mark]
+    rows = _rows(table, space)
+    if rows:
+        header_line, names = table[_header(table, space)[0]]
+        for line, cells in comments:
+            # In a first column of remarks, "#1" may be meant as a remark and not as a comment.
+            if line > header_line and len(cells) == len(names) and names[0] not in space.parameters:
+                warn(f"Line {line} starts with #, so it is skipped as a comment.")
+    normalise_numbers(rows, space, usually_point=mark == ",")
     return rows
 
 
-def _csv_table(text: str, mark: str) -> Table:
+def _csv_table(text: str, mark: str) -> tuple[Table, Table]:
+    """The rows that are not blank: those with data, and the comments."""
     reader = csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)
+    table: Table = []
+    comments: Table = []
     try:
-        return [
-            (reader.line_num, [_unguarded(cell) for cell in row])
-            for row in reader
-            if row and not row[0].startswith("#") and (len(row) > 1 or row[0].strip())
-            if any(cell.strip() for cell in row)
-        ]
+        for row in reader:
+            if any(cell.strip() for cell in row):
+                rows = comments if row[0].startswith("#") else table
+                rows.append((reader.line_num, [_unguarded(cell) for cell in row]))
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}. Check the quotes.") from None
+    return table, comments
 
 
 def _unguarded(cell: str) -> str:
@@ -75,7 +83,9 @@ def read_words(text: str, space: Space) -> list[tuple[str, Config]]:
         table[0] = table[0][0], [ours.get(cell, cell) for cell in table[0][1]]
     if table[1:] and {len(cells) for _, cells in table[1:]} == {len(table[0][1]) + 1}:
         table[0][1].insert(0, "")  # the first column labels the rows
-    return _rows(table, space)
+    rows = _rows(table, space)
+    normalise_numbers(rows, space, usually_point=True)
+    return rows
 
 
 def write_words(configs: Sequence[Config], space: Space) -> str:
@@ -111,7 +121,13 @@ def _rows(table: Table, space: Space) -> list[tuple[str, Config]]:
     any_case = {name.lower(): name for name in space.parameters}
     names = [n if n in space.parameters else any_case.get(n.lower(), n) for n in names]
     for column, name in enumerate(names):
-        if name not in _LABELS and name in names[:column]:
+        if name not in _LABELS and name not in space.parameters:
+            with naming(f"line {line}"):
+                check_remarks(name, [c[column] for _, c in body if c[column:]], names, space)
+            warn(f"The column {name!r} is not a parameter, so it is ignored as a remark.")
+    names = [name if name in space.parameters else "" for name in names]
+    for column, name in enumerate(names):
+        if name and name in names[:column]:
             raise InputError(f"line {line}: the column {name!r} appears twice. Remove one.")
     rows = []
     for line, cells in body:
@@ -121,5 +137,5 @@ def _rows(table: Table, space: Space) -> list[tuple[str, Config]]:
                 "each; for an inactive parameter, write NA."
             )
         pairs = zip(names, cells, strict=False)
-        rows.append((f"line {line}", {name: cell for name, cell in pairs if name not in _LABELS}))
+        rows.append((f"line {line}", {name: cell for name, cell in pairs if name}))
     return rows

@@ -1,11 +1,23 @@
 """ConfigSpace's JSON and YAML, which hold the same tree."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from paretune.errors import InputError, did_you_mean
+from paretune.spaces.conditions import shared_order
 from paretune.spaces.cube import naming
-from paretune.spaces.expressions import Call, Constant, Expression, Name, call, joined, names_in
+from paretune.spaces.expressions import (
+    Call,
+    Constant,
+    Expression,
+    Name,
+    call,
+    joined,
+    names_in,
+    walk,
+)
 from paretune.spaces.formats.portable import Inexpressible, Portable, sides
 from paretune.spaces.parameters import (
     UNSET,
@@ -19,9 +31,9 @@ from paretune.spaces.parameters import (
     Real,
     changed,
 )
-from paretune.spaces.space import Space
+from paretune.spaces.space import Space, check_parameter_count
 from paretune.spaces.syntax import spell
-from paretune.spaces.values import number_in, plain, warn
+from paretune.spaces.values import Value, is_number, number_in, plain, warn
 from paretune.textfiles import StrPath
 
 _SIGNS = {"LT": "<", "LE": "<=", "EQ": "==", "GT": ">", "GE": ">=", "NEQ": "!="}
@@ -31,18 +43,27 @@ _RANGES = [
     f"{prior}_{kind}" for prior in ("uniform", "normal", "beta") for kind in ("float", "int")
 ]
 _TYPES = (*_RANGES, "categorical", "ordinal", "constant", "unparametrized")
+_PRIOR_IGNORED = "its prior distribution is ignored; only its domain and default are used."
 
 
 def read_configspace(tree: Mapping[str, Any], path: StrPath) -> Space:
     """The space of a serialised ConfigurationSpace."""
     with naming(path):
         parameters: dict[str, Parameter] = {}
-        for entry in _entries(tree, "hyperparameters"):
+        narrowed: dict[str, dict[str, list[Value]]] = {}
+        entries = _entries(tree, "hyperparameters")
+        check_parameter_count(len(entries))
+        for entry in entries:
             name = str(_field(entry, "name"))
             with naming(f"parameter {name!r}"):
                 if name in parameters:
                     raise InputError("it is declared twice. Remove one.")
-                parameters[name] = _parameter(entry, f"{path}: parameter {name!r}").checked()
+                place = f"{path}: parameter {name!r}"
+                parameter = parameters[name] = _parameter(entry, place).checked()
+                if isinstance(parameter, Choice):
+                    kept = _weighted_values(entry, parameter, place)
+                    if len(kept) < parameter.levels:
+                        narrowed[name] = {"choice": kept}
         when: dict[str, list[Expression]] = {}
         for entry in _entries(tree, "conditions"):
             if (child := str(_field(entry, "child"))) not in parameters:
@@ -51,7 +72,9 @@ def read_configspace(tree: Mapping[str, Any], path: StrPath) -> Space:
             when.setdefault(child, []).append(_test(entry))
         for name, parts in when.items():
             parameters[name] = changed(parameters[name], when=spell(joined("and", parts)))
-        return Space(parameters, forbidden=[spell(_test(e)) for e in _entries(tree, "forbiddens")])
+        space = Space(parameters, forbidden=[spell(_test(e)) for e in _entries(tree, "forbiddens")])
+        _warn_of_ordinal_relations(space, path)
+        return space.narrowed(narrowed) if narrowed else space
 
 
 def _entries(tree: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
@@ -71,10 +94,8 @@ def _parameter(entry: Mapping[str, Any], place: str) -> Parameter:
     kind, default = _field(entry, "type"), entry.get("default_value", entry.get("default", UNSET))
     if kind not in _TYPES:
         raise InputError(f"{kind!r:.80} is not a type. {did_you_mean(kind, _TYPES)}")
-    weights = entry.get("weights") or entry.get("probabilities")
-    uneven = isinstance(weights, list) and any(weight != weights[0] for weight in weights)
-    if uneven or kind.startswith(("normal", "beta")):
-        warn(f"{place}: its prior distribution is ignored; only its domain and default are used.")
+    if kind.startswith(("normal", "beta")):
+        warn(f"{place}: {_PRIOR_IGNORED}")
     if kind == "categorical":
         return Choice(_field(entry, "choices"), default=default)
     if kind == "ordinal":
@@ -88,7 +109,76 @@ def _parameter(entry: Mapping[str, Any], place: str) -> Parameter:
     if low is None or high is None:
         raise InputError("it needs two bounds. Give `lower` and `upper` as numbers.")
     numeric = Int if kind.endswith("int") else Real
-    return numeric(low, high, log=entry.get("log", False), step=step, default=default)
+    parameter = numeric(low, high, log=entry.get("log", False), step=step).checked()
+    if step is not None and is_number(default) and low <= default <= high:
+        default = _default_on_grid(parameter, default, place)
+    return changed(parameter, default=default)
+
+
+def _default_on_grid(parameter: Numeric, default: float, place: str) -> float:
+    """The nearest value to the default. ConfigSpace does not round a default to its step `q`."""
+    nearest = parameter.value_of(parameter.own_scale.nearest(np.array([default], float))[0])
+    if abs(nearest - default) > 1e-6 * (parameter.step or 1):
+        warn(
+            f"{place}: the default {default} is not {parameter.low} plus a multiple of "
+            f"{parameter.step}, so {nearest} is used."
+        )
+    return nearest
+
+
+def _weighted_values(entry: Mapping[str, Any], parameter: Choice, place: str) -> list[Value]:
+    """The values without those of weight 0, which ConfigSpace never draws. The default stays."""
+    weights = entry.get("weights") or entry.get("probabilities")
+    if not weights:
+        return list(parameter.values)
+    if isinstance(weights, list):
+        weights = [number_in(w) if isinstance(w, str) else w for w in weights]
+    if (
+        not isinstance(weights, list)
+        or len(weights) != parameter.levels
+        or not all(is_number(weight) and weight >= 0 for weight in weights)
+        or not any(weights)
+    ):
+        raise InputError(
+            f"the weights are {weights!r:.80}. Give a number of 0 or more for each choice, "
+            "and at least one above 0."
+        )
+    if len(set(weights) - {0}) > 1:
+        warn(f"{place}: {_PRIOR_IGNORED}")
+    default = None if parameter.default is UNSET else parameter.code_of(parameter.default)
+    kept, dropped = [], []
+    for position, (value, weight) in enumerate(zip(parameter.values, weights, strict=True)):
+        if weight == 0 and position != default:
+            dropped.append(value)
+            continue
+        kept.append(value)
+        if weight == 0:
+            warn(f"{place}: {value!r} has weight 0, but it is the default, so it can be chosen.")
+    if dropped:
+        warn(f"{place}: the values of weight 0 are left out: {', '.join(map(repr, dropped)):.200}.")
+    return kept
+
+
+def _warn_of_ordinal_relations(space: Space, path: StrPath) -> None:
+    """Warn if a rule orders two ordinals differently here and in ConfigSpace."""
+    for test in (part for rule in space.cube.rules for part in walk(rule.tree)):
+        match test:
+            case Call("<" | "<=" | ">" | ">=", (Name(left), Name(right))):
+                pair = space.parameters[left], space.parameters[right]
+                order = shared_order(*pair)
+                if order is not None and not _ascending(order):
+                    warn(
+                        f"{path}: the rule {spell(test)} compares the positions of the values in "
+                        "their list. ConfigSpace compares the values themselves, and text by the "
+                        "alphabet, so it forbids other configurations."
+                    )
+
+
+def _ascending(values: Sequence[Any]) -> bool:
+    try:
+        return list(values) == sorted(values)
+    except TypeError:
+        return False
 
 
 def _test(entry: Mapping[str, Any]) -> Expression:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 import numpy as np
 
 from paretune.spaces.formats.r_syntax import RESERVED
-from paretune.spaces.values import Value
+from paretune.spaces.values import Value, unquoted_text
 
 NAME = r"[A-Za-z0-9._]+"
 
@@ -37,4 +37,6 @@ def renamed(names: Collection[str], legal: str) -> dict[str, str]:
 
 def irace_text(value: Value) -> str:
     """The value as text, with a real in fixed notation."""
-    return np.format_float_positional(value, trim="-") if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return np.format_float_positional(value, trim="-")
+    return unquoted_text(value)

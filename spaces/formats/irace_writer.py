@@ -1,6 +1,7 @@
 """Writing irace's parameter files."""
 
 import re
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 
 from paretune.errors import InputError
 from paretune.spaces.conditions import members
@@ -17,6 +18,8 @@ from paretune.spaces.values import Value, decimals, is_number, number_in
 
 _R_NAMES = {ours: theirs for theirs, ours in OPERATORS.items()}
 _IN_BOUNDS = ("+", "-", "*", "/", "%", "neg", "min", "max", "round", "floor", "ceil", "trunc")
+_LARGEST_INTEGER = 2**31 - 1  # in R
+_MOST_DIGITS = 15  # decimal places in irace, and significant digits that R prints
 
 
 def write_irace(space: Space) -> tuple[str, list[str]]:
@@ -31,6 +34,10 @@ class _Writer:
         self.names = irace_names(self.parameters)
         # While irace checks a configurations file, a range declared further down is still text.
         self._undeclared = set(self.parameters)
+        self.reals = {
+            n: p for n, p in self.parameters.items() if isinstance(p, Numeric) and p.kind == "real"
+        }
+        self.digits = max(map(_digits_needed, self.reals.values()), default=0)
 
     def write(self) -> tuple[str, list[str]]:
         portable, rows = self.portable, []
@@ -42,8 +49,10 @@ class _Writer:
         trees = (portable.positive(tree) for _, tree in portable.forbidden)
         if rules := [self._test(tree) for tree in trees if tree != FALSE]:
             text += "\n[forbidden]\n" + "".join(f"{rule}\n" for rule in rules)
-        if digits := self._digits():
-            text += f"\n[global]\ndigits = {digits}\n"
+        if self.reals:
+            text += f"\n[global]\ndigits = {self.digits}\n"
+            rounded = (name for name, p in self.reals.items() if p.digits != self.digits)
+            portable.lose(f"Reals are rounded to {self.digits} decimal places", rounded)
         given = self.space.parameters.items()
         portable.lose(
             "Defaults are left out (irace takes them in a configurationsFile)",
@@ -61,11 +70,8 @@ class _Writer:
         if isinstance(parameter, Listed):
             kind, domain = self._kind(name, parameter), map(_value, parameter.values)
         else:
-            kind = parameter.kind[0] + ",log" * parameter.log
-            bounds = self.space.cube.axes[name].bounds or map(
-                Constant, (parameter.low, parameter.high)
-            )
-            domain = map(self._bound, bounds)
+            kind = f"{parameter.kind[0]},log" if parameter.log else parameter.kind[0]
+            domain = map(self._bound, self._bounds(name, parameter))
         when = self.portable.positive(self.portable.when[name])
         condition = "" if when == TRUE else f" | {self._test(when)}"
         return [self.names[name], f'"{switch}"', kind, f"({', '.join(domain)}){condition}"]
@@ -83,6 +89,35 @@ class _Writer:
             return "c"
         return parameter.kind[0]
 
+    def _bounds(self, name: str, parameter: Numeric) -> list[Expression]:
+        """Both bounds. A number that irace cannot hold moves into the range, which is reported."""
+        given = parameter.low, parameter.high
+        bounds = list(self.space.cube.axes[name].bounds or map(Constant, given))
+        if parameter.kind == "int":
+            reason = f"irace's integers end at {_LARGEST_INTEGER}"
+        else:
+            reason = f"irace keeps at most {_MOST_DIGITS} digits"
+        numbers = []
+        for side, old in enumerate(given):
+            if isinstance(old, str):
+                continue
+            new: float
+            if parameter.kind == "int":
+                new = max(-_LARGEST_INTEGER, min(old, _LARGEST_INTEGER))
+            else:
+                new = _rounded(old, self.digits, ROUND_FLOOR if side else ROUND_CEILING)
+            numbers.append(new)
+            if new != old:
+                if parameter.log and parameter.kind == "real" and new > 2 * old:
+                    raise InputError(f"{reason} after the point. Scale the bound {old} up.")
+                bounds[side] = Constant(new)
+                self.portable.losses.append(
+                    f"The bound {old} of {name} becomes {irace_text(new)}, as {reason}."
+                )
+        if len(numbers) == 2 and numbers[0] >= numbers[1] and tuple(numbers) != given:
+            raise InputError(f"{reason}, which leaves nothing of its range. Scale the parameter.")
+        return bounds
+
     def _bound(self, tree: Expression) -> str:
         for part in walk(tree):
             listed = isinstance(part, Name) and isinstance(self.parameters[part.name], Listed)
@@ -95,19 +130,6 @@ class _Writer:
         text = re.sub(r"(?<![\w.])p(min|max)\(", r"\1(", self._term(tree))
         text = re.sub(r"as\.numeric\(([\w.]+)\)", r"\1", text)
         return text if isinstance(tree, Constant) else f'"{text}"'
-
-    def _digits(self) -> int | None:
-        reals = {
-            n: p for n, p in self.parameters.items() if isinstance(p, Numeric) and p.kind == "real"
-        }
-        if not reals:
-            return None
-        digits = max(map(_digits_needed, reals.values()))
-        if digits > 15:
-            raise InputError("irace keeps at most 15 decimal places. Scale the smallest bounds up.")
-        other = (name for name, parameter in reals.items() if parameter.digits != digits)
-        self.portable.lose(f"Reals are rounded to {digits} decimal places", other)
-        return digits
 
     def _test(self, tree: Expression) -> str:
         match tree:
@@ -174,9 +196,20 @@ def _value(value: Value) -> str:
 
 
 def _digits_needed(parameter: Numeric) -> int:
+    """Decimal places for the exact bounds if irace can hold them, and for a fine enough search."""
     bounds = [bound for bound in (parameter.low, parameter.high) if is_number(bound)]
-    exact = max(map(decimals, bounds), default=0)
+    short = [b for b in bounds if _rounded(b, _MOST_DIGITS, ROUND_FLOOR) == b]
+    exact = max(map(decimals, short), default=0)
     if parameter.digits is not None:
         return max(parameter.digits, exact, 1)
-    finest = bounds[0] if parameter.log else bounds[1] - bounds[0] if bounds[1:] else 1
-    return max(4, exact, min(15, decimals(float(f"{finest:.0e}")) + 3))
+    width = bounds[1] - bounds[0] if len(bounds) == 2 else 1
+    finest = bounds[0] if parameter.log else width
+    extra = 3 if short == bounds else 6  # so that rounding moves a bound very little
+    return max(4, exact, min(_MOST_DIGITS, decimals(float(f"{finest:.0e}")) + extra))
+
+
+def _rounded(number: float, places: int, direction: str) -> float:
+    """The number with at most so many decimal places, and at most 15 significant digits."""
+    exact = Decimal(repr(number))
+    places = min(places, _MOST_DIGITS - 1 - exact.adjusted())
+    return float(exact.quantize(Decimal(1).scaleb(-places), direction)) + 0.0

@@ -10,7 +10,7 @@ from paretune.spaces.expressions import COMPARISONS, Constant, Expression, Name,
 from paretune.spaces.formats.irace_reader import lines_of
 from paretune.spaces.parameters import Choice, Int, Ordinal, Parameter, Real, changed
 from paretune.spaces.parsing import Parser
-from paretune.spaces.space import Space
+from paretune.spaces.space import Space, check_parameter_count
 from paretune.spaces.syntax import spell
 from paretune.spaces.values import number_in
 from paretune.textfiles import StrPath
@@ -36,6 +36,7 @@ def read_pcs(text: str, path: StrPath) -> Space:
                 name, parameter = _declaration(line)
                 if name in parameters:
                     raise InputError(f"parameter {name!r} is declared twice. Remove one.")
+                check_parameter_count(len(parameters) + 1)
             parameters[name] = parameter
     when: dict[str, list[Expression]] = {}
     rules = []

@@ -12,9 +12,13 @@ def parse_yaml(text: str, path: StrPath, *, as_text: bool = False) -> Any:
     """The document's value. `as_text` leaves scalars as written, so that `no` stays a word."""
     import yaml
 
+    class Loader(yaml.SafeLoader):
+        """Also reads the tag with which PyYAML, and so ConfigSpace, writes a tuple."""
+
+    Loader.add_constructor("tag:yaml.org,2002:python/tuple", Loader.construct_yaml_seq)
     try:
         _check_size(text)
-        tree = yaml.load(text, yaml.BaseLoader if as_text else yaml.SafeLoader)
+        tree = yaml.load(text, yaml.BaseLoader if as_text else Loader)
     except (yaml.YAMLError, ValueError, RecursionError) as error:
         reason = " ".join(str(error).replace('in "<unicode string>",', "at").split())
         raise InputError(f"{path}: not valid YAML: {reason:.300}. Correct it there.") from None
@@ -42,4 +46,10 @@ def yaml_text(tree: object) -> str:
     """The tree as block-style YAML, in its own order."""
     import yaml
 
-    return yaml.safe_dump(tree, sort_keys=False, allow_unicode=True)
+    class Dumper(yaml.SafeDumper):
+        """Writes a tuple in full each time that it occurs."""
+
+        def ignore_aliases(self, data: object) -> bool:
+            return True
+
+    return yaml.dump(tree, Dumper=Dumper, sort_keys=False, allow_unicode=True)

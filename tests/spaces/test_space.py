@@ -196,7 +196,7 @@ def test_a_space_survives_json_and_pickle():
         (Choice("abc"), "list"),
         (Choice([1, 1.0]), "twice"),
         (Choice([1, "1"]), "twice"),
-        (Choice([(1, 2), (3, 4)]), "name"),
+        (Choice([{1, 2}, {3, 4}]), "name"),
         (Choice(["greedy", "x"], default="gredy"), "Did you mean 'greedy'?"),
         (Fixed(1, when="aa > 1"), "Did you mean 'a'?"),
         (Fixed(1, when="a == 9"), "never be 9"),
