@@ -175,8 +175,20 @@ def _factors(flags: list[str] | None) -> dict[str, list[str] | None] | None:
         for name in [names] if equals else names.split(","):
             if name.strip() in factors:
                 raise InputError(f"--vary names {name!r} twice. Give its values as {name}=A,B.")
-            factors[name.strip()] = [v.strip() for v in values.split(",")] if equals else None
+            factors[name.strip()] = _values(values) if equals else None
     return factors or None
+
+
+def _values(text: str) -> list[str]:
+    """The values between commas. A comma inside the brackets of a tuple separates nothing."""
+    values: list[str] = []
+    for part in text.split(","):
+        last = values[-1].lstrip() if values else ""
+        if last.startswith(("[", "(")) and sum(map(last.count, "[(")) > sum(map(last.count, "])")):
+            values[-1] += f",{part}"
+        else:
+            values.append(part)
+    return [value.strip() for value in values]
 
 
 @contextmanager

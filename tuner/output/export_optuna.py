@@ -24,6 +24,7 @@ from sqlalchemy.pool import StaticPool
 
 from paretune.spaces.parameters import Listed, Parameter
 from paretune.spaces.space import Config
+from paretune.spaces.values import Value, argument_text
 from paretune.tuner.output.history import History
 from paretune.tuner.study.record import TUNE
 
@@ -114,7 +115,7 @@ def _trials(history: History, configurations: Sequence[int]) -> Iterator[FrozenT
         trial = optuna.trial.create_trial(
             state=_state(history, key, finalists[0]),
             value=values.get(key),
-            params=config,
+            params={name: _storable(value) for name, value in config.items()},
             distributions={name: domains[name] for name in config},
             user_attrs={
                 "configuration": key,
@@ -143,10 +144,15 @@ def _state(history: History, key: int, best: int) -> TrialState:
     return TrialState.PRUNED if rival or capped else TrialState.COMPLETE
 
 
+def _storable(value: Value) -> bool | int | float | str | None:
+    """Optuna's databases hold no tuples, so a tuple becomes the text that a program gets."""
+    return argument_text(value) if isinstance(value, tuple) else value
+
+
 def _distribution(name: str, parameter: Parameter, configs: Sequence[Config]) -> BaseDistribution:
     """Bounds that depend on other parameters become the range of the values that were tried."""
     if isinstance(parameter, Listed):
-        return CategoricalDistribution(parameter.values)
+        return CategoricalDistribution([_storable(value) for value in parameter.values])
     ends = [end for end in (parameter.low, parameter.high) if not isinstance(end, str)]
     known = [*ends, *(config[name] for config in configs if name in config)] or [1]
     low, high = min(known), max(known)

@@ -55,9 +55,9 @@ def ask_optuna(
 
     names = np.array(list(space.parameters), object)[columns]
     axes = {name: _Axis(space.parameters[name]) for name in names}
-    shapes = {name: axis.distribution() for name, axis in axes.items()}
     known, points = space.encode([config for config, _ in history])[:, columns], []
-    with _quiet():
+    with _quiet():  # which also silences Optuna's warning about choices that are tuples
+        shapes = {name: axis.distribution() for name, axis in axes.items()}
         study = optuna.create_study(sampler=_seeded(sampler, int(rng.integers(2**31))))
         for (config, score), point in zip(history, known, strict=True):
             told = {
@@ -94,7 +94,7 @@ class _Axis:
         if self._in_units:
             return distributions.FloatDistribution(0, 1)
         if isinstance(p, Listed):
-            return distributions.CategoricalDistribution(p.values)
+            return distributions.CategoricalDistribution(p.values)  # type: ignore[arg-type]
         if p.kind == "int":
             return distributions.IntDistribution(int(p.low), int(p.high), log=p.log)
         return distributions.FloatDistribution(float(p.low), float(p.high), log=p.log)
