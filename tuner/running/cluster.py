@@ -19,6 +19,7 @@ BATCH_SECONDS = 0.2  # of runs, against about 10 ms that Dask takes for a task
 LARGEST_BATCH = 100
 CENSUS_INTERVAL = 0.5  # seconds between counts of the workers
 CONNECT_SECONDS = 10
+CLOSE_SECONDS = 2  # for each step of closing, so that a silent scheduler cannot delay Ctrl-C
 
 
 class DaskRunner(RemoteRunner):
@@ -69,10 +70,12 @@ class DaskRunner(RemoteRunner):
             with suppress(Exception):  # keepers also end by themselves
                 self._client.unsubscribe_topic(self._key)
                 self._client.cancel(list(self._sent))
-                self._client.run(leave, self._key, on_error="ignore", callback_timeout=10)
+                self._client.run(
+                    leave, self._key, on_error="ignore", callback_timeout=CLOSE_SECONDS
+                )
         self._sent.clear()
         if self._owns_client:
-            self._client.close()
+            _disconnect(self._client)
 
     def _check_connection(self) -> None:
         if self._client.status in ("closing", "closed"):
@@ -121,13 +124,21 @@ def _connect(where: Any) -> Any:
     try:
         client.__init__(**place, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
-        with suppress(Exception):
-            client.close()
+        _disconnect(client)
         raise InputError(
             f"Cannot reach the Dask scheduler at {where}: {error}. Check that it is running, and "
             "that the address looks like tcp://HOST:8786."
         ) from None
+    except KeyboardInterrupt:
+        _disconnect(client)
+        raise
     return client
+
+
+def _disconnect(client: Any) -> None:
+    with suppress(Exception):
+        client.close(timeout=CLOSE_SECONDS)
+    client.status = "closed"  # or its destructor would wait for the scheduler again
 
 
 def _lost_scheduler() -> WorkError:

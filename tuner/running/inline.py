@@ -64,16 +64,15 @@ def _noting_signals() -> Iterator[set[int]]:
         yield seen
         return
     handlers = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM, signal.SIGCONT)}
-    interrupted = False
+    interruptions: list[KeyboardInterrupt] = []
 
     def note(number: int, frame: FrameType | None) -> None:
-        nonlocal interrupted
         seen.add(number)
         try:
             if callable(handler := handlers[signal.Signals(number)]):
                 handler(number, frame)
-        except KeyboardInterrupt:
-            interrupted = True
+        except KeyboardInterrupt as interruption:
+            interruptions.append(interruption)
             raise
 
     try:
@@ -84,5 +83,5 @@ def _noting_signals() -> Iterator[set[int]]:
                     signal.signal(number, note)
             yield seen
     finally:
-        if interrupted:
-            raise KeyboardInterrupt from None
+        if interruptions:
+            raise interruptions[-1]

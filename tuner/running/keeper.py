@@ -274,9 +274,9 @@ class Keeper:
                     self._stop_run("")
                 self._busy = False
                 raise Suspended
+            if was_suspended and (reply is not None or elapsed >= limit):
+                self._owner.send(Notice(suspension.NOT_REPEATED))
             if reply is not None:
-                if was_suspended:
-                    self._owner.send(Notice(suspension.NOT_REPEATED))
                 return reply
             if self._status is not None:
                 raise self._death(elapsed)

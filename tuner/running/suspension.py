@@ -9,11 +9,12 @@ MOST_REPEATS = 5
 REPEATED = "A run was suspended, so it is started again."
 NOT_REPEATED = (
     f"A run was suspended {MOST_REPEATS + 1} times, so it is not started again. Its measured time "
-    "includes the pause. Do not tune for running time where jobs are suspended so often."
+    "may include the pause. Do not tune for running time where jobs are suspended so often."
 )
 #: A process that is away for longer, in seconds, was suspended even if it got no SIGCONT:
 #: a frozen container, a paused virtual machine and a sleeping laptop send no signal.
 LONGEST_WAIT = 2.0
+SHORT_PAUSE = 0.5  # seconds
 
 _continuations = 0
 
@@ -32,10 +33,12 @@ def _now() -> float:
 
 
 class Stopwatch:
-    """Divides the time since it was made into `running` and `paused` seconds.
+    """Counts the time since it was made as `running` and `paused` seconds.
 
     Call `read` several times a second. An interval between two calls counts as paused if SIGCONT
     arrived in it, or if this thread spent more than `LONGEST_WAIT` of it off the processor.
+    An interval under `SHORT_PAUSE` always counts as running too, so that a time-out still comes
+    when a tool such as `cpulimit` stops and continues the process many times a second.
     """
 
     def __init__(self) -> None:
@@ -47,8 +50,9 @@ class Stopwatch:
         wall, cpu, continuations = self._last
         self._last = _now(), time.thread_time(), _continuations
         interval, computing = self._last[0] - wall, self._last[1] - cpu
-        if self._last[2] != continuations or interval - computing > LONGEST_WAIT:
+        was_paused = self._last[2] != continuations or interval - computing > LONGEST_WAIT
+        if was_paused:
             self.paused += interval
-        else:
+        if not was_paused or interval < SHORT_PAUSE:
             self.running += interval
         return self.running

@@ -225,6 +225,30 @@ def test_an_unreachable_scheduler_is_an_input_error(monkeypatch, tmp_path):
                 open_runner(job_of(lambda *run: 1), scheduler=address)
 
 
+def test_ctrl_c_while_connecting_closes_the_client(monkeypatch):
+    closed = []
+
+    def interrupted(self, **settings):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("distributed.Client.__init__", interrupted)
+    monkeypatch.setattr("distributed.Client.__del__", lambda self: None)
+    monkeypatch.setattr("distributed.Client.close", lambda self, timeout: closed.append(timeout))
+    with pytest.raises(KeyboardInterrupt):
+        open_runner(job_of(lambda *run: 1), scheduler="tcp://127.0.0.1:1")
+    assert len(closed) == 1
+
+
+def test_each_run_starts_in_the_tuners_folder(place, tmp_path, monkeypatch):
+    def target(config, instance, seed):
+        start = os.getcwd()
+        os.chdir("/")
+        return int(start == str(tmp_path))
+
+    monkeypatch.chdir(tmp_path)
+    assert [run.values.item() for run in run_all(job_of(target), 6, client=place)] == [1] * 6
+
+
 def test_without_dask_the_error_names_the_extra(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(InputError, match=r"paretune\[cluster\]"):

@@ -89,6 +89,15 @@ def test_a_long_gap_without_a_signal_is_a_pause(monkeypatch):
     assert watch.paused == 3600
 
 
+def test_time_goes_on_under_many_short_pauses(monkeypatch):
+    monkeypatch.setattr(suspension, "_now", iter([0, 0.25, 1.25]).__next__)
+    watch = suspension.Stopwatch()
+    for _ in range(2):
+        suspension.note_continuation(signal.SIGCONT, None)
+        watch.read()
+    assert (watch.running, watch.paused) == (0.25, 1.25)
+
+
 def guarded_groups(processes):
     """The number of pipe ends in O_ASYNC mode that the processes hold, divided by two."""
     ends = 0

@@ -1,3 +1,4 @@
+import os
 import tempfile
 from pathlib import Path
 
@@ -5,6 +6,7 @@ import pytest
 
 from paretune.errors import InputError
 from paretune.tuner.api import python_scenario
+from paretune.tuner.output.matplotlib_folder import provide_matplotlib_folder
 from paretune.tuner.running.function import FileFunctionTarget
 
 
@@ -22,6 +24,14 @@ def test_generated_instances_go_to_the_temporary_folder(tmp_path, monkeypatch, h
     file = Path(python_scenario(None, None, "flow-shop:6x2:3", keys).train[0].value)
     assert file.is_relative_to(tmp_path)
     assert file.read_text().split()[:2] == ["6", "2"]
+
+
+def test_matplotlib_gets_a_temporary_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("MPLCONFIGDIR", "")
+    monkeypatch.setattr(os.path, "expanduser", lambda path: path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    provide_matplotlib_folder()
+    assert list(tmp_path.iterdir()) == [Path(os.environ["MPLCONFIGDIR"])]
 
 
 def test_a_target_in_an_unknown_home_folder_is_a_missing_file(tmp_path):
