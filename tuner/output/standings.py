@@ -57,7 +57,9 @@ def standings(record: Record, runs: Sequence[Run], scorer: Scorer) -> Standings:
     if is_ratio:
         effects, label = np.exp(np.clip(effects, -700, 700)), f"as a multiple of the {baseline}'s"
     else:
-        label = f"less the {baseline}'s" + ("" if scorer.relative else ", over its mean size")
+        label = f"minus the {baseline}'s"
+        if not scorer.relative:
+            label += ", divided by its mean size"
     return Standings(
         values=dict(zip(layout.ids, effects.tolist(), strict=True)),
         label=f"{scorer.measure} {label}",
