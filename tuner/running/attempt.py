@@ -36,15 +36,16 @@ def _call(job: Job, task: Task) -> Outcome:
     if job.runs_program and not job.keeps_cutoff and task.cutoff is None:
         task = replace(task, cutoff=job.timeout)  # what `{cutoff}` tells the program
     instance = job.instances[task.instance]
-    seconds = None
+    seconds, cause = None, None
     start = time.perf_counter()
     try:
         result = job.target(task, instance)
         seconds = time.perf_counter() - start
         if isinstance(result, Timed):
+            cause = Cause.CUTOFF if result.cut_off else None
             seconds, result = result.seconds, result.result
         values = None if job.objectives == 0 else as_points(result, job.objectives)
-        return Outcome(id=task.id, values=values, seconds=seconds)
+        return Outcome(id=task.id, values=values, cause=cause, seconds=seconds)
     except KeyboardInterrupt:
         raise
     except BaseException as error:

@@ -24,6 +24,7 @@ DEFAULT_CMDLINE = "{configurationID} {instanceID} {seed} {instance} {bound} {tar
 _PLACEHOLDERS = (*placeholders(DEFAULT_CMDLINE), "targetRunner")
 # Stands for a word that is already whole while the rest of a line is split. No text file has NUL.
 _WHOLE_WORD = re.compile(r"\0(\d+)\0")
+_BAD_TIME = "The time must be finite and not negative."
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,7 @@ class IraceRunner:
     launcher: str | None = None  # targetRunnerLauncher
     bound_max: float | None = None  # boundMax
     bound_digits: int = 0  # boundDigits
+    bound_as_timeout: bool = True  # boundAsTimeout
     min_time: float = 0.01  # minMeasurableTime
     needs_time: bool = False  # maxTime is set
     has_evaluator: bool = False  # then it prints its time, or nothing
@@ -93,16 +95,34 @@ class IraceRunner:
             if numbers is None or len(numbers) > 1:
                 raise execution.failure(Cause.RESULT, "The runner must print its time, or nothing.")
             return Timed(None, self._seconds(execution, numbers))
+        if numbers and len(numbers) <= 2 and math.isinf(numbers[0]):
+            if numbers[1:] and 0 <= numbers[1] < math.inf:
+                execution.seconds = self._seconds(execution, numbers[1:])
+            reason = "The runner printed Inf, which rejects this configuration."
+            raise execution.failure(Cause.REJECTED, reason)
         if not numbers or not 1 + self.needs_time <= len(numbers) <= 2:
             wanted = "`cost time`" if self.needs_time else "`cost` or `cost time`"
             raise execution.failure(Cause.RESULT, f"The runner must print only {wanted}.")
-        execution.seconds = self._seconds(execution, numbers[1:])
-        if math.isinf(numbers[0]):
-            reason = "The runner printed Inf, which rejects this configuration."
-            raise execution.failure(Cause.RESULT, reason)
-        if task.cutoff is not None and bound and numbers[1:] and numbers[1] >= bound:
-            raise execution.failure(Cause.CUTOFF, f"The run reached its bound of {bound:g} s.")
-        return Timed(numbers[0], execution.seconds)
+        cost, times = numbers[0], numbers[1:]
+        if task.cutoff is None or bound is None:
+            return Timed(cost, self._seconds(execution, times))
+        # Capping needs a time. If the runner prints one number, that is both its cost and its time.
+        times = times or [min(max(cost, 0), bound)]
+        return Timed(cost, self._seconds(execution, times), cut_off=times[0] >= bound)
+
+    def capped_cost(self, cost: float, seconds: float, cutoff: float) -> float | None:
+        """The cost of a run that stopped at `cutoff`, if capping has made its cost unknown.
+
+        That is so when bound <= cost < boundMax. With boundAsTimeout the run then costs boundMax.
+        Without it, the printed cost stays, and is a lower bound only if it is the run's time.
+        None means that the printed cost is the run's true cost.
+        """
+        bound = self._bound(cutoff)
+        if bound is None or self.bound_max is None or not bound <= cost < self.bound_max:
+            return None
+        if self.bound_as_timeout:
+            return self.bound_max
+        return cost if cost <= seconds + self.min_time else None
 
     def arguments(self, task: Task, instance: IraceInstance) -> list[str]:
         """The words that a shell would make of irace's line, but a path stays one word."""
@@ -147,7 +167,7 @@ class IraceRunner:
         if not printed:
             return execution.seconds
         if not 0 <= printed[0] < math.inf:
-            raise execution.failure(Cause.RESULT, "The time must be finite and not negative.")
+            raise execution.failure(Cause.RESULT, _BAD_TIME)
         return max(printed[0], self.min_time)
 
 
@@ -158,6 +178,7 @@ class IraceEvaluator:
     evaluator: StrPath
     directory: StrPath  # execDir
     timeout: float | None = None
+    min_time: float = 0.01  # minMeasurableTime
 
     def check(self) -> None:
         check_program(str(self.evaluator), Path(self.directory))
@@ -167,8 +188,11 @@ class IraceEvaluator:
 
     def evaluate(
         self, config_id: int, instance: IraceInstance, seed: int, alive_ids: Sequence[int]
-    ) -> float:
-        """The cost: `inf` rejects the configuration. A broken evaluator is a WorkError."""
+    ) -> tuple[float, float | None]:
+        """The cost, and the run's time if it is printed. A broken evaluator is a WorkError.
+
+        A cost of `inf` rejects the configuration.
+        """
         words = (self.evaluator, config_id, instance.id, seed, *instance.words, len(alive_ids))
         arguments = [str(word) for word in (*words, *alive_ids)]
         try:
@@ -176,9 +200,13 @@ class IraceEvaluator:
             numbers = _printed_numbers(execution)
             if not numbers or len(numbers) > 2:
                 raise execution.failure(Cause.RESULT, "It must print only `cost` or `cost time`.")
+            seconds = numbers[1] if numbers[1:] and 0 <= numbers[1] < math.inf else None
+            if numbers[1:] and seconds is None and math.isfinite(numbers[0]):
+                raise execution.failure(Cause.RESULT, _BAD_TIME)
         except RunFailure as failure:
             raise WorkError(f"The target evaluator failed.\n{failure.detail}") from None
-        return math.inf if math.isinf(numbers[0]) else numbers[0]
+        cost = math.inf if math.isinf(numbers[0]) else numbers[0]
+        return cost, None if seconds is None else max(seconds, self.min_time)
 
 
 def format_value(value: object) -> str:

@@ -60,6 +60,7 @@ class Timed:
 
     result: object
     seconds: float
+    cut_off: bool = False  # it stopped itself at the cut-off, and has a result all the same
 
 
 class Target(Protocol):

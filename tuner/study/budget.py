@@ -26,6 +26,11 @@ class Budget:
         self._seconds[group] += run.seconds
         self._counts[group] += 1
 
+    def correct(self, seconds: float, group: str) -> None:
+        """Add to the time of a run that has been charged already."""
+        self.spent += seconds
+        self._seconds[group] += seconds
+
     @property
     def out_of_seconds(self) -> bool:
         limit = self._options.budget_seconds

@@ -14,14 +14,17 @@ _Block = tuple[int, int]
 
 
 class Capping:
-    def __init__(self, cutoff: float) -> None:
-        self._cutoff = cutoff
+    def __init__(self, cutoff: float, *, separate_time: bool = False) -> None:
+        """With `separate_time`, a run's result is not its time, and only its seconds count."""
+        self._cutoff, self._separate_time = cutoff, separate_time
         self._times: defaultdict[int, dict[_Block, float]] = defaultdict(dict)
         self._runners: defaultdict[_Block, list[int]] = defaultdict(list)
 
     def note(self, run: Run) -> None:
         """Take in an ended run's time, measured or reported, before any penalty."""
-        seconds = run.seconds if run.values is None else float(run.values.min(initial=self._cutoff))
+        seconds = run.seconds
+        if run.values is not None and not self._separate_time:
+            seconds = float(run.values.min(initial=self._cutoff))
         if not run.failed and run.status != CAPPED:
             self._times[run.configuration][run.instance, run.seed] = min(seconds, self._cutoff)
             self._runners[run.instance, run.seed].append(run.configuration)
@@ -31,6 +34,9 @@ class Capping:
 
         The rivals are the elites that have run this block or, before there are any, the three
         fastest candidates. An elite is never capped.
+
+        With `separate_time` a slower candidate may have the lower cost. As in irace, only elites
+        are then rivals, and a candidate that has fallen behind them still gets their time.
         """
         block, own = (run.instance, run.seed), self._times[run.configuration]
         if run.configuration in elites:
@@ -42,7 +48,12 @@ class Capping:
             for times in [self._times[rival]]
         }
         chosen = [allowances[elite] for elite in elites if elite in allowances]
-        chosen = chosen or sorted(allowances.values())[:_RIVALS]
+        if not self._separate_time:
+            chosen = chosen or sorted(allowances.values())[:_RIVALS]
         if not chosen:
             return self._cutoff
-        return min(self._cutoff, max(median(chosen), 0) + SHORTEST)
+        allowance = max(median(chosen), 0)
+        if self._separate_time:
+            times = [self._times[elite][block] for elite in elites if elite in allowances]
+            allowance = max(allowance, median(times))
+        return min(self._cutoff, allowance + SHORTEST)

@@ -23,7 +23,8 @@ class Outage:
 
     def note(self, run: Run) -> None:
         self.streak.append(run)
-        if not run.failed or run.status in (Cause.TIMEOUT, Cause.MEMORY):  # hard instances do that
+        # Hard instances reach the limits, and a target that rejects a configuration still works.
+        if not run.failed or run.status in (Cause.TIMEOUT, Cause.MEMORY, Cause.REJECTED):
             self.forget_streak()
             return
         if self._configurations[run.configuration] > 0:

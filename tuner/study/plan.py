@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from paretune.spaces.space import Config
+from paretune.tuner.running.run import Cause
+from paretune.tuner.study.evaluation import Evaluation
 from paretune.tuner.study.record import TEST, TUNE, Record, Run
 from paretune.tuner.study.scores import Scorer
 from paretune.tuner.study.study import Study
@@ -48,16 +50,31 @@ class Plan(Work):
     def advance(self) -> None:
         if self._left or self._closed:
             return
+        if self._evaluation and not self._evaluate(self._evaluation):
+            return
         runs = self.runs()
-        if any(run.values is None and not run.failed for run in runs):
-            self._evaluate(runs)
         scorer = scorer_for(self.study.record, runs)
         self._refuse([(run, why) for run in runs if (why := scorer.misfit(run))])
         self._closed = True
 
+    def _evaluate(self, evaluation: Evaluation) -> bool:
+        """Give every run its cost. False if some must first be made again for their output."""
+        while block := evaluation.next_block(self.runs()):
+            if lost := evaluation.lost(block):
+                with self.study.store.change():
+                    for run in lost:
+                        self._runs[run.configuration, run.instance, run.seed] = self._retry(run)
+                self._left += len(lost)
+                return False
+            evaluation.evaluate(block)
+            self.failed += sum(run.failed for run in block)
+        return True
+
     def retry_if_all_failed(self) -> bool:
         """When nothing worked, the set-up was at fault and not the configurations."""
         if not self._runs or self.failed < len(self._runs):
+            return False
+        if any(run.status == Cause.REJECTED for run in self._runs.values()):
             return False
         with self.study.store.change():
             self._runs = {key: self._retry(run) for key, run in self._runs.items()}
@@ -84,9 +101,14 @@ class Plan(Work):
         )
 
 
+def has_separate_time(record: Record) -> bool:
+    """Whether the target reports a run's cost and its time apart, as an irace runner does."""
+    return bool(record.facts.get("target", {}).get("kind") == "irace")
+
+
 def scorer_for(record: Record, runs: Iterable[Run]) -> Scorer:
     """A scorer whose scales come from these runs alone, and whose measure is the study's."""
-    scorer = Scorer(record.options)
+    scorer = Scorer(record.options, separate_time=has_separate_time(record))
     if record.facts.get("columns"):
         scorer.expect(record.facts["columns"])
     for run in runs:

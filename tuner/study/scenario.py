@@ -22,8 +22,10 @@ class DescribedTarget(Target, Protocol):
 class Evaluator(Protocol):
     """Gives costs after the fact, as irace's target evaluator does."""
 
-    def evaluate(self, config_id: int, instance: Any, seed: int, alive_ids: Sequence[int]) -> float:
-        """The cost of a finished run, given its rivals on the same instance and seed."""
+    def evaluate(
+        self, config_id: int, instance: Any, seed: int, alive_ids: Sequence[int]
+    ) -> tuple[float, float | None]:
+        """A finished run's cost beside its rivals on the same block, and its seconds if known."""
 
     def describe(self) -> dict[str, Any]: ...
 

@@ -11,7 +11,7 @@ from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.fronts.scoring import Judge, Scoring
 from paretune.tuner.running.run import Cause
 from paretune.tuner.study.options import Options
-from paretune.tuner.study.record import OK, Run
+from paretune.tuner.study.record import CAPPED, OK, Run
 
 _SINGLE_MEASURES = ("cost", "time")
 
@@ -19,13 +19,14 @@ _SINGLE_MEASURES = ("cost", "time")
 class Scorer:
     """Scores runs against those that were added. Scores of two scorers are never comparable."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: Options, *, separate_time: bool = False) -> None:
+        """With `separate_time`, a run reports its cost and its time apart, as irace's runners do."""
         if options.measure not in (None, *_SINGLE_MEASURES):
             try:
                 find_measure(options.measure)
             except InputError as error:
                 raise InputError(f"{error} A single objective has 'cost' or 'time'.") from None
-        self._options = options
+        self._options, self._separate_time = options, separate_time
         self._judges: dict[int, Judge] = {}
         self._cache: dict[int, tuple[int, float]] = {}
         self._signs, self._scoring = np.ones(1), Scoring()
@@ -161,6 +162,11 @@ class Scorer:
         options = self._options
         if not run.ended or run.failed or self.misfit(run):
             return math.nan
+        if self._separate_time and options.cutoff and run.values is not None:
+            cost = float(run.values[0, 0])
+            # irace's boundPar: a cost from boundMax up becomes boundMax * boundPar.
+            penalised = options.penalty != 1 and cost >= options.cutoff and run.status != CAPPED
+            return options.cutoff * options.penalty if penalised else cost
         if run.status == Cause.CUTOFF:
             return (options.cutoff or run.seconds) * options.penalty
         if options.measure == "time" or run.status != OK:

@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 
 from paretune.errors import WorkError
 from paretune.tuner.racing.decision import Block, Decision
 from paretune.tuner.racing.racer import Racer
+from paretune.tuner.running.run import Cause
+from paretune.tuner.study.broken_target import is_broken
 from paretune.tuner.study.budget import Budget
 from paretune.tuner.study.capping import Capping
+from paretune.tuner.study.evaluation import Evaluation
 from paretune.tuner.study.ledger import Ledger
 from paretune.tuner.study.outage import Outage
-from paretune.tuner.study.plan import scorer_for
+from paretune.tuner.study.plan import has_separate_time, scorer_for
 from paretune.tuner.study.record import TUNE, Run, Step, StoredConfiguration
 from paretune.tuner.study.study import Study
 from paretune.tuner.study.work import Progress, Work
@@ -27,13 +31,16 @@ class Tuning(Work):
         self._racer = new_racer(study)
         self._ledger = Ledger(scorer_for(record, ()))
         self._budget = Budget(options)
-        self._capping = Capping(options.cutoff) if options.capping and options.cutoff else None
+        self._capping = None
+        if options.capping and options.cutoff:
+            self._capping = Capping(options.cutoff, separate_time=has_separate_time(record))
         self._blocks: list[Block] = []
         self._candidates = record.candidates()
         self._last: Decision | None = None
         self._thinker = ThreadPoolExecutor(1) if think_aside else None
         self._thought: Future[Decision] | None = None
         self._proven = not options.give_up_after
+        self._has_warned_of_failures = False
         # A study in memory would be lost by a pause.
         patience = 2 * options.give_up_after if study.folder else 0
         self._outage = Outage(patience, len(self._train))
@@ -60,7 +67,7 @@ class Tuning(Work):
         if steps := self.study.record.steps:
             read = self._ledger.ended_unshown(steps[-1].read)
             self._ledger.show(read)
-            self._proven |= not all(run.failed for run in read)
+            self._proven |= not all(map(_is_error, read))
 
     def _follow(self, step: Step) -> None:
         self._racer.record(step.decision)
@@ -123,36 +130,69 @@ class Tuning(Work):
         return self._budget.exceeds(decision.budget + self._retries)
 
     def _decide(self, budget: int) -> Decision:
-        return self._racer.decide(self._ledger, budget)
+        """The racer's next step, made smaller if that leaves runs for output that was lost."""
+        decision, allowed = self._racer.decide(self._ledger, budget), budget
+        while self._evaluation and decision.runs:
+            lost = self._evaluation.lost(self._earlier_runs(decision))
+            planned = len(self._ledger.latest) + len(decision.runs)
+            if not lost or planned + len(lost) <= budget:
+                break
+            allowed = min(allowed, planned) - 1
+            decision = replace(self._racer.decide(self._ledger, allowed), budget=budget)
+        return decision
 
     def _read_awaited_runs(self) -> bool:
         """Show the racer what its next decision reads, unless some of that has yet to end."""
-        ledger, store = self._ledger, self.study.store
+        ledger = self._ledger
         wave = ledger.wave(self._racer.awaits(), any_order=self.options.asynchronous)
         if wave is None:
             return False
         self._refuse(ledger.misfits(wave))
-        spare = self._budget.runs - self._budget.planned
-        if again := [run for run in wave if self._may_retry(run)][:spare]:
-            with store.change():
-                for run in again:
-                    ledger.plan(self._retry(run))
-            self._budget.planned += len(again)
+        if self._repeat([run for run in wave if self._may_retry(run)]):
             return False
-        if self.study.scenario.evaluator:
-            wave = [*self._rivals_of(wave), *wave]
-            self._evaluate(wave)
+        if self._evaluation and self._last:
+            wave = list({run.id: run for run in (*self._earlier_runs(self._last), *wave)}.values())
+            if not self._evaluate(self._evaluation, wave):
+                return False
         ledger.show(wave)
         return True
 
-    def _rivals_of(self, wave: Sequence[Run]) -> Iterator[Run]:
-        """Living candidates' earlier runs on the wave's blocks: an evaluator costs them again."""
-        alive = {self._candidates[c] for c in self._last.alive} if self._last else set()
-        blocks, ids = {(run.instance, run.seed) for run in wave}, {run.id for run in wave}
-        for run in self._ledger.latest:
-            on_block = (run.instance, run.seed) in blocks
-            if on_block and run.configuration in alive and run.id not in ids:
-                yield run
+    def _repeat(self, runs: Sequence[Run]) -> bool:
+        """Plan these runs again, as far as the budget allows. False if none was planned."""
+        again = runs[: self._budget.runs - self._budget.planned]
+        if again:
+            with self.study.store.change():
+                for run in again:
+                    self._ledger.plan(self._retry(run))
+            self._budget.planned += len(again)
+        return bool(again)
+
+    def _earlier_runs(self, decision: Decision) -> Iterator[Run]:
+        """The runs so far of a step's living candidates, on the blocks where the step has runs."""
+        blocks, planned = {block for _, block in decision.runs}, self._racer.ledger.runs_of
+        for candidate in decision.alive:
+            runs = planned[candidate] if candidate < len(planned) else {}
+            yield from (self._ledger.latest[runs[b]] for b in sorted(blocks) if b in runs)
+
+    def _evaluate(self, evaluation: Evaluation, runs: Sequence[Run]) -> bool:
+        """Give every run its cost. False if some must first be made again for their output."""
+        while block := evaluation.next_block(runs):
+            lost = evaluation.lost(block)
+            if self._repeat(lost):
+                return False
+            # No budget is left to repeat them. Those that have a cost keep it.
+            why = "The evaluator may have deleted its output, and no budget is left to repeat it."
+            self._refuse([(run, why) for run in lost if run.values is None])
+            lost_ids = {run.id for run in lost}
+            block = [run for run in block if run.id not in lost_ids]
+            charged = [run.seconds for run in block]
+            if block:
+                evaluation.evaluate(block)
+            for run, seconds in zip(block, charged, strict=True):
+                group = self.study.record.instance(run.instance).group
+                self._budget.correct(run.seconds - seconds, group)
+                self.failed += run.failed
+        return True
 
     def _adopt(self, decision: Decision) -> None:
         store, ledger, planned = self.study.store, self._ledger, []
@@ -204,15 +244,25 @@ class Tuning(Work):
         tuning = [run for run in self.study.record.runs if run.purpose == TUNE and run.attempt == 1]
         for run in self._in_starting_order(tuning):
             latest = self._ledger.latest[run.number or 0]
-            self._proven = latest.ended and not latest.failed
-            if not latest.failed or (self._may_retry(latest) and not self._ledger.shown):
+            self._proven = latest.ended and not _is_error(latest)
+            if not _is_error(latest) or (self._may_retry(latest) and not self._ledger.shown):
                 return
             opening.append(latest)
             instances.add(run.instance)
             enough = len(opening) >= self.options.give_up_after
             if enough and len(instances) >= min(2, len(self._train)):
-                otherwise = ", or set give_up_after = 0 if so many failures are expected"
-                self._give_up(opening, "The first", otherwise)
+                if is_broken(opening, self.options, self.study.scenario.space, self._budget.runs):
+                    otherwise = ", or set give_up_after = 0 if so many failures are expected"
+                    self._give_up(opening, "The first", otherwise)
+                self._warn_of_failures(opening)
+
+    def _warn_of_failures(self, runs: Sequence[Run]) -> None:
+        if not self._has_warned_of_failures:
+            self._has_warned_of_failures = True
+            self.study.notify(
+                f"The first {len(runs)} runs failed. More configurations are tried, in case only "
+                "a part of the space works.\n" + self.study.record.describe_failure(runs[0])
+            )
 
     def _pause_in_an_outage(self) -> None:
         if self._outage.evident:
@@ -258,6 +308,11 @@ class Tuning(Work):
             alive=len(last.alive) if last else None,
             best=record.config(self._candidates[last.best]) if last else None,
         )
+
+
+def _is_error(run: Run) -> bool:
+    """A target that rejects a configuration has worked, although the run has no result."""
+    return run.failed and run.status != Cause.REJECTED
 
 
 def new_racer(study: Study) -> Racer:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paretune.errors import WorkError
 from paretune.spaces.space import Config
+from paretune.tuner.running.irace import IraceRunner
 from paretune.tuner.running.run import Cause, Outcome, Task
+from paretune.tuner.study.evaluation import Evaluation
 from paretune.tuner.study.record import CAPPED, OK, Run
 from paretune.tuner.study.study import Study
 
@@ -34,6 +35,9 @@ class Work(ABC):
         self.failed = 0
         self._queue: deque[Run] = deque()
         self._started: dict[int, float | None] = {}  # the cutoff of each run in flight
+        evaluator = study.scenario.evaluator
+        self._evaluation = Evaluation(study, evaluator) if evaluator else None
+        self._has_warned_of_penalty = False
 
     @property
     @abstractmethod
@@ -86,12 +90,23 @@ class Work(ABC):
                 if self._owns(run):
                     self.failed += run.failed
                     self._ended(run)
+            if self._evaluation:
+                self._evaluation.note(store.record.runs[outcome.id - 1] for outcome in outcomes)
 
     def _settle(self, run: Run, outcome: Outcome, bound: float | None) -> None:
         run.status, run.values = str(outcome.cause or OK), outcome.values
         run.seconds, run.detail = outcome.seconds, outcome.detail
         options = self.options
         if options.cutoff is None or bound is None or run.failed:
+            return
+        target = self.study.scenario.target
+        if isinstance(target, IraceRunner) and run.values is not None:
+            cost = float(run.values[0, 0])
+            if outcome.cause == Cause.CUTOFF:
+                if (capped := target.capped_cost(cost, run.seconds, bound)) is not None:
+                    run.status, run.values = CAPPED, np.array([[capped]])
+            elif options.penalty != 1 and cost >= options.cutoff:
+                self._warn_of_penalty(cost, run.seconds)
             return
         # A target that reports its own time stops itself at the bound, and then returns it.
         reported = run.values is not None and run.values.size and run.values.min() >= bound
@@ -100,6 +115,15 @@ class Work(ABC):
             run.status, run.values = CAPPED, np.array([[bound]])
         elif reported and (options.penalty != 1 or options.capping):
             run.status = str(Cause.CUTOFF)
+
+    def _warn_of_penalty(self, cost: float, seconds: float) -> None:
+        if not self._has_warned_of_penalty:
+            self._has_warned_of_penalty = True
+            self.study.notify(
+                f"The runner printed the cost {cost:g} after {seconds:g} s, within its bound. As "
+                "in irace, every cost from boundMax up counts as boundMax times boundPar, so such "
+                "runs all tie. If the cost is not a running time, remove boundPar."
+            )
 
     def _refuse(self, misfits: Iterable[tuple[Run, str]]) -> None:
         """Turn results of the wrong shape into failures."""
@@ -123,27 +147,4 @@ class Work(ABC):
         return again
 
     def _may_retry(self, run: Run) -> bool:
-        return run.failed and run.attempt <= self.options.retries
-
-    def _evaluate(self, runs: Iterable[Run]) -> None:
-        """Have the scenario's evaluator cost these runs, each beside the others of its block."""
-        evaluator, blocks = self.study.scenario.evaluator, dict[tuple[int, int], list[Run]]()
-        for run in runs:
-            if run.status == OK:
-                blocks.setdefault((run.instance, run.seed), []).append(run)
-        if evaluator is None:
-            return
-        for (instance, seed), rivals in blocks.items():
-            ids = sorted(run.configuration for run in rivals)
-            for run in rivals:
-                cost = evaluator.evaluate(run.configuration, self.study.value(instance), seed, ids)
-                if np.isnan(cost):
-                    raise WorkError("The target evaluator printed NaN. It must print a cost.")
-                run.values = np.array([[cost]])
-        everyone = [run for rivals in blocks.values() for run in rivals]
-        why = "The target evaluator printed an infinite cost."
-        self._refuse(
-            (r, why) for r in everyone if r.values is not None and np.isinf(r.values).any()
-        )
-        with self.study.store.change():
-            self.study.store.save_runs(everyone)
+        return run.failed and run.status != Cause.REJECTED and run.attempt <= self.options.retries

@@ -69,13 +69,18 @@ def test_the_printed_time_is_the_runs_time(tmp_path, body, cost, seconds):
     assert (timed.result, timed.seconds) == (cost, seconds)
 
 
-@pytest.mark.parametrize(
-    "printed", ["Inf 1", "-Infinity 1", "nan 1", "NA", "1,5", "", "1 2 3", "cost 1", "1 -2", "1"]
-)
+@pytest.mark.parametrize("printed", ["nan 1", "NA", "1,5", "", "1 2 3", "cost 1", "1 -2", "1"])
 def test_other_output_fails_the_run(tmp_path, printed):
     with pytest.raises(RunFailure) as failure:
         runner_of(tmp_path, f"echo {printed}", needs_time=True)(task(), INSTANCE)
     assert failure.value.cause is Cause.RESULT
+
+
+@pytest.mark.parametrize("printed", ["Inf 1", "-Infinity 1", "inf", "Inf Inf"])
+def test_an_infinite_cost_rejects_the_configuration(tmp_path, printed):
+    with pytest.raises(RunFailure) as failure:
+        runner_of(tmp_path, f"echo {printed}", needs_time=True)(task(), INSTANCE)
+    assert failure.value.cause is Cause.REJECTED
 
 
 def test_the_runners_own_clock_decides_whether_it_was_cut_off(tmp_path):
@@ -96,8 +101,10 @@ def test_an_evaluator_can_reject_fail_or_hang(tmp_path):
         evaluator = IraceEvaluator(evaluator=path, directory=tmp_path, timeout=timeout)
         return evaluator.evaluate(2, INSTANCE, 5, [1, 2])
 
-    assert evaluate("echo -0.5 3") == -0.5
-    assert evaluate("echo -Inf") == math.inf
+    assert evaluate("echo -0.5 3") == (-0.5, 3)
+    assert evaluate("echo -Inf") == (math.inf, None)
+    with pytest.raises(WorkError, match="not negative"):
+        evaluate("echo 1 -3")
     with pytest.raises(WorkError, match=r"2 3t 5 'my folder/a\.tsp' --opt 5 2 1 2"):
         evaluate("echo oops")
     with pytest.raises(WorkError, match="time-out"):

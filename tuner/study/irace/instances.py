@@ -39,7 +39,7 @@ def read_instances(given: IraceOptions, keys: InstanceSet, directory: Path) -> l
             warn(f"{unused} is ignored, because `{keys.literal}` is set.")
         found = _split([(given.place(keys.literal), text) for text in given.texts(keys.literal)])
     else:
-        found = _from_files(given, keys)
+        found = _from_files(given, keys, directory)
     return [
         StudyInstance(
             name=name,
@@ -50,7 +50,9 @@ def read_instances(given: IraceOptions, keys: InstanceSet, directory: Path) -> l
     ]
 
 
-def _from_files(given: IraceOptions, keys: InstanceSet) -> list[tuple[str, list[str]]]:
+def _from_files(
+    given: IraceOptions, keys: InstanceSet, directory: Path
+) -> list[tuple[str, list[str]]]:
     folder, file = given.path(keys.folder), given.path(keys.file)
     if folder and not folder.is_dir():
         raise given.error(keys.folder, f"is {folder}, a file. Name it in {keys.file}.")
@@ -58,6 +60,8 @@ def _from_files(given: IraceOptions, keys: InstanceSet) -> list[tuple[str, list[
         found = _split(_lines(file))
         if not found:
             raise given.error(keys.file, f"is {file}, which lists no instances. Add some.")
+        if keys is TRAIN and not given.is_assigned(keys.folder):
+            folder = _folder_of_irace_3(given, [words[0] for _, words in found], directory)
         return _prefixed(found, folder) if folder else found
     if folder is None and keys is TRAIN:
         folder = given.folder / "Instances"
@@ -69,6 +73,22 @@ def _from_files(given: IraceOptions, keys: InstanceSet) -> list[tuple[str, list[
     with naming(f"{given.place(keys.folder)}: {keys.folder}"):
         files = InstanceFinder(folder).find(folder)
     return [(file.name, [file.value]) for file in sorted(files, key=lambda file: file.name)]
+
+
+def _folder_of_irace_3(given: IraceOptions, names: list[str], directory: Path) -> Path | None:
+    """./Instances, which irace 3 puts before each listed instance, and irace 4 does not."""
+    folder = given.folder / "Instances"
+    if not any(os.path.exists(f"{folder}/{name}") for name in names):
+        return None
+    if given.is_for_irace_3:
+        warn(f"trainInstancesDir is not set, so it is {folder}, as in irace 3.")
+        return folder
+    if not all(os.path.exists(directory / name) for name in names):
+        warn(
+            f"The listed instances are in {folder}, but the runner gets their bare names, as in "
+            'irace 4. If this scenario is for irace 3, add trainInstancesDir = "./Instances".'
+        )
+    return None
 
 
 def _lines(path: Path) -> list[tuple[str, str]]:

@@ -24,7 +24,7 @@ HONOURED = (
     *("targetRunner", "targetRunnerLauncher", "targetRunnerLauncherArgs", "targetCmdline"),
     *("targetEvaluator", "targetRunnerRetries", "targetRunnerTimeout", "parallel"),
     *("maxExperiments", "minExperiments", "maxTime", "minMeasurableTime"),
-    *("capping", "boundMax", "boundDigits", "boundPar"),
+    *("capping", "boundMax", "boundDigits", "boundPar", "boundAsTimeout"),
     *("testType", "firstTest", "eachTest", "confidence", "deterministic", "seed"),
 )
 _PLAN = "paretune plans its races from the budget"
@@ -48,7 +48,6 @@ IGNORED: dict[str, tuple[Value, str]] = {
     "cappingType": ("median", _CAPS),
     "boundType": ("candidate", _CAPS),
     "cappingAfterFirstTest": (0, "capping begins with the first runs"),
-    "boundAsTimeout": (None, "a capped run counts as its bound"),
     "testIterationElites": (0, "only the final elites and the default are tested"),
     "loadBalancing": (1, "a free worker always takes the next run"),
     "targetRunnerData": (None, "only an R function could receive it"),
@@ -138,6 +137,15 @@ class IraceOptions:
 
     def __contains__(self, name: str) -> bool:
         return name in self._settings and self._settings[name].values not in ([], [""], [None])
+
+    def is_assigned(self, name: str) -> bool:
+        """Whether the file sets the option, even to an empty value."""
+        return name in self._settings
+
+    @property
+    def is_for_irace_3(self) -> bool:
+        """Whether the file sets an option that irace 4 no longer has."""
+        return any(map(self.is_assigned, ("digits", "forbiddenFile", "targetRunnerLauncherArgs")))
 
     def place(self, name: str) -> str:
         """The file, and the line that set the option if one did."""

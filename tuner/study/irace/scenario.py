@@ -15,9 +15,10 @@ from paretune.spaces.space import Config, Space
 from paretune.spaces.values import SpaceWarning, warn
 from paretune.textfiles import StrPath, read_text
 from paretune.tuner.running.irace import DEFAULT_CMDLINE, IraceEvaluator, IraceRunner
+from paretune.tuner.study.irace.budget import budget_keys
 from paretune.tuner.study.irace.instances import TEST, TRAIN, read_instances
 from paretune.tuner.study.irace.options import IraceOptions
-from paretune.tuner.study.options import DEFAULT_BUDGET, Options, parse_options
+from paretune.tuner.study.options import Options, parse_options
 from paretune.tuner.study.scenario import Scenario
 
 _STATISTICS = {
@@ -36,7 +37,8 @@ def read_irace_scenario(path: StrPath) -> Scenario:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SpaceWarning)
         directory = _directory(given)
-        options, space = _options(given), _space(given)
+        space = _space(given)
+        options = _options(given, space)
         initial = _initial(given, space)
         train = read_instances(given, TRAIN, directory)
         test = read_instances(given, TEST, directory) if given.count("testNbElites") != 0 else []
@@ -64,7 +66,7 @@ def _directory(given: IraceOptions) -> Path:
     return directory or given.folder
 
 
-def _options(given: IraceOptions) -> Options:
+def _options(given: IraceOptions, space: Space) -> Options:
     capping = _capping(given)
     keys: dict[str, Any] = {
         "measure": None if "targetEvaluator" in given else "cost",
@@ -80,7 +82,7 @@ def _options(given: IraceOptions) -> Options:
         "timeout": given.number("targetRunnerTimeout") or None,
         "test_elites": given.count("testNbElites") or None,
     }
-    keys |= _budget(given) | capping
+    keys |= budget_keys(given, space) | capping
     return parse_options(keys, lambda key: f"{given.place(_SOURCES.get(key, key))}: ")
 
 
@@ -89,18 +91,6 @@ def _statistic(given: IraceOptions, usual: str) -> str:
     if name not in _STATISTICS:
         raise given.error("testType", f"is {name!r:.80}. {did_you_mean(name, _STATISTICS)}")
     return _STATISTICS[name]
-
-
-def _budget(given: IraceOptions) -> dict[str, Any]:
-    runs, seconds = given.count("maxExperiments"), given.number("maxTime")
-    least = given.count("minExperiments")
-    if runs and seconds:
-        raise given.error("maxTime", "and maxExperiments are both set. Keep one.")
-    if least and (runs or seconds):
-        warn("minExperiments is ignored, because maxExperiments or maxTime gives the budget.")
-    if not (runs or seconds or least):
-        warn(f"maxExperiments is not set: the budget is {DEFAULT_BUDGET} runs, or --budget.")
-    return {"budget_seconds": seconds} if seconds else {"budget": runs or least or None}
 
 
 def _capping(given: IraceOptions) -> dict[str, Any]:
@@ -164,7 +154,6 @@ def _runner(given: IraceOptions, space: Space, directory: Path) -> IraceRunner:
         warn("targetRunnerLauncherArgs is ignored, because there is no targetRunnerLauncher.")
     if _capping(given) and "{bound}" not in cmdline:
         raise given.error("targetCmdline", "lacks {bound}, which capping needs. Add it.")
-    shortest = given.number("minMeasurableTime")
     runner = IraceRunner(
         runner=given.program("targetRunner") or given.usual("targetRunner", "target-runner"),
         directory=directory,
@@ -173,7 +162,8 @@ def _runner(given: IraceOptions, space: Space, directory: Path) -> IraceRunner:
         launcher=str(launcher) if launcher else None,
         bound_max=given.number("boundMax") or None,
         bound_digits=min(given.count("boundDigits") or 0, 15),
-        min_time=0.01 if shortest is None else shortest,
+        bound_as_timeout=given.flag("boundAsTimeout") is not False,
+        min_time=_min_time(given),
         needs_time=bool(given.number("maxTime")),
         has_evaluator="targetEvaluator" in given,
     )
@@ -182,11 +172,18 @@ def _runner(given: IraceOptions, space: Space, directory: Path) -> IraceRunner:
     return runner
 
 
+def _min_time(given: IraceOptions) -> float:
+    shortest = given.number("minMeasurableTime")
+    return 0.01 if shortest is None else shortest
+
+
 def _evaluator(given: IraceOptions, directory: Path) -> IraceEvaluator | None:
     if (program := given.program("targetEvaluator")) is None:
         return None
     timeout = given.number("targetRunnerTimeout") or None
-    evaluator = IraceEvaluator(evaluator=program, directory=directory, timeout=timeout)
+    evaluator = IraceEvaluator(
+        evaluator=program, directory=directory, timeout=timeout, min_time=_min_time(given)
+    )
     with naming(given.place("targetEvaluator")):
         evaluator.check()
     return evaluator
