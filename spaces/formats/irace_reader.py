@@ -48,6 +48,11 @@ def lines_of(text: str, path: StrPath) -> list[Line]:
     return [(f"{path}, line {number}", line) for number, line in enumerate(cut, 1) if line]
 
 
+def rules_of(text: str, path: StrPath) -> list[Line]:
+    """The forbidden rules in R text. A rule goes on inside brackets and after an operator."""
+    return [(f"{path}, line {line}", rule) for line, rule in RParser(text).statement_texts()]
+
+
 def read_irace(
     text: str, path: StrPath, digits: int = DEFAULT_DIGITS, forbidden: Sequence[Line] = ()
 ) -> Space:
@@ -70,7 +75,9 @@ def read_irace(
     for name, entry in declared.items():
         with naming(f"{entry.place}: parameter {name!r}"):
             parameters[name] = _translated(entry, Translator(domains, entry.place))
-    for place, line in [*sections["[forbidden]"], *forbidden]:
+    listed = sections["[forbidden]"]
+    statements = RParser("\n".join(line for _, line in listed)).statement_texts()
+    for place, line in [*((listed[n - 1][0], rule) for n, rule in statements), *forbidden]:
         with naming(place):
             rules.append(Translator(domains, place).condition(line))
     with naming(path):

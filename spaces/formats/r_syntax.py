@@ -67,6 +67,20 @@ class RParser(Parser):
                 raise InputError(f"line {line}: {f'{name}: ' if name else ''}{error}") from None
             yield line, name, value
 
+    def statement_texts(self) -> Iterator[tuple[int, str]]:
+        """Each statement's first line and its text, without the comment that follows it."""
+        self.advance()
+        line, counted = 1, 0
+        while self.token.kind != "end":
+            if self.accept("\n") or self.accept(";"):
+                continue
+            start = last = self.token
+            while self.token.text not in ("\n", ";", ""):
+                last = self.advance()
+            line += self.text.count("\n", counted, start.start)
+            counted = start.start
+            yield line, self.text[start.start : last.start + len(last.text)]
+
     def item(self) -> Expression:
         value = self.expression()
         named = isinstance(value, Name) and self.accept("=")

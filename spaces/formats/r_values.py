@@ -1,15 +1,18 @@
 """The values of constant R expressions. Every value is a vector; None is NA."""
 
+import inspect
 import math
 import os
 from collections.abc import Callable, Mapping
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 
 from paretune.errors import InputError
 from paretune.spaces.conditions import ARITHMETIC
 from paretune.spaces.expressions import Call, Constant, Expression, Name
+from paretune.spaces.formats.r_strings import TEXT_LIMIT, text_functions
 from paretune.spaces.values import Value, number_in
 
 Vector = list[Value]
@@ -24,8 +27,13 @@ _SEPARATORS = {"paste()": " ", "paste0()": "", "file.path()": "/"}
 _BUILT_IN: dict[str, Vector] = {"T": [True], "F": [False], "NULL": [], "Inf": [math.inf]}
 
 
-def evaluate(expression: Expression, variables: Mapping[str, Vector]) -> Vector:
-    """The value of an expression over constants and `variables`."""
+def evaluate(
+    expression: Expression, variables: Mapping[str, Vector], folder: Path | None = None
+) -> Vector:
+    """The value of an expression over constants and `variables`.
+
+    With `folder`, the working directory, R's functions on text and paths are available too.
+    """
     if isinstance(expression, Constant):
         return [expression.value]
     if isinstance(expression, Name):
@@ -33,16 +41,20 @@ def evaluate(expression: Expression, variables: Mapping[str, Vector]) -> Vector:
             raise InputError(f"{expression.name!r} is not defined. Put text in quotes.")
         return variables.get(expression.name, _BUILT_IN.get(expression.name, []))
     operator = expression.operator
-    if operator not in (*OPERATORS, *_SEPARATORS, *_FUNCTIONS):
+    functions = text_functions(folder) if folder else {}
+    if operator not in (*functions, *OPERATORS, *_SEPARATORS, *_FUNCTIONS):
         raise InputError(f"`{operator}` needs R, and paretune does not run R. Write a plain value.")
-    given, options = [], {}
+    given, named = [], {}
     for argument in expression.arguments:
         match argument:
             case Call("=", (Name(key), value)):
-                options[key] = "".join(map(r_text, evaluate(value, variables)))
+                named[key] = evaluate(value, variables, folder)
             case _:
-                given.append(evaluate(argument, variables))
+                given.append(evaluate(argument, variables, folder))
     _check_length(sum(map(len, given)))
+    if operator in functions:
+        return _applied(operator, functions[operator], given, named)
+    options = {key: "".join(map(r_text, vector)) for key, vector in named.items()}
     separator = options.pop("sep", options.pop("fsep", _SEPARATORS.get(operator, "")))
     if options.keys() - {"collapse"} or (options and operator not in _SEPARATORS):
         raise InputError(f"{operator} cannot take `{next(iter(options))}` here. Remove it.")
@@ -64,6 +76,37 @@ def r_text(value: Value) -> str:
     exact = Decimal(f"{value:.15g}").normalize()
     fixed, scientific = f"{exact:f}", f"{value:.{len(exact.as_tuple().digits) - 1}e}"
     return fixed if len(fixed) <= len(scientific) else scientific
+
+
+def _applied(
+    operator: str, function: Callable[..., str], given: list[Vector], named: dict[str, Vector]
+) -> Vector:
+    """Call a function on text once for each position. As in R, shorter vectors are repeated."""
+    signature, ordered = inspect.signature(function), list(given)
+    named = {key.replace(".", "_"): vector for key, vector in named.items()}
+    # R matches the named arguments first, and the others take the places that are left.
+    for position, name in enumerate(signature.parameters):
+        if name in named and position <= len(ordered):
+            ordered.insert(position, named.pop(name))
+    try:
+        signature.bind(*ordered, **named)
+    except TypeError as error:
+        raise InputError(f"{operator} cannot be called so ({error}). Correct it.") from None
+    lengths = [len(vector) for vector in (*ordered, *named.values())]
+    results, size = Vector(), 0
+    for k in range(max(lengths, default=1) if all(lengths) else 0):
+        texts = [_short(r_text(vector[k % len(vector)])) for vector in ordered]
+        options = {key: _short(r_text(vector[k % len(vector)])) for key, vector in named.items()}
+        results.append(text := _short(function(*texts, **options)))
+        size += len(text)
+        _check_length(size // 100)
+    return results
+
+
+def _short(text: str) -> str:
+    if len(text) > TEXT_LIMIT:
+        raise InputError(f"a text is past the limit of {TEXT_LIMIT:,} characters. Shorten it.")
+    return text
 
 
 def _pasted(given: list[Vector], separator: str, collapse: str | None) -> Vector:

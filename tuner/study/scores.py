@@ -20,7 +20,7 @@ class Scorer:
     """Scores runs against those that were added. Scores of two scorers are never comparable."""
 
     def __init__(self, options: Options, *, separate_time: bool = False) -> None:
-        """With `separate_time`, a run reports its cost and its time apart, as irace's runners do."""
+        """With `separate_time`, a run reports its cost and its time apart, as in irace."""
         if options.measure not in (None, *_SINGLE_MEASURES):
             try:
                 find_measure(options.measure)

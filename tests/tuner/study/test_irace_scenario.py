@@ -102,6 +102,61 @@ def test_the_files_of_irace_3_and_initial_configurations(folder):
     assert "line 3: this configuration is forbidden" in scenario.notices[0]
 
 
+def test_a_forbidden_rule_may_run_over_several_lines(folder):
+    rules = (
+        '# wide\r\nsize > 15 & # large\r\n\r\n  kind %in% c("a",\r\n "#")\r\nsize < 2; size == 9'
+    )
+    (folder / "rules.txt").write_bytes(rules.encode())
+    space = read(folder, 'forbiddenFile = "rules.txt"').space
+    for kind, banned in ({"kind": "a", "rate": 0.5}, range(16, 21)), ({"kind": "b"}, ()):
+        configs = [{**kind, "size": size, "word": "p q"} for size in range(1, 21)]
+        assert {c["size"] for c in configs if not space.allows(c)} == {1, 9, *banned}
+    (folder / "rules.txt").write_text("(size > 3 &\n size < 5)\n(size > 7 &\n")
+    assert "rules.txt, line 3" in refusal(read, folder, 'forbiddenFile = "rules.txt"')
+
+
+@pytest.mark.parametrize(
+    ("text", "prefixed", "notice"),
+    [
+        ("digits = 3", True, "as in irace 3"),
+        ("", False, 'add trainInstancesDir = "./Instances"'),
+        ('digits = 3; trainInstancesDir = ""', False, ""),
+    ],
+)
+def test_irace_3_looks_for_listed_instances_in_its_default_folder(folder, text, prefixed, notice):
+    (folder / "my instances").rename(folder / "Instances")
+    (folder / "list.txt").write_text("a.tsp --opt 5\nsub/d.tsp\n")
+    scenario = read(folder, text, 'trainInstancesFile = "list.txt"\nmaxExperiments = 50\n')
+    path = f"{folder}/Instances/a.tsp" if prefixed else "a.tsp"
+    assert scenario.train[0].value.words == (path, "--opt", "5")
+    assert [notice in one for one in scenario.notices] == ([True] if notice else [])
+
+
+def test_paths_are_built_from_the_scenarios_folder(folder, monkeypatch):
+    monkeypatch.chdir(folder.parent)
+    text = 'trainInstancesDir = file.path(getwd(), gsub("_", " ", "my_instances"))'
+    assert len(read(folder, text).train) == 3
+
+
+@pytest.mark.parametrize(
+    ("text", "budget"),
+    [
+        ("minExperiments = 1", 96),  # three parameters: (3 + 1) * 3 * (5 + 1 + 2)
+        ("minExperiments = 1; firstTest = 10", 156),
+        ("minExperiments = 500; maxExperiments = 200", 500),
+        ("minExperiments = 100; maxExperiments = 200", 200),
+    ],
+)
+def test_min_experiments_is_raised_to_what_irace_needs(folder, text, budget):
+    assert read(folder, "maxExperiments = 0\n" + text).options.budget == budget
+
+
+def test_a_bound_that_irace_would_lower_gets_a_notice(folder):
+    scenario = read(folder, "maxExperiments = 0; maxTime = 600; boundMax = 30")
+    assert scenario.options.cutoff == 30
+    assert "irace would lower boundMax" in scenario.notices[0]
+
+
 @pytest.mark.parametrize("name", irace_options.IGNORED)
 def test_an_ignored_option_gets_a_notice(folder, name):
     (notice,) = read(folder, f"{name} = 7").notices

@@ -110,15 +110,13 @@ class IraceOptions:
             if included:
                 self._read(path.parent / included)
 
+    def _value(self, tree: Expression) -> Vector:
+        return evaluate(tree, self._variables, self.folder)
+
     def _include(self, tree: Expression) -> str:
         if isinstance(tree, Call) and tree.operator == "source()" and tree.arguments:
-            return (
-                os.path.expanduser(
-                    "".join(map(r_text, evaluate(tree.arguments[0], self._variables)))
-                )
-                or "."
-            )
-        evaluate(tree, self._variables)  # a call such as library() is refused by name
+            return os.path.expanduser("".join(map(r_text, self._value(tree.arguments[0])))) or "."
+        self._value(tree)  # a call such as library() is refused by name
         raise InputError("this line sets nothing. Write name = value.")
 
     def _assign(self, place: str, name: str, tree: Expression) -> str:
@@ -128,7 +126,7 @@ class IraceOptions:
             hint = hint if hint.startswith("Did") else "Your own variables begin with a dot."
             raise InputError(f"{name!r} is not an option of irace. {hint}")
         try:
-            self._variables[name] = evaluate(tree, self._variables)
+            self._variables[name] = self._value(tree)
         except InputError as error:
             reason = f" is not supported. {REFUSED[name]}" if name in REFUSED else f": {error}"
             raise InputError(name + reason) from None

@@ -117,7 +117,7 @@ def _space(given: IraceOptions) -> Space:
     if digits > 15:
         raise given.error("digits", f"is {digits}. Give a number from 1 to 15.")
     rules = given.path("forbiddenFile")
-    forbidden = irace_reader.lines_of(read_text(rules), rules) if rules else []
+    forbidden = irace_reader.rules_of(read_text(rules), rules) if rules else []
     return irace_reader.read_irace(read_text(path), path, digits, forbidden)
 
 
