@@ -74,7 +74,7 @@ def _unpacked(data: bytes, path: StrPath, limit: int) -> bytes:
         return data
     try:
         with importlib.import_module(module).open(io.BytesIO(data)) as file:
-            data = file.read(limit + 1)
+            data = bytes(file.read(limit + 1))
     except Exception as error:  # each module has errors of its own, and Python may lack a module
         raise InputError(
             f"{path}: cannot be unpacked ({error}). Check that the file is complete, or unpack it "

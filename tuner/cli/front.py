@@ -90,11 +90,11 @@ def measure(
 
 def _places(path: Path, table: FrontFile) -> Iterator[dict[str, Any]]:
     """What names each front of a file. Runs count from 1 within each group."""
-    runs: Counter[str | None] = Counter()
-    for group in table.groups or [None] * len(table.fronts):
+    runs: Counter[str] = Counter()
+    for group in table.groups or [""] * len(table.fronts):
         runs[group] += 1
         place: dict[str, Any] = {"file": str(path), "run": runs[group]}
-        if group is not None:
+        if table.groups:
             place["group"] = group
         yield place
 

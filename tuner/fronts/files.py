@@ -242,8 +242,10 @@ def _split_by_group(
     if not columns:
         return runs, []
     listed = " and ".join(_column_name(names, column) for column in columns)
-    notes.append(f"each value of {listed} has its own fronts.")
     groups = grouping.row_groups(table.rows, columns)
+    found = [repr(group[:40]) for group in dict.fromkeys(groups.values())]
+    shown = ", ".join(found[:20]) + (", ..." if len(found) > 20 else "")
+    notes.append(f"each value of {listed} has its own fronts: {shown}.")
     runs = grouping.split_runs(runs, groups)
     return runs, [groups[run[0].line] for run in runs]
 

@@ -1,6 +1,7 @@
 """Keeping apart the fronts of different algorithms or instances that share one table."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
 
 from paretune.tuner.fronts.rows import Row
@@ -39,7 +40,7 @@ def row_groups(rows: list[Row], columns: list[int]) -> dict[int, str]:
     groups, values = {}, [""] * len(columns)
     for row in rows:
         values = [row.cell(column) or above for column, above in zip(columns, values, strict=True)]
-        groups[row.line] = ", ".join(values)
+        groups[row.line] = unicodedata.normalize("NFKC", ", ".join(values))
     return groups
 
 

@@ -86,7 +86,7 @@ def lines_backwards(text: bytes | bytearray) -> Iterator[str]:
     end = len(text)
     while end > 0:
         start = text.rfind(b"\n", 0, max(0, end - 2**16)) + 1
-        for line in reversed(text[start:end].splitlines()):
+        for line in reversed(bytes(text[start:end]).splitlines()):
             yield line.decode(errors="replace")
         end = start
 
