@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations, pairwise
+from itertools import combinations
 from typing import NamedTuple
 
+import numpy as np
+
 from paretune.spaces.space import Config, Space
-from paretune.tuner.analysis.trials import Evaluate, Trials, differences, holm, moved, paired_p
-from paretune.tuner.racing.statistics import order_by_mean
+from paretune.tuner.analysis.paired import holm
+from paretune.tuner.analysis.trials import Evaluate, Trials, moved, paired_p
 from paretune.tuner.study.record import config_key
 
 _MOST_COMBINATIONS = 2000
@@ -46,11 +48,29 @@ def ablate(space: Space, start: Config, end: Config, evaluate: Evaluate) -> Abla
     path, changed = [start], []
     while _differing(path[-1], end):
         moves = list(_moves(space, path[-1], end))
-        losses = evaluate([config for _, config in moves]).losses
-        names, config = moves[order_by_mean(losses.reshape(len(moves), -1).T)[0]]
+        names, config = moves[_best(evaluate([config for _, config in moves]))]
         path.append(config)
         changed.append(names)
     return _measured(path, changed, evaluate(path))
+
+
+def _best(trials: Trials) -> int:
+    """The place of the lowest mean loss, among the configurations that do not fail more often.
+
+    Two means are compared on the runs that both completed, so a random crash decides nothing.
+    """
+    losses, failed = trials.losses, trials.failed
+    places = [place for place, unreliable in enumerate(trials.unreliable) if not unreliable]
+    best = places[0]
+    for place in places[1:]:
+        both = np.isfinite(losses[place]) & np.isfinite(losses[best])
+        if both.any():
+            better = losses[place][both].mean() < losses[best][both].mean()
+        else:
+            better = failed[place] < failed[best]
+        if better:
+            best = place
+    return best
 
 
 def _differing(config: Config, end: Config) -> list[str]:
@@ -84,8 +104,7 @@ def _measured(path: list[Config], changed: list[tuple[str, ...]], trials: Trials
     means, losses = trials.means(trials.scores), trials.means(trials.losses)
     first, last = losses[0], losses[-1]
     total = None if first is None or last is None else first - last
-    blocks = trials.blocks(trials.losses).T
-    p_values = [paired_p(differences(*pair)) for pair in pairwise(blocks)]
+    p_values = [paired_p(trials.paired(place, place - 1)) for place in range(1, len(path))]
     corrected = holm(p_values)
     steps = [Step(0, "", "default", means[0], None, None, None, None, trials.failed[0])]
     before, useful = first, total is not None and total > 1e-12

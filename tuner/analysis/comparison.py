@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from paretune.spaces.values import Floats
-from paretune.tuner.analysis.trials import Trials, differences, holm, mean_interval, paired_p
+from paretune.tuner.analysis.paired import holm
+from paretune.tuner.analysis.trials import Trials, gain_cells, paired_p
 from paretune.tuner.fronts import comparing
 from paretune.tuner.fronts.anytime import Curve, hypervolume_over_time
 from paretune.tuner.racing.statistics import friedman
@@ -39,7 +40,7 @@ class Pair(NamedTuple):
     ties: int
     losses: int
     win_ratio: float
-    gain: float | None  # the first's, with its 95% interval
+    gain: float | None  # the first's typical one, with its 95% interval
     low: float | None
     high: float | None
     p: float | None
@@ -64,41 +65,69 @@ class Ranking:
     blocks: int
     p: float | None  # None for a single block
     critical_difference: float | None
+    unreliable: list[str]  # those that fail more often than another, and so come last
+    by_failures: bool  # whether `p` is from the test of the failures
 
 
 def rank(names: Sequence[str], trials: Trials, confidence: float) -> Ranking:
-    """Friedman's test on each instance's median over its seeds."""
-    table = trials.blocks(trials.losses, median=True)
+    """Friedman's test on each instance's median, or for two configurations the paired comparison.
+
+    A configuration that fails more often than another comes after all that do not.
+    """
+    table, unreliable = _medians(trials), trials.unreliable
     test, means = friedman(table, confidence), trials.means(trials.scores)
-    blocks, count = table.shape
+    (blocks, count), sums, alpha = table.shape, test.rank_sums, 1 - confidence
+    order = sorted(range(count), key=lambda place: (unreliable[place], sums[place]))
+    p, by_failures = test.p_value, False
+    if count == 2:
+        paired = trials.paired(0, 1)
+        p, by_failures = paired.p, paired.by_failures
+        good = [p >= alpha or paired.leaning == sign for sign in (1, -1)]
+    else:
+        reach = sums[order[0]] + (test.critical_difference or 0)
+        good = [p >= alpha or total <= reach for total in sums]
+    good = [good[place] and not unreliable[place] for place in range(count)]
     standings = [
         Standing(
-            name=name,
-            rank_sum=total,
-            behind=total - min(test.rank_sums),
-            as_good_as_best=place in test.survivors,
-            win_ratio=(count - total / blocks) / (count - 1),
+            name=names[place],
+            rank_sum=sums[place],
+            behind=sums[place] - min(sums),
+            as_good_as_best=good[place],
+            win_ratio=(count - sums[place] / blocks) / (count - 1),
             mean=means[place],
             failed=trials.failed[place],
         )
-        for place, (name, total) in enumerate(zip(names, test.rank_sums, strict=True))
+        for place in order
     ]
-    standings.sort(key=lambda row: row.rank_sum)
+    last = [names[place] for place in order if unreliable[place]]
     return Ranking(
-        standings, blocks, test.p_value if blocks > 1 else None, test.critical_difference
+        standings, blocks, p if blocks > 1 else None, test.critical_difference, last, by_failures
     )
+
+
+def _medians(trials: Trials) -> Floats:
+    """Blocks x configurations: the median of the completed runs, or infinity if there are none.
+
+    The failed runs of a configuration that fails more often than another count as its worst runs.
+    """
+    losses = trials.by_block(trials.losses)
+    medians = np.median(losses, axis=2)
+    for place, block in np.argwhere(np.isinf(losses).any(axis=2) & np.isfinite(losses).any(axis=2)):
+        if not trials.unreliable[place]:
+            runs = losses[place, block]
+            medians[place, block] = np.median(runs[np.isfinite(runs)])
+    return np.asarray(medians.T)
 
 
 def pairs(names: Sequence[str], trials: Trials, order: Sequence[str]) -> list[Pair]:
     """Every two configurations, the better ranked first."""
-    columns = dict(zip(names, trials.blocks(trials.losses, median=True).T, strict=True))
     rows = []
     for first, second in combinations(order, 2):
-        gaps = differences(columns[second], columns[first])
-        wins, ties, losses = (int((np.sign(gaps) == sign).sum()) for sign in (1, 0, -1))
-        interval = mean_interval(gaps[np.isfinite(columns[first])])
-        ratio = (wins + ties / 2) / len(gaps)
-        rows.append(Pair(first, second, wins, ties, losses, ratio, *interval, paired_p(gaps), None))
+        paired = trials.paired(names.index(first), names.index(second))
+        wins, losses, blocks = paired.wins, paired.losses, len(paired.gains)
+        ties = blocks - wins - losses
+        counts = wins, ties, losses, (wins + ties / 2) / blocks
+        rows.append(Pair(first, second, *counts, *gain_cells(paired), paired_p(paired), None))
     corrected = holm([row.p for row in rows])
     return [row._replace(p_holm=p) for row, p in zip(rows, corrected, strict=True)]
 

@@ -12,7 +12,7 @@ from paretune.errors import InputError
 from paretune.spaces.space import Config, Space, Value
 from paretune.spaces.values import Floats, identity
 from paretune.tuner.analysis.factors import Vary, chosen, distinct, spread
-from paretune.tuner.analysis.trials import mean_interval, moved
+from paretune.tuner.analysis.trials import moved
 from paretune.tuner.study.record import config_key
 
 MOST_CELLS = 20_000
@@ -32,7 +32,7 @@ class Source(NamedTuple):
 class Level(NamedTuple):
     parameter: str
     value: Value
-    loss: float | None  # against the mean of the parameter's levels, with its 95% interval
+    loss: float | None  # against the mean of the parameter's levels, with its 95% t interval
     low: float | None
     high: float | None
 
@@ -151,5 +151,15 @@ class Factorial:
             means = responses @ indicators / indicators.sum(axis=0)
             means -= means.mean(axis=1, keepdims=True)
             pairs = zip(values, means.T, strict=True)
-            rows += [Level(name, value, *mean_interval(column)) for value, column in pairs]
+            rows += [Level(name, value, *_mean_interval(column)) for value, column in pairs]
         return rows
+
+
+def _mean_interval(values: Floats) -> tuple[float, float | None, float | None]:
+    """The mean, and its 95% interval by Student's t, which rests on the same model as the ANOVA."""
+    mean = float(values.mean())
+    if len(values) < 2:
+        return mean, None, None
+    error = float(values.std(ddof=1)) / math.sqrt(len(values))
+    margin = float(special.stdtrit(len(values) - 1, 0.975)) * error
+    return mean, mean - margin, mean + margin

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from paretune.errors import InputError
 from paretune.spaces.space import Config, Space, Value
 from paretune.tuner.analysis.factors import Vary, chosen, distinct, spread
-from paretune.tuner.analysis.trials import Trials, differences, holm, mean_interval, moved, paired_p
+from paretune.tuner.analysis.paired import holm
+from paretune.tuner.analysis.trials import Trials, gain_cells, moved, paired_p
 from paretune.tuner.study.record import config_key
 
 
@@ -17,7 +16,7 @@ class Point(NamedTuple):
     value: Value
     centre: bool
     mean: float | None
-    loss: float | None  # against the centre, with its 95% interval
+    loss: float | None  # the typical one against the centre, with its 95% interval
     low: float | None
     high: float | None
     p: float | None
@@ -59,12 +58,11 @@ class OneAtATime:
         return cls(configs, changes, notes)
 
     def points(self, trials: Trials) -> list[Point]:
-        centre, *others = trials.blocks(trials.losses).T
         keys = [config_key(config) for config in self.configs]
         means, failed, rows = trials.means(trials.scores), trials.failed, []
-        for place, (change, other) in enumerate(zip(self.changes, others, strict=True), 1):
-            gaps, same = differences(other, centre), keys[place] == keys[0]
-            loss, p = mean_interval(gaps[np.isfinite(other)]), None if same else paired_p(gaps)
+        for place, change in enumerate(self.changes, 1):
+            paired, same = trials.paired(0, place), keys[place] == keys[0]
+            loss, p = gain_cells(paired), None if same else paired_p(paired)
             rows.append(Point(*change, same, means[place], *loss, p, None, failed[place]))
         corrected = holm([row.p for row in rows])
         return [row._replace(p_holm=p) for row, p in zip(rows, corrected, strict=True)]

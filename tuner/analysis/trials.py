@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
 from paretune.spaces.values import Floats, Mask
 from paretune.tuner.analysis.alignment import FAR
-from paretune.tuner.analysis.verdict import FEWEST_BLOCKS
-from paretune.tuner.racing.statistics import rank_rows, signed_rank
+from paretune.tuner.analysis.paired import FEWEST_BLOCKS, Paired, compare_paired, fails_more_often
+from paretune.tuner.racing.statistics import rank_rows
 from paretune.tuner.study.plan import scorer_for
 from paretune.tuner.study.record import Record, Run, StoredInstance
 
@@ -87,15 +86,31 @@ class Trials:
         least = np.where(failed, np.inf, costs).min(axis=(0, 2), keepdims=True)
         return np.where(failed, np.inf, costs - least)
 
-    def blocks(self, values: Floats, *, median: bool = False) -> Floats:
-        """Blocks x configurations. A block is an instance, or a seed if there is one instance."""
-        if len(self.instances) == 1:
-            return np.asarray(values[:, 0].T)
-        return np.asarray((np.median(values, axis=2) if median else values.mean(axis=2)).T)
+    def by_block(self, values: Floats) -> Floats:
+        """Configurations x blocks x runs. A block is an instance, or the only instance's seed."""
+        return values.swapaxes(1, 2) if len(self.instances) == 1 else values
+
+    def blocks(self, values: Floats) -> Floats:
+        """Blocks x configurations: the mean of each block."""
+        return np.asarray(self.by_block(values).mean(axis=2).T)
+
+    def paired(self, first: int, second: int) -> Paired:
+        """The comparison of the configurations at these two places, in `unit`."""
+        losses = self.by_block(self.losses)
+        return compare_paired(losses[first], losses[second])
+
+    @cached_property
+    def unreliable(self) -> list[bool]:
+        """For each configuration, whether it fails more often than one of the others."""
+        losses = self.by_block(self.losses)
+        return [
+            failed > 0 and any(fails_more_often(own, other, len(losses) - 1) for other in losses)
+            for own, failed in zip(losses, self.failed, strict=True)
+        ]
 
     @property
     def common(self) -> Mask:
-        """The instances and seeds, in a row, that all completed who completed any."""
+        """The (instance, seed) pairs on which every configuration with any result has one."""
         done = ~np.isnan(self.scores).reshape(len(self.scores), -1)
         return np.asarray(done[done.any(axis=1)].all(axis=0))
 
@@ -124,38 +139,17 @@ class Trials:
 Evaluate = Callable[[Sequence[Config]], Trials]
 
 
-def differences(first: Floats, second: Floats) -> Floats:
-    """Two failures tie."""
-    with np.errstate(invalid="ignore"):
-        return np.where(first == second, 0.0, first - second)
+def paired_p(paired: Paired) -> float | None:
+    """The p-value, or None if there are too few blocks for the test to show anything."""
+    return paired.p if len(paired.gains) >= FEWEST_BLOCKS or paired.by_failures else None
 
 
-def paired_p(gaps: Floats) -> float | None:
-    """The signed-rank test, or None if there are too few blocks for it to show anything."""
-    return signed_rank(gaps) if len(gaps) >= FEWEST_BLOCKS else None
-
-
-def holm(p_values: Sequence[float | None]) -> list[float | None]:
-    """Holm's correction for making all of these tests.
-
-    >>> holm([0.04, None, 0.01, 0.125])
-    [0.08, None, 0.03, 0.125]
-    """
-    tested = sorted((p, place) for place, p in enumerate(p_values) if p is not None)
-    corrected, floor = list(p_values), 0.0
-    for rank, (p, place) in enumerate(tested):
-        corrected[place] = floor = min(1.0, max(floor, (len(tested) - rank) * p))
-    return corrected
-
-
-def mean_interval(values: Floats) -> tuple[float | None, float | None, float | None]:
-    """The mean of the finite values, and its 95% interval by Student's t."""
-    values = values[np.isfinite(values)]
-    if len(values) < 2:
-        return (float(values[0]) if len(values) else None), None, None
-    mean, error = float(values.mean()), float(values.std(ddof=1)) / math.sqrt(len(values))
-    margin = float(special.stdtrit(len(values) - 1, 0.975)) * error
-    return mean, mean - margin, mean + margin
+def gain_cells(paired: Paired) -> tuple[float | None, float | None, float | None]:
+    """The typical gain and its limits for a table. A figure that the runs cannot set is None."""
+    if paired.interval is None:
+        return (0.0, 0.0, 0.0) if len(paired.cost_gains) else (None, None, None)
+    estimate, low, high = (value if math.isfinite(value) else None for value in paired.interval)
+    return estimate, low, high
 
 
 def moved(space: Space, base: Config, values: Config) -> Config | None:

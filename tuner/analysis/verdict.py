@@ -1,30 +1,25 @@
 """Whether the tuned configuration beats the default on the test instances."""
 
-import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from statistics import fmean
-from typing import NamedTuple
 
 import numpy as np
 
-from paretune.tuner.racing.statistics import signed_rank
+from paretune.tuner.analysis.paired import FEWEST_BLOCKS, LEVEL, Interval, Paired, compare_paired
 from paretune.tuner.study.plan import requests_for_test, scorer_for
 from paretune.tuner.study.record import TEST, Record, Run, config_key
 from paretune.tuner.study.scores import Scorer
 
-LEVEL = 0.05
-FEWEST_BLOCKS = 6  # with fewer, a two-sided signed-rank test cannot reach 0.05
-
-
-class Interval(NamedTuple):
-    """A typical gain with its confidence limits. A limit that the data cannot set is infinite."""
-
-    estimate: float
-    low: float
-    high: float
+__all__ = [
+    "FEWEST_BLOCKS",
+    "LEVEL",
+    "Interval",
+    "Verdict",
+    "tested_runs",
+    "tested_scorer",
+    "verdict",
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,73 +36,29 @@ class Verdict:
     is_default: bool  # tuning chose the default itself
     #: One for each instance, by its id; positive where the best wins, infinite by a failure.
     gains: dict[int, float]
-    p: float
+    paired: Paired  # the best is its first side
+
+    @property
+    def p(self) -> float:
+        return self.paired.p
 
     @property
     def wins(self) -> int:
-        return sum(gain > 0 for gain in self.gains.values())
+        return self.paired.wins
 
     @property
     def losses(self) -> int:
-        return sum(gain < 0 for gain in self.gains.values())
+        return self.paired.losses
 
     @property
     def leaning(self) -> int:
-        """The sign of the signed-rank statistic: 1 if it favours the best, -1 the default."""
-        return _leaning(np.array(list(self.gains.values())))
+        """1 if the comparison favours the best, and -1 if it favours the default."""
+        return self.paired.leaning
 
-    @cached_property
+    @property
     def interval(self) -> Interval | None:
         """The typical gain where the two differ, or None if they never do."""
-        return hodges_lehmann(list(self.gains.values()))
-
-
-def hodges_lehmann(gains: Sequence[float]) -> Interval | None:
-    """The median of the gains' pairwise means, and the shifts that the test does not reject.
-
-    The limits come from the signed-rank test itself, so zero lies outside them only if that test
-    is significant. Like the test, this leaves out gains of zero.
-
-    >>> [round(value, 9) for value in hodges_lehmann([1, 2, 3, 4, 5, 9])]
-    [3.5, 1.0, 9.0]
-    """
-    values = np.array(gains, dtype=float)
-    if not values.any():
-        return None
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    reach, grain = 2 * float(sizes.max(initial=1.0)), 1e-12 * float(sizes.min(initial=1.0))
-
-    def edge(side: int, level: float) -> float:
-        """The shift up to which the gains lean to this side, with a p-value below the level."""
-
-        def leans(shift: float) -> bool:
-            shifted = np.where(values == 0, 0.0, side * values - shift)
-            return _leaning(shifted) > 0 and signed_rank(shifted) < level
-
-        found = _last_true(leans, reach)
-        return side * found if abs(found) > grain else 0.0
-
-    middle = edge(1, math.inf) / 2 + edge(-1, math.inf) / 2
-    return Interval(0.0 if math.isnan(middle) else middle, edge(1, LEVEL), edge(-1, LEVEL))
-
-
-def _last_true(holds: Callable[[float], bool], reach: float) -> float:
-    """Where a condition stops holding, by a bisection that asks about zero first."""
-    low, high = -reach, reach
-    if holds(high):
-        return math.inf
-    if not holds(low):
-        return -math.inf
-    while low < (middle := low / 2 + high / 2) < high:
-        low, high = (middle, high) if holds(middle) else (low, middle)
-    return high
-
-
-def _leaning(gains: np.ndarray) -> int:
-    gains = gains[gains != 0]
-    sizes = np.sort(np.abs(gains))
-    ranks = sizes.searchsorted(abs(gains), "left") + sizes.searchsorted(abs(gains), "right") + 1
-    return int(np.sign(ranks @ np.sign(gains)))
+        return self.paired.interval
 
 
 def tested_runs(record: Record) -> list[tuple[Run, ...]] | None:
@@ -138,11 +89,13 @@ def verdict(record: Record) -> Verdict | None:
     if (blocks := tested_runs(record)) is None:
         return None
     scorer = tested_scorer(record, blocks)
-    by_instance = defaultdict[int, list[tuple[Run, Run]]](list)
-    for runs in blocks:
-        by_instance[runs[0].instance].append((runs[0], runs[-1]))
-    gains = {instance: gain(scorer, pairs) for instance, pairs in by_instance.items()}
-    scores = np.array([[scorer.score(runs[0]), scorer.score(runs[-1])] for runs in blocks])
+    pairs = [(runs[0], runs[-1]) for runs in blocks]
+    by_instance = defaultdict[int, list[list[float]]](list)
+    for pair in pairs:
+        by_instance[pair[0].instance].append([scorer.cost(run) for run in pair])
+    costs = np.array(list(by_instance.values()))  # instances x seeds x sides
+    paired = compare_paired(costs[..., 0], costs[..., 1], as_share=not scorer.relative)
+    scores = np.array([[scorer.score(run) for run in pair] for pair in pairs])
     best, default = _means(scores)
     return Verdict(
         measure=scorer.measure,
@@ -150,29 +103,12 @@ def verdict(record: Record) -> Verdict | None:
         relative=scorer.relative,
         best=best,
         default=default,
-        best_failed=int(np.isnan(scores[:, 0]).sum()),
-        default_failed=int(np.isnan(scores[:, 1]).sum()),
-        is_default=blocks[0][0] is blocks[0][-1],
-        gains=gains,
-        p=float(signed_rank(np.array(list(gains.values())))),
+        best_failed=paired.failed[0],
+        default_failed=paired.failed[1],
+        is_default=pairs[0][0] is pairs[0][1],
+        gains=dict(zip(by_instance, paired.gains.tolist(), strict=True)),
+        paired=paired,
     )
-
-
-def gain(scorer: Scorer, pairs: Sequence[tuple[Run, Run]]) -> float:
-    """How much better the first of each pair did on one instance, free of the instance's scale.
-
-    Whichever failed more often loses outright.
-    """
-    costs = np.array([[scorer.cost(first), scorer.cost(second)] for first, second in pairs])
-    first_failed, second_failed = np.isinf(costs).sum(axis=0)
-    if first_failed != second_failed:
-        return math.inf if first_failed < second_failed else -math.inf
-    complete = costs[np.isfinite(costs).all(axis=1)]
-    if not len(complete):
-        return 0.0
-    first, second = (fmean(column) for column in complete.T)
-    size = 1.0 if scorer.relative else max(abs(first), abs(second))
-    return second / size - first / size if size else 0.0
 
 
 def _means(scores: np.ndarray) -> list[float | None]:

@@ -53,6 +53,11 @@ class Presentation:
 
     def show(self, findings: "Findings") -> None:
         table = findings.tables.get(self.table or "") or next(iter(findings.tables.values()))
+        for caution in findings.cautions:
+            if self.as_json or self.table or self.format != "text":
+                notice(f"warning: {caution}")
+            else:
+                say(f"Warning: {caution}\n")
         if self.as_json:
             print_json(findings.to_json())
         elif self.format != "text":

@@ -116,6 +116,6 @@ def _laboratory(purpose: str, source: Any, given: Mapping[str, Any]) -> Laborato
 
 
 def _frame(findings: Findings) -> FindingsFrame:
-    for warning in findings.warnings:
+    for warning in findings.all_warnings:
         log_notice(warning)
     return findings_frame(findings)

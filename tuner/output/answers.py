@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ from paretune.tuner.analysis.ablation import Ablation, Step
 from paretune.tuner.analysis.factorial import Factorial, Level, Source
 from paretune.tuner.analysis.indices import Morris, MorrisIndex, Sobol, SobolIndex
 from paretune.tuner.analysis.one_at_a_time import OneAtATime, Point
+from paretune.tuner.analysis.paired import FEWEST_BLOCKS
 from paretune.tuner.analysis.sensitivity import Sensitivity
 from paretune.tuner.analysis.trials import Trials
-from paretune.tuner.analysis.verdict import FEWEST_BLOCKS
 from paretune.tuner.fronts.anytime import Curve
 from paretune.tuner.output import experiment_plots, front_plots, sensitivity_plots
+from paretune.tuner.output.failure_warnings import failure_warnings
 from paretune.tuner.output.findings import Findings, Table
 from paretune.tuner.output.plotting import short
 from paretune.tuner.output.runs_table import PARAMETER_PREFIX
@@ -24,6 +26,10 @@ from paretune.tuner.output.summary import counted
 from paretune.tuner.study.record import config_key
 
 Design = OneAtATime | Factorial | Sobol | Morris
+_INTERVAL_LEGEND = (
+    "A {} is the Hodges–Lehmann estimate on the instances where the two differ. `low` and `high` "
+    "are its 95% interval, from the same signed-rank test as `p`."
+)
 
 
 def sensitivity_findings(found: Sensitivity) -> Findings:
@@ -72,7 +78,8 @@ def sensitivity_findings(found: Sensitivity) -> Findings:
 
 def plan_findings(size: dict[str, int], statement: str) -> Findings:
     table = Table("Plan", list(size), [list(size.values())], detail=True)
-    return Findings(tables={"plan": table}, facts=dict(size), summary=[statement])
+    facts = {**size, "configuration_count": size["configurations"]}
+    return Findings(tables={"plan": table}, facts=facts, summary=[statement])
 
 
 def ablation_findings(found: Ablation, warnings: Sequence[str]) -> Findings:
@@ -83,12 +90,14 @@ def ablation_findings(found: Ablation, warnings: Sequence[str]) -> Findings:
         warnings.append("One end of the path always failed, so no step has a share of the gain.")
     elif all(step.share is None for step in found.steps):
         warnings.append("The best did not beat the default here, so there is no gain to share.")
+    labels = ["the default", *(f"step {step.step}" for step in found.steps[1:])]
+    warnings += failure_warnings(labels, trials, pairwise(range(len(labels))))
     return Findings(
         tables={
             "steps": Table.of("From the default to the best", Step, found.steps),
             **_details(found.configs, trials),
         },
-        facts={**_facts(trials), "gain": found.gain},
+        facts={**_facts(trials, found.configs), "gain": found.gain},
         summary=[_legend(trials, "gain")],
         warnings=[*warnings, *_block_warnings(trials, tested=len(found.steps) > 1)],
         figures={"ablation": partial(experiment_plots.ablation_figure, found)},
@@ -104,17 +113,32 @@ def sweep_findings(name: str, design: Design, trials: Trials) -> Findings:
             "each instance, where a failure is last."
         )
     tables, figure = _sweep_tables(design, trials, unit)
+    summary, facts = [_legend(trials, "loss", unit)], _facts(trials, design.configs)
+    if isinstance(design, OneAtATime):
+        summary.append(_INTERVAL_LEGEND.format("loss"))
+        facts["interval"] = "signed-rank"
+        warnings += _sweep_failures(design, trials)
+    if isinstance(design, Factorial):
+        summary.append("`low` and `high` are the 95% t interval of a mean loss.")
+        facts["interval"] = "t"
     if isinstance(design, Factorial) and not tables["anova"].rows[-1][1]:
         warnings.append("Nothing is left to estimate noise from. Add instances or repeats.")
     if isinstance(design, Sobol) and max(row[2] for row in tables["indices"].rows) > 0.2:
         warnings.append("These intervals are wide. More samples reuse the runs that are stored.")
     return Findings(
         tables={**tables, **_details(design.configs, trials)},
-        facts={"design": name, **_facts(trials), "unit": unit},
-        summary=[_legend(trials, "loss", unit)],
+        facts={"design": name, **facts, "unit": unit},
+        summary=summary,
         warnings=[*warnings, *_block_warnings(trials, tested=isinstance(design, OneAtATime))],
         figures={"sweep": figure},
     )
+
+
+def _sweep_failures(design: OneAtATime, trials: Trials) -> list[str]:
+    labels = ["the centre", *(f"{name}={value}" for name, value in design.changes)]
+    centre = config_key(design.configs[0])
+    others = [k for k, config in enumerate(design.configs) if config_key(config) != centre]
+    return failure_warnings(labels, trials, [(0, place) for place in others])
 
 
 def _sweep_tables(design: Design, trials: Trials, unit: str) -> tuple[dict[str, Table], Any]:
@@ -146,6 +170,8 @@ def comparison_findings(
     instance: int,
     curves: Mapping[str, Curve],
     limit: str,
+    *,
+    one_target: bool = True,
 ) -> Findings:
     """`instance` is the place of the one whose fronts are drawn; `limit` is the curves' clock."""
     names = list(named)
@@ -169,15 +195,24 @@ def comparison_findings(
     figures |= _front_figures(comparison.fronts(names, trials, instance), order, trials, instance)
     if curves:
         figures["anytime"] = partial(front_plots.plot_hypervolume_over_time, curves, limit)
+    facts, twins = _facts(trials, list(named.values())), _twins(named)
+    if not one_target:
+        facts["configuration_count"], twins = len(named), []
+    failures = failure_warnings(names, trials, combinations(range(len(names)), 2))
     return Findings(
         tables=tables,
         facts={
-            **_facts(trials),
+            **facts,
+            "interval": "signed-rank",
             "p": ranking.p,
             "critical_difference": ranking.critical_difference,
         },
-        summary=[_conclusion(ranking, confidence), _legend(trials, "gain")],
-        warnings=[*_twins(named), *_block_warnings(trials, tested=True)],
+        summary=[
+            _conclusion(ranking, confidence),
+            _legend(trials, "gain"),
+            _INTERVAL_LEGEND.format("gain"),
+        ],
+        warnings=[*twins, *_block_warnings(trials, tested=True), *failures],
         figures=figures,
     )
 
@@ -209,6 +244,12 @@ def _conclusion(ranking: comparison.Ranking, confidence: float) -> str:
     best, *others = ranking.standings
     if ranking.p is None:
         return f"{best.name} ranks first, but one run each supports no test."
+    if len(others) == 1 and ranking.unreliable:
+        test = "Test of the failures" if ranking.by_failures else "Signed-rank test"
+        return (
+            f"{best.name} ranks first, because {others[0].name} fails more often. "
+            f"{test}: p = {ranking.p:.2g}."
+        )
     if len(others) == 1 and ranking.blocks < FEWEST_BLOCKS:
         return f"{best.name} ranks first, but a test of two configurations needs six blocks."
     test = "Friedman's test" if others[1:] else "Signed-rank test"
@@ -218,6 +259,12 @@ def _conclusion(ranking: comparison.Ranking, confidence: float) -> str:
             f" Critical difference at {1 - confidence:.2g}: {ranking.critical_difference:.3g}."
         )
     equals = [row.name for row in others if row.as_good_as_best]
+    if ranking.unreliable:
+        level = f" Not significantly worse: {', '.join(equals)}." if equals else ""
+        return (
+            f"{best.name} ranks first.{level} Placed last for failing more often: "
+            f"{', '.join(ranking.unreliable)}. {figures}"
+        )
     if not best.as_good_as_best:
         return f"{best.name} wins more often, but {equals[0]} wins by more. {figures}"
     if len(equals) == len(others):
@@ -282,13 +329,14 @@ def _score_table(named: Mapping[int, str], trials: Trials) -> Table:
     return Table("Every run", columns, rows, detail=True)
 
 
-def _facts(trials: Trials) -> dict[str, Any]:
+def _facts(trials: Trials, configs: Sequence[Config]) -> dict[str, Any]:
     return {
         "measure": trials.measure,
         "direction": "maximise" if trials.higher_is_better else "minimise",
         "unit": trials.unit,
         "instances": len(trials.instances),
         "repeats": trials.scores.shape[2],
+        "configuration_count": len(set(map(config_key, configs))),
     }
 
 

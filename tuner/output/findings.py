@@ -33,15 +33,21 @@ class Findings:
     tables: dict[str, Table]
     facts: dict[str, Any]
     summary: Sequence[str] = ()
+    #: Warnings that change the meaning of the whole answer, and so are printed before it.
+    cautions: Sequence[str] = ()
     warnings: Sequence[str] = ()
     figures: Mapping[str, Callable[[], "Figure"]] = field(default_factory=dict)
 
+    @property
+    def all_warnings(self) -> list[str]:
+        return [*self.cautions, *self.warnings]
+
     def to_json(self) -> dict[str, Any]:
         tables = {name: table.records() for name, table in self.tables.items()}
-        return {**self.facts, **tables, "warnings": list(self.warnings)}
+        return {**self.facts, **tables, "warnings": self.all_warnings}
 
     def figure(self, name: str | None = None) -> "Figure":
         name = next(iter(self.figures), "") if name is None else name
-        if name not in self.figures:
+        if not isinstance(name, str) or name not in self.figures:
             raise InputError(f"there is no figure {name!r}. {did_you_mean(name, self.figures)}")
         return self.figures[name]()

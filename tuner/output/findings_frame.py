@@ -24,7 +24,7 @@ class FindingsFrame(pd.DataFrame):
     @property
     def facts(self) -> dict[str, Any]:
         """The single values of the command's JSON, and its warnings."""
-        return {**self._findings.facts, "warnings": list(self._findings.warnings)}
+        return {**self._findings.facts, "warnings": self._findings.all_warnings}
 
     def figure(self, name: str | None = None) -> "Figure":
         """The main plot, or another by name."""

@@ -4,6 +4,8 @@ import io
 import math
 import random
 
+import numpy as np
+
 import paretune
 
 #: Exact Sobol indices of Ishigami's function with a = 7 and b = 0.1.
@@ -26,6 +28,10 @@ def ishigami_space():
 
 def unit_space(*names):
     return {name: paretune.Real(0, 1, default=0.5) for name in names}
+
+
+def walsh_averages(values):
+    return np.sort([(a + b) / 2 for k, a in enumerate(values) for b in values[k:]])
 
 
 def drawn(figure):

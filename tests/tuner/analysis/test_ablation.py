@@ -123,3 +123,15 @@ def test_a_study_from_python_needs_its_target_again_and_repeats_no_run(tmp_path)
         paretune.ablation(tmp_path, target=bowl, instances=range(4), test=[9])
     assert paretune.ablation(tmp_path, target=bowl, instances=range(4), test=[7, 8]).equals(first)
     assert history(paretune.load_study(tmp_path)) == stored
+
+
+@pytest.mark.parametrize(("failing", "order"), [(1, "bca"), (5, "cab")])
+def test_one_crash_does_not_change_the_path_but_many_failures_do(failing, order):
+    def target(config, instance, seed):
+        crashed = 10 <= instance < 10 + failing and config["b"] and not config["a"] + config["c"]
+        late = failing > 1 and 10 <= instance < 15 and config["b"] and not config["a"]
+        return math.nan if crashed or late else additive(config, instance, seed)
+
+    path = paretune.ablation(tuned(target, dict.fromkeys("abc", SWITCH), test=range(10, 18)))
+    assert "".join(path.parameter) == order
+    assert (path.p[1:] < 0.05).all()

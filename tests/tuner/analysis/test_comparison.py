@@ -8,11 +8,11 @@ import paretune
 from paretune import Choice, InputError
 from paretune.instances.catalogue import PROBLEMS
 from paretune.tuner.analysis import comparison
+from paretune.tuner.analysis.paired import holm
 from paretune.tuner.analysis.stops import stored_stops
-from paretune.tuner.analysis.trials import holm
 from paretune.tuner.study.store import read_study
 from tests.toys import bowl, space
-from tests.tuner.analysis.known import drawn, noise, unit_space
+from tests.tuner.analysis.known import drawn, noise, unit_space, walsh_averages
 
 FOUR = {name: {"a": value} for name, value in zip("wxyz", (0.9, 0.0, 0.05, 0.4), strict=True)}
 
@@ -21,7 +21,7 @@ def noisy(config, instance, seed):
     return instance + config["a"] + 0.2 * noise(config, seed)
 
 
-def test_ranks_and_tests_agree_with_scipy_on_each_instance_s_median():
+def test_ranks_of_medians_and_paired_tests_of_means_agree_with_scipy():
     found = paretune.compare(noisy, unit_space("a"), range(12), configs=FOUR, repeats=3)
     medians = found.tables["scores"].groupby(["instance", "name"]).score.median().unstack()
     ranks = medians.rank(axis=1)
@@ -31,12 +31,13 @@ def test_ranks_and_tests_agree_with_scipy_on_each_instance_s_median():
     critical = stats.t.ppf(0.975, 33) * math.sqrt(variance)
     assert found.facts["critical_difference"] == pytest.approx(critical)
     assert list(found.as_good_as_best) == list(found.behind <= critical)
+    means = found.tables["scores"].groupby(["instance", "name"]).score.mean().unstack()
     for pair in found.tables["pairs"].itertuples():
-        first, second = medians[pair.first], medians[pair.second]
+        first, second = means[pair.first], means[pair.second]
         assert pair.p == pytest.approx(stats.wilcoxon(first, second).pvalue)
-        assert (pair.wins, pair.gain) == pytest.approx(
-            ((first < second).sum(), (second - first).mean())
-        )
+        walsh = walsh_averages(list(second - first))  # 13 is the critical value for 12 instances
+        expected = (first < second).sum(), np.median(walsh), walsh[13], walsh[-14]
+        assert (pair.wins, pair.gain, pair.low, pair.high) == pytest.approx(expected)
 
 
 def test_holm_agrees_with_statsmodels():
@@ -172,3 +173,32 @@ def test_configurations_come_from_files_studies_and_names(tmp_path):
 def test_a_wrong_request_is_refused(keys, words):
     with pytest.raises(InputError, match=words):
         paretune.compare(bowl, space(), [1], **{"configs": ["default", {"n": 2}], **keys})
+
+
+@pytest.mark.parametrize("others", [[1], [0.5, 1]])
+def test_a_configuration_that_fails_on_a_third_of_the_instances_comes_last(others):
+    def target(config, instance, seed):
+        return math.nan if config["a"] == 0 and instance < 6 else config["a"]
+
+    configs = {str(a): {"a": a} for a in [0, *others]}
+    found = paretune.compare(target, unit_space("a"), range(18), configs=configs, repeats=2)
+    assert list(found.name) == [*map(str, others), "0"]
+    assert list(found.as_good_as_best) == [True] + [False] * len(others)
+    assert "0 fails more often than 1" in found.facts["warnings"][-1]
+
+
+def test_random_crashes_leave_a_comparison_and_a_sweep_their_intervals():
+    def target(config, instance, seed):
+        return math.nan if noise(seed, config) > 1 else config["a"] + 0.1 * noise(config, seed)
+
+    arguments = target, unit_space("a"), range(12)
+    found = paretune.compare(*arguments, configs=[{"a": 1}, {"a": 0}], repeats=3)
+    (pair,) = found.tables["pairs"].itertuples()
+    assert found.facts["p"] == pair.p < 0.001
+    assert 0.8 < pair.low < pair.gain < pair.high < 1.2
+    assert list(found.rank_sum) == [12, 24]
+    for row in found.itertuples():
+        assert f"{row.name}: {row.failed}" in found.facts["warnings"][0]
+    swept = paretune.sweep(*arguments, levels=2, repeats=3)
+    assert swept.high[0] < -0.4 and swept.low[2] > 0.4
+    assert swept.facts["interval"] == "signed-rank"

@@ -37,7 +37,8 @@ def test_one_at_a_time_measures_each_value_against_the_centre():
         .query("params_b == 1")
         .pivot(index="instance", columns="params_a", values="score")
     )
-    interval = stats.ttest_rel(scores[0.5], scores[0.4]).confidence_interval()
+    walsh = known.walsh_averages(list(scores[0.5] - scores[0.4]))
+    interval = walsh[3], walsh[-4]  # 3 is the critical value for 8 instances
     assert (found.low[2], found.high[2]) == pytest.approx(interval)
     assert found.p[2] == pytest.approx(stats.wilcoxon(scores[0.5], scores[0.4]).pvalue)
 
@@ -45,7 +46,7 @@ def test_one_at_a_time_measures_each_value_against_the_centre():
 def test_instances_of_different_size_count_alike():
     found = paretune.sweep(lambda c, i, s: i * (1 + c["a"]), unit_space("a"), [1, 1000], levels=3)
     assert found.facts["unit"] == "relative cost"
-    assert list(found.low) == pytest.approx([-1 / 3, 0, 1 / 3]) == list(found.high)
+    assert list(found.loss) == pytest.approx([-1 / 3, 0, 1 / 3])
 
 
 @pytest.mark.parametrize("forbidden", [[], ["a == 'z' and b == 1 and c == 2"]])

@@ -72,3 +72,41 @@ def test_means_of_different_instances_are_not_set_side_by_side():
     assert (test["best"], test["default"]) == (None, None)
     test = judged([nan, nan], [3.0, 1.0]).test
     assert (test["best"], test["default"]) == (2, None)
+
+
+def test_the_winner_meets_the_default_and_not_the_runner_up():
+    costs = {"default": 10.0, "good": 6.0, "best": 5.0}
+
+    def target(config, instance, seed):
+        tied = instance < 6 and config["kind"] == "good" and instance % 3 == 0
+        return 4.9 if tied else costs[config["kind"]]
+
+    space = {"kind": paretune.Choice(list(costs))}
+    result = paretune.tune(target, space, range(6), 30, test=range(10, 18), test_elites=2)
+    assert set(result.runs.query("purpose == 'test'").params_kind) == set(costs)
+    assert (result.test["best"], result.test["default"]) == (5, 10)
+    assert result.test["gain"]["estimate"] == pytest.approx(0.5)
+
+
+def test_one_crash_leaves_the_verdict_and_its_interval_and_is_counted():
+    result = judged([10.0] * 8, [float("nan"), 9, 8, 7, 6, 5, 4, 3])
+    assert result.test["p"] == pytest.approx(2 / 2**7)
+    assert (result.test["gain"]["low"] > 0, result.test["instances"]) == (True, 8)
+    assert "beats the default" in repr(result)
+    assert "1 tuned, 0 default" in " ".join(repr(result).split())
+
+
+def test_a_winner_that_fails_on_a_quarter_of_the_instances_is_not_called_better():
+    result = judged([10.0] * 16, [float("nan")] * 4 + list(np.linspace(1, 2, 12)))
+    assert result.test["p"] >= 0.05
+    assert result.test["gain"]["low"] is None
+    assert "fails more often than the default" in " ".join(repr(result).split())
+
+
+def test_a_gain_between_fronts_is_a_difference_of_hypervolumes():
+    def target(config, instance, seed):
+        return [[0, 1], [1, 0]] + ([[0.5, 0.5]] if config["kind"] == "other" else [])
+
+    test = paretune.tune(target, SPACE, range(6), 12, test=range(6, 12)).test
+    assert test["best"] > test["default"]
+    assert test["gain"]["estimate"] == pytest.approx(test["best"] - test["default"])

@@ -6,12 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from paretune.tuner.analysis.verdict import LEVEL, hodges_lehmann
+from paretune.tuner.analysis.paired import LEVEL, hodges_lehmann
 from paretune.tuner.racing.statistics import signed_rank
-
-
-def walsh_averages(values):
-    return np.sort([(a + b) / 2 for k, a in enumerate(values) for b in values[k:]])
+from tests.tuner.analysis.known import walsh_averages
 
 
 @pytest.mark.parametrize(("count", "critical"), [(6, 0), (10, 8), (20, 52), (30, 137)])
@@ -31,8 +28,8 @@ def test_scipy_rejects_a_shift_just_outside_and_not_just_inside():
     assert [value < LEVEL for value in p] == [True, False, False, True]
 
 
-@given(st.lists(st.sampled_from([-math.inf, -2, -1, 0, 0.5, 1, 1, 2, 3.25, math.inf]), max_size=60))
-def test_the_interval_agrees_with_the_test_under_ties_zeros_and_failures(gains):
+@given(st.lists(st.sampled_from([-2, -1, 0, 0.5, 1, 1, 2, 3.25]), max_size=60))
+def test_the_interval_agrees_with_the_test_under_ties_and_zeros(gains):
     interval = hodges_lehmann(gains)
     if not any(gains):
         assert interval is None
@@ -53,5 +50,7 @@ def test_one_far_outlier_costs_no_precision():
     assert hodges_lehmann(gains).low == pytest.approx(walsh_averages(gains)[52])
 
 
-def test_a_default_that_always_fails_gives_an_infinite_gain():
-    assert hodges_lehmann([math.inf] * 8) == (math.inf, math.inf, math.inf)
+def test_thousands_of_gains_give_nearly_the_median_of_all_pairwise_means():
+    gains = np.random.default_rng(2).normal(1, 1, 2100)
+    means = np.add.outer(gains, gains)[np.triu_indices(2100)] / 2
+    assert hodges_lehmann(gains).estimate == pytest.approx(np.median(means), abs=0.002)
