@@ -133,17 +133,18 @@ def verdict_sentences(record: Record, verdict: Verdict | None) -> list[str]:
     best, default = ("none" if v is None else f"{v:.6g}" for v in (verdict.best, verdict.default))
     if verdict.is_default:
         return ["Tuning found nothing better than the default.", f"{mean} on {where}: {best}."]
+    test = "test of the failures" if verdict.paired.by_failures else "signed-rank test"
     sentences = [
         _conclusion(verdict, where),
         *_gain_sentences(verdict),
         f"It wins on {verdict.wins}, loses on {verdict.losses} and ties on "
-        f"{count - verdict.wins - verdict.losses} (signed-rank test, p = {verdict.p:.2g}).",
+        f"{count - verdict.wins - verdict.losses} ({test}, p = {verdict.p:.2g}).",
         f"{mean}: {best} tuned, {default} default.",
     ]
     if verdict.best_failed or verdict.default_failed:
         sentences.append(
-            f"Failed test runs, each a loss and left out of the means: {verdict.best_failed} "
-            f"tuned, {verdict.default_failed} default."
+            f"Failed test runs: {verdict.best_failed} tuned, {verdict.default_failed} default. "
+            "Costs are compared on the runs that both completed, and failures separately."
         )
     if verdict.best is None and verdict.default is None:
         sentences.append("There is no instance and seed on which both have a result.")
@@ -157,7 +158,7 @@ def verdict_sentences(record: Record, verdict: Verdict | None) -> list[str]:
 def _gain_sentences(verdict: Verdict) -> list[str]:
     if (interval := verdict.interval) is None:
         return []
-    differing = verdict.wins + verdict.losses
+    differing = int((verdict.paired.cost_gains != 0).sum())
     where = f" on the {counted(differing, 'instance')} where the two differ"
     where *= differing < len(verdict.gains)
     if math.isinf(interval.estimate):
@@ -182,6 +183,11 @@ def gain_text(verdict: Verdict, gain: float) -> str:
 
 
 def _conclusion(verdict: Verdict, where: str) -> str:
+    if verdict.p >= LEVEL and verdict.paired.reliability < 0:
+        return (
+            f"On {where}, the tuned configuration fails more often than the default, "
+            "so it is not shown to be better."
+        )
     if verdict.p >= LEVEL:
         return f"On {where}, the tuned configuration is not significantly better than the default."
     if verdict.leaning > 0:
