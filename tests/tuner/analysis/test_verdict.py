@@ -75,17 +75,14 @@ def test_means_of_different_instances_are_not_set_side_by_side():
 
 
 def test_the_winner_meets_the_default_and_not_the_runner_up():
-    costs = {"default": 10.0, "good": 6.0, "best": 5.0}
-
     def target(config, instance, seed):
-        tied = instance < 6 and config["kind"] == "good" and instance % 3 == 0
-        return 4.9 if tied else costs[config["kind"]]
+        return 1.0 if instance < 6 and config["x"] < 9 else config["x"]  # all finalists tie
 
-    space = {"kind": paretune.Choice(list(costs))}
-    result = paretune.tune(target, space, range(6), 30, test=range(10, 18), test_elites=2)
-    assert set(result.runs.query("purpose == 'test'").params_kind) == set(costs)
-    assert (result.test["best"], result.test["default"]) == (5, 10)
-    assert result.test["gain"]["estimate"] == pytest.approx(0.5)
+    space = {"x": paretune.Real(1, 10, default=10)}
+    result = paretune.tune(target, space, range(6), 60, test=range(10, 18), test_elites=2)
+    assert result.runs.query("purpose == 'test'").params_x.nunique() == 3
+    assert (result.test["best"], result.test["default"]) == pytest.approx((result.best["x"], 10))
+    assert result.test["gain"]["estimate"] == pytest.approx(1 - result.best["x"] / 10)
 
 
 def test_one_crash_leaves_the_verdict_and_its_interval_and_is_counted():
