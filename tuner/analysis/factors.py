@@ -19,9 +19,10 @@ def chosen(space: Space, vary: Vary) -> dict[str, list[Value] | None]:
     """The parameters to vary, each with the values that the user gave."""
     if vary is None:
         vary = [name for name, parameter in space.parameters.items() if not parameter.fixed]
-    if not isinstance(vary, Iterable):
+    names = _listed(vary)
+    if not all(isinstance(name, str) for name in names):
         raise InputError(f"vary is {vary!r:.80}. Give parameter names, or names with values.")
-    given = vary if isinstance(vary, Mapping) else dict.fromkeys(_listed(vary))
+    given = vary if isinstance(vary, Mapping) else dict.fromkeys(names)
     if not given:
         raise InputError("there is no parameter to vary. Name one that is not fixed.")
     for name in given:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import wraps
 from inspect import Signature, signature
 from pathlib import Path
@@ -16,7 +16,7 @@ from paretune.tuner.cli.flags import SchedulerFlag, SeedFlag, StudyArgument, Wor
 from paretune.tuner.cli.printing import JsonFlag, notice
 
 if TYPE_CHECKING:
-    from paretune.tuner.experiments.laboratory import Laboratory
+    from paretune.tuner.experiments.laboratory import Laboratory, Subject
 
 SourceArgument = Annotated[
     str,
@@ -138,7 +138,13 @@ def sweep(
 @_with_shared_flags
 def compare(
     flags: Shared,
-    source: SourceArgument,
+    source: Annotated[
+        str,
+        typer.Argument(
+            metavar="SCENARIO",
+            help="A scenario file, example:NAME, or a study's folder. Or the first NAME=STUDY.",
+        ),
+    ],
     configs: Annotated[
         list[str],
         typer.Argument(
@@ -157,14 +163,30 @@ def compare(
 ) -> None:
     """Rank configurations on the same instances and seeds, and test their differences.
 
+    With no scenario, `compare a=STUDY b=STUDY` runs each study's winner on its own target.
+
     It runs on the test instances if there are any. Tables: ranking, pairs, classes, fronts,
     anytime, scores, configurations.
     """
+    from paretune.tuner.experiments.contenders import is_labelled
     from paretune.tuner.experiments.plans import run_comparison
+    from paretune.tuner.experiments.winners import compare_winners
 
     shown = flags.presentation("ranking", "pairs", "classes", "fronts", "anytime")
-    with _laboratory("compare", source, flags, seed) as lab:
-        shown.show(run_comparison(lab, configs, anytime, plot_instance))
+    if not is_labelled(source):
+        with _laboratory("compare", source, flags, seed) as lab:
+            shown.show(run_comparison(lab, configs, anytime, plot_instance))
+        return
+    with _resumable(flags.out or "its own study"):
+        found = compare_winners(
+            [source, *configs],
+            lambda subject, repeats: _flagged("compare", subject, replace(flags, repeats=repeats)),
+            repeats=flags.repeats,
+            seed=seed,
+            plot_instance=plot_instance,
+            unused={"--anytime": anytime, "--scenario": flags.scenario},
+        )
+    shown.show(found)
 
 
 def _factors(flags: list[str] | None) -> dict[str, list[str] | None] | None:
@@ -195,12 +217,19 @@ def _values(text: str) -> list[str]:
 def _laboratory(
     purpose: str, source: object, flags: Shared, seed: int | None = None
 ) -> Iterator["Laboratory"]:
-    from paretune.tuner.experiments.laboratory import Laboratory, find_subject
+    from paretune.tuner.experiments.laboratory import find_subject
+
+    lab = _flagged(purpose, find_subject(source, {"scenario": flags.scenario, "seed": seed}), flags)
+    with _resumable(lab.folder):
+        yield lab
+
+
+def _flagged(purpose: str, subject: "Subject", flags: Shared) -> "Laboratory":
+    from paretune.tuner.experiments.laboratory import Laboratory
     from paretune.tuner.study.driver import Workers
 
-    subject = find_subject(source, {"scenario": flags.scenario, "seed": seed})
     count = flags.workers or subject.scenario.workers
-    lab = Laboratory(
+    return Laboratory(
         subject=subject,
         purpose=purpose,
         workers=Workers(count=count, isolate=True, scheduler=flags.scheduler),
@@ -211,9 +240,13 @@ def _laboratory(
         progress=True,
         dry_run=flags.dry_run,
     )
+
+
+@contextmanager
+def _resumable(store: Path | str | None) -> Iterator[None]:
     try:
-        yield lab
+        yield
     except KeyboardInterrupt:
-        kept = f"Every finished run is in {lab.folder}. Run the same command to go on."
-        notice(f"\n{kept if lab.folder else 'Nothing was stored. To resume next time, add --out.'}")
+        kept = f"Every finished run is in {store}. Run the same command to go on."
+        notice(f"\n{kept if store else 'Nothing was stored. To resume next time, add --out.'}")
         raise

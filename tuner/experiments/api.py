@@ -12,6 +12,7 @@ from paretune.tuner.analysis.factors import Vary
 from paretune.tuner.api import python_workers
 from paretune.tuner.experiments.laboratory import Laboratory, as_result, find_subject
 from paretune.tuner.experiments.plans import Sweep, run_ablation, run_comparison
+from paretune.tuner.experiments.winners import compare_winners
 from paretune.tuner.notices import log_notice
 from paretune.tuner.output.answers import sensitivity_findings
 from paretune.tuner.output.findings import Findings
@@ -78,11 +79,11 @@ def sweep(
 
 
 def compare(
-    source: Any,
+    source: Any = None,
     space: Any = None,
     instances: Any = None,
     *,
-    configs: Any,
+    configs: Any = None,
     anytime: int | None = None,
     plot_instance: str | None = None,
     **keys: Any,
@@ -93,6 +94,8 @@ def compare(
     ----------
     source, space, instances
         A scenario file, a study, or a target with its space and instances as for `tune`.
+        Or a dictionary of studies by name, and no `configs`: then each study's best configuration
+        runs on that study's own target.
     configs
         A list, or a dictionary by name. Each is a dictionary of values, a file of configurations,
         a study, or "default", "best", "published" or "tuned".
@@ -103,16 +106,42 @@ def compare(
     **keys
         As for `ablation`, and any scenario key.
     """
+    names_target = any(keys.get(key) for key in ("solver", "python", "command"))
+    if isinstance(source, Mapping | list | tuple) or (source is None and not names_target):
+        studies, unused = (configs, None) if source is None else (source, configs)
+        running = _running(keys)
+        found = compare_winners(
+            studies,
+            lambda subject, repeats: Laboratory(
+                subject=subject, purpose="compare", **running | {"repeats": repeats}
+            ),
+            repeats=running.get("repeats"),
+            seed=keys.pop("seed", None),
+            plot_instance=plot_instance,
+            unused={
+                "configs": unused,
+                "space": space,
+                "instances": instances,
+                "anytime": anytime,
+                **keys,
+            },
+        )
+        return _frame(found)
     lab = _laboratory("compare", source, {"space": space, "instances": instances, **keys})
     return _frame(run_comparison(lab, configs, anytime, plot_instance))
 
 
 def _laboratory(purpose: str, source: Any, given: Mapping[str, Any]) -> Laboratory:
     keys = dict(given)
+    running = _running(keys)
+    return Laboratory(subject=find_subject(source, keys), purpose=purpose, **running)
+
+
+def _running(keys: dict[str, Any]) -> dict[str, Any]:
+    """Takes the keys that say where and how much to run out of `keys`."""
     where = keys.pop("workers", 1), keys.pop("client", None), keys.pop("scheduler", None)
     running = {key: keys.pop(key) for key in _RUNNING if key in keys}
-    subject = find_subject(source, keys)
-    return Laboratory(subject=subject, purpose=purpose, workers=python_workers(*where), **running)
+    return {"workers": python_workers(*where), **running}
 
 
 def _frame(findings: Findings) -> FindingsFrame:

@@ -1,7 +1,7 @@
 """From the ways in which users name configurations to the configurations."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,24 +13,76 @@ from paretune.spaces.cube import naming
 from paretune.spaces.space import Config, Space
 from paretune.tuner.experiments.laboratory import Subject, as_result, is_study
 from paretune.tuner.output.result import Result
+from paretune.tuner.study.changes import identity
 from paretune.tuner.study.store import study_folder
 
 
-def named_configurations(subject: Subject, given: Any) -> dict[str, Config]:
-    """From a list of configurations in any form, or a dictionary of them by name."""
-    if isinstance(given, str | os.PathLike | Result) or not isinstance(given, Iterable):
-        given = [] if given is None else [given]
-    items = given.items() if isinstance(given, Mapping) else (_labelled(one) for one in given)
+def named_configurations(subject: Subject, items: Iterable[tuple[str, Any]]) -> dict[str, Config]:
+    """From named configurations in any form. A file may hold several."""
     named: dict[str, Config] = {}
-    for place, (label, item) in enumerate(items, 1):
+    for base, item in items:
         configs = _find(subject, item)
-        base = str(_label(item, place) if label is None else label)
         for number, config in enumerate(configs, 1):
             name = f"{base} #{number}" if len(configs) > 1 else base
             while name in named:
                 name += "'"
             named[name] = config
     return named
+
+
+def labelled_items(given: Any) -> list[tuple[str, Any]]:
+    """Each item of a list or a dictionary, or a single item, with its name."""
+    if isinstance(given, str | os.PathLike | Result) or not isinstance(given, Iterable):
+        given = [] if given is None else [given]
+    items = given.items() if isinstance(given, Mapping) else (_labelled(one) for one in given)
+    return [
+        (str(_label(item, place) if label is None else label), item)
+        for place, (label, item) in enumerate(items, 1)
+    ]
+
+
+def is_labelled(item: object) -> bool:
+    """Whether this has the form NAME=STUDY, and so is not a scenario."""
+    return _labelled(item)[0] is not None
+
+
+def named_studies(given: Any) -> dict[str, Result]:
+    """From a list of tuned studies, or a dictionary of them by name."""
+    studies: dict[str, Result] = {}
+    for name, item in labelled_items(given):
+        if not isinstance(item, Result) and not is_study(item):
+            raise InputError(
+                f"{name}: {item!r:.80} is not a study. Name a folder that `tune` made, or name a "
+                "scenario first to compare configurations on its target."
+            )
+        while name in studies:
+            name += "'"
+        studies[name] = as_result(item)
+        if not studies[name].finalists:
+            raise InputError(f"{name}: nothing has been tuned here. Name a study that `tune` made.")
+    if len(studies) < 2:
+        raise InputError("a comparison needs two studies. Name both, as in a=STUDY b=STUDY.")
+    return studies
+
+
+def other_targets(subject: Subject, items: Iterable[tuple[str, Any]]) -> Iterator[str]:
+    """A warning for each study among the items that was tuned for another target."""
+    for name, item in items:
+        if isinstance(item, str) and item in _names(subject):
+            continue
+        if not isinstance(item, Result) and not is_study(item):
+            continue
+        theirs, ours = as_result(item)._record.facts["target"], identity(subject.scenario)["target"]
+        # A program's switches follow from its space, which may differ.
+        keys = [key for key in ours | theirs if key != "switches"]
+        differing = ["code" if k == "hash" else k for k in keys if ours.get(k) != theirs.get(k)]
+        if theirs and differing:
+            what = "kind" if "kind" in differing else ", ".join(differing)
+            yield (
+                f"{name} was tuned for another target (they differ in: {what}), but here its "
+                "best configuration runs on this scenario's target. To run each winner on its own "
+                "target, name no scenario: `paretune compare a=STUDY b=STUDY`."
+            )
 
 
 def centre(subject: Subject, given: Any) -> Config:
@@ -77,7 +129,13 @@ def _find(subject: Subject, item: object) -> list[Config]:
         with naming(result._folder or "the study's best configuration"):
             if not result.finalists:
                 raise InputError("nothing has been tuned here. Name a study that `tune` made.")
-            return _in_a_space(subject, lambda space: [space.complete(result.best)])
+            try:
+                return _in_a_space(subject, lambda space: [space.complete(result.best)])
+            except InputError as error:
+                raise InputError(
+                    f"{error} To run each study's winner on its own target, name no scenario: "
+                    "`paretune compare a=STUDY b=STUDY`."
+                ) from None
     if not os.path.exists(item):
         hint = did_you_mean(os.fspath(item), names)
         raise InputError(f"{item} is not a file, a study or a configuration's name. {hint}")

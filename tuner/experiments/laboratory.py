@@ -9,6 +9,8 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from paretune.algorithms import registry
 from paretune.algorithms.solver import Solver
 from paretune.errors import InputError
@@ -20,9 +22,10 @@ from paretune.tuner.output.result import Result
 from paretune.tuner.output.summary import counted
 from paretune.tuner.running.builtin import SolverTarget
 from paretune.tuner.study.assembly import FRESH_SEEDS
-from paretune.tuner.study.changes import TUNING_ONLY, with_stored_space
+from paretune.tuner.study.changes import TUNING_ONLY, conflicts, with_stored_space
 from paretune.tuner.study.driver import Workers
 from paretune.tuner.study.options import Options
+from paretune.tuner.study.plan import blocks
 from paretune.tuner.study.record import Record
 from paretune.tuner.study.scenario import Scenario
 from paretune.tuner.study.scenario_file import read_scenario
@@ -46,6 +49,13 @@ class Subject:
         name = self.scenario.options.solver
         return registry.find_solver(name) if name else self.given
 
+    @property
+    def changes(self) -> list[str]:
+        """What differs between the scenario now and the one that the study was tuned on."""
+        if self.record is None or not self.record.steps:
+            return []
+        return conflicts(self.record, with_stored_space(self.record, self.scenario), guest=True)
+
 
 def is_study(path: object) -> bool:
     return isinstance(path, str | os.PathLike) and os.path.isfile(study_folder(path) / FILE_NAME)
@@ -63,6 +73,8 @@ def find_subject(source: Any, keys: Mapping[str, Any]) -> Subject:
     if isinstance(source, Result) or is_study(source):
         result = as_result(source)
         return Subject(_scenario_of(result, keys), result._record, result._folder)
+    if source is None and not keys.keys() & {"solver", "python", "command"}:
+        raise InputError("there is nothing to run. Give a scenario file, a study or a target.")
     if "scenario" in keys:
         raise InputError("scenario: is only for a study whose scenario file has moved. Remove it.")
     has_instances = "instances" in keys or "train" in keys
@@ -83,6 +95,8 @@ def _scenario_of(result: Result, keys: dict[str, Any]) -> Scenario:
     record = result._record
     if extra := keys.keys() - {"scenario", "target", "instances", "test"}:
         raise InputError(f"{min(extra)}: a study keeps its own. Remove it, or name a scenario.")
+    if not isinstance(keys.get("scenario", ""), str | os.PathLike):
+        raise InputError(f"scenario is {keys['scenario']!r:.80}. Give the path of a scenario file.")
     if result._scenario and result._scenario.target and not keys:
         return result._scenario
     options, source = record.options, keys.get("scenario") or record.facts.get("source")
@@ -140,7 +154,12 @@ class Laboratory:
     dry_run: bool = False
 
     def __post_init__(self) -> None:
-        if self.on not in (None, "train", "test"):
+        if self.out is not None and not isinstance(self.out, str | os.PathLike):
+            raise InputError(f"out is {self.out!r:.80}. Give the path of a folder.")
+        for name in ("progress", "dry_run"):
+            if (flag := getattr(self, name)) is not None and not isinstance(flag, int | np.bool_):
+                raise InputError(f"{name} is {flag!r:.80}. Give True or False.")
+        if not isinstance(self.on, str | None) or self.on not in (None, "train", "test"):
             raise InputError(f"on is {self.on!r:.80}. Give 'train' or 'test'.")
         if self.on == "test" and not self.scenario.test:
             raise InputError("there are no test instances. Add `test`, or run on 'train'.")
@@ -200,14 +219,32 @@ class Laboratory:
             f"{f', at {limits} limits' if limits > 1 else ''}."
         )
 
+    @property
+    def cautions(self) -> list[str]:
+        """A changed scenario may run outside the study's folder, but never without a warning."""
+        if not (changed := self.subject.changes):
+            return []
+        return [
+            f"The scenario has changed since the study was tuned: {'; '.join(changed[:6])}. "
+            "These runs use the scenario as it is now."
+        ]
+
     @contextmanager
-    def open(self, announcement: str, configurations: int) -> Iterator[Evaluate]:
+    def open(
+        self, announcement: str, configurations: int, seeds: Mapping[int, list[int]] | None = None
+    ) -> Iterator[Evaluate]:
+        """`seeds` gives the instances to run, by their places, each with equally many seeds."""
         scenario, folder = self.scenario, self.folder
         with driving(scenario, folder, self.workers, progress=self.progress, guest=True) as driver:
             driver.study.notify(announcement)
             record = driver.study.record
-            ids = [(record.test if self.on_test else record.train)[place] for place in self.places]
-            series = Series(driver, self.purpose, ids, self.seeds, configurations)
+            ids, repeats = record.test if self.on_test else record.train, self.seeds
+            if seeds is None:
+                pairs = blocks(record, self.purpose, [ids[k] for k in self.places], repeats)
+            else:
+                pairs = [(ids[place], seed) for place in seeds for seed in seeds[place]]
+                repeats = len(pairs) // len(seeds)
+            series = Series(driver, self.purpose, pairs, repeats, configurations)
             yield lambda configs: Trials.of(record, series.run(configs))
 
     def shortened(self, share: float) -> "Laboratory":

@@ -1,6 +1,6 @@
 """The analyses that need new runs: plan them, say how many, run them, and sum them up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from paretune.errors import InputError, did_you_mean
@@ -8,10 +8,15 @@ from paretune.tuner.analysis import comparison
 from paretune.tuner.analysis.ablation import ablate, most_configurations
 from paretune.tuner.analysis.factorial import Factorial
 from paretune.tuner.analysis.factors import Vary
-from paretune.tuner.analysis.indices import Morris, Sobol
+from paretune.tuner.analysis.indices import Morris, Sobol, morris_levels
 from paretune.tuner.analysis.one_at_a_time import OneAtATime
 from paretune.tuner.analysis.stops import limit_of
-from paretune.tuner.experiments.contenders import centre, named_configurations
+from paretune.tuner.experiments.contenders import (
+    centre,
+    labelled_items,
+    named_configurations,
+    other_targets,
+)
 from paretune.tuner.experiments.laboratory import Laboratory, check_count
 from paretune.tuner.output import answers
 from paretune.tuner.output.findings import Findings
@@ -35,15 +40,15 @@ def run_ablation(lab: Laboratory) -> Findings:
     count = most_configurations(record.default, record.best)
     statement = f"Up to {lab.statement(count)}"
     if lab.dry_run:
-        return answers.plan_findings(lab.size(count), statement)
+        return replace(answers.plan_findings(lab.size(count), statement), cautions=lab.cautions)
     with lab.open(statement, count) as evaluate:
         found = ablate(record.space, record.default, record.best, evaluate)
-    warnings = ["Tuning has not ended, so the path leads to the best so far."] * (
-        not record.finished
-    )
+    warnings = []
+    if not record.finished:
+        warnings.append("Tuning has not ended, so the path leads to the best so far.")
     if not lab.on_test:
         warnings.append("These are training instances, which flatter the tuned configuration.")
-    return answers.ablation_findings(found, warnings)
+    return replace(answers.ablation_findings(found, warnings), cautions=lab.cautions)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,14 +62,18 @@ class Sweep:
     def run(self, lab: Laboratory) -> Findings:
         design = self._design(lab)
         count = len(set(map(config_key, design.configs)))
+        centres = [("The centre of the sweep", self.around)]
+        cautions = [*lab.cautions, *other_targets(lab.subject, centres)]
         if lab.dry_run:
-            return answers.plan_findings(lab.size(count), lab.statement(count))
-        with lab.open(lab.statement(count), count) as evaluate:
-            trials = evaluate(design.configs)
-        return answers.sweep_findings(self.design, design, trials)
+            found = answers.plan_findings(lab.size(count), lab.statement(count))
+        else:
+            with lab.open(lab.statement(count), count) as evaluate:
+                trials = evaluate(design.configs)
+            found = answers.sweep_findings(self.design, design, trials)
+        return replace(found, cautions=cautions)
 
     def _design(self, lab: Laboratory) -> answers.Design:
-        if self.design not in DESIGNS:
+        if not isinstance(self.design, str) or self.design not in DESIGNS:
             hint = did_you_mean(self.design, DESIGNS)
             raise InputError(f"there is no design {self.design!r:.80}. {hint}")
         levels, samples = map(self._count, ("levels", "samples"), DESIGNS[self.design])
@@ -74,6 +83,8 @@ class Sweep:
         if self.design == "sobol":
             return Sobol.of(*given, samples, lab.scenario.options.seed)
         if self.design == "morris":
+            if self.levels is None:
+                levels = max(levels, morris_levels(lab.scenario.space, self.vary))
             return Morris.of(*given, samples, levels, lab.scenario.options.seed)
         return (Factorial if self.design == "factorial" else OneAtATime).of(*given, levels)
 
@@ -88,17 +99,17 @@ class Sweep:
 def run_comparison(
     lab: Laboratory, configs: Any, anytime: int | None, plot_instance: str | None
 ) -> Findings:
-    named = named_configurations(lab.subject, configs)
+    items = labelled_items(configs)
+    named = named_configurations(lab.subject, items)
     if len(named) < 2:
         raise InputError("a comparison needs two configurations. Add one, such as `default`.")
-    names, options = lab.instance_names, lab.scenario.options
-    if plot_instance is not None and str(plot_instance) not in names:
-        hint = did_you_mean(plot_instance, names)
-        raise InputError(f"{plot_instance!r:.80} is not among the instances compared. {hint}")
+    place, options = plotted_place(lab, plot_instance), lab.scenario.options
+    cautions = [*lab.cautions, *other_targets(lab.subject, items)]
     shares = _earlier_stops(lab, anytime)
     count, limits = len(set(map(config_key, named.values()))), len(shares) + 1
     if lab.dry_run:
-        return answers.plan_findings(lab.size(count, limits), lab.statement(count, limits))
+        plan = answers.plan_findings(lab.size(count, limits), lab.statement(count, limits))
+        return replace(plan, cautions=cautions)
     with lab.open(lab.statement(count, limits), count) as evaluate:
         trials = evaluate(list(named.values()))
     clock, whole = limit_of(options)
@@ -107,8 +118,19 @@ def run_comparison(
         with lab.shortened(share).open(f"With {clock} = {whole * share:g}:", count) as evaluate:
             stops[whole * share] = evaluate(list(named.values()))
     curves = comparison.anytime(list(named), stops) if shares else {}
-    place = 0 if plot_instance is None else names.index(str(plot_instance))
-    return answers.comparison_findings(named, trials, options.confidence, place, curves, clock)
+    found = answers.comparison_findings(named, trials, options.confidence, place, curves, clock)
+    return replace(found, cautions=cautions)
+
+
+def plotted_place(lab: Laboratory, plot_instance: str | None) -> int:
+    """The place of the instance whose fronts are drawn, among those that are compared."""
+    names = lab.instance_names
+    if plot_instance is None:
+        return 0
+    if str(plot_instance) not in names:
+        hint = did_you_mean(plot_instance, names)
+        raise InputError(f"{plot_instance!r:.80} is not among the instances compared. {hint}")
+    return names.index(str(plot_instance))
 
 
 def _earlier_stops(lab: Laboratory, anytime: int | None) -> list[float]:

@@ -58,6 +58,12 @@ class SolverTarget:
     def __call__(self, task: Task, instance: Any) -> object:
         return self._find().solve(dict(task.config), instance, task.seed, self.goal).front
 
+    def ignore_plugins(self, plugins: Sequence[Path]) -> None:
+        """Leave out the components that another target's plug-in files added to this process."""
+        self._components = [
+            part for part in self._components if Path(source_of(part.function)) not in plugins
+        ]
+
     def _is_loose(self, function: Any) -> bool:
         return Path(source_of(function)) not in self.plugins
 

@@ -8,7 +8,7 @@ import numpy as np
 from paretune.errors import WorkError
 from paretune.spaces.space import Config
 from paretune.tuner.study.driver import Driver
-from paretune.tuner.study.plan import Plan, Request, blocks
+from paretune.tuner.study.plan import Plan, Request
 from paretune.tuner.study.record import Run, config_key
 from paretune.tuner.study.work import Progress
 
@@ -31,19 +31,22 @@ class _Part(Plan):
 
 
 class Series:
-    """`configurations` is how many the whole series expects to run."""
+    """`blocks` are (instance, seed) pairs, with `repeats` in a row for each instance.
+
+    `configurations` is how many the whole series expects to run.
+    """
 
     def __init__(
         self,
         driver: Driver,
         purpose: str,
-        instances: Sequence[int],
+        blocks: Sequence[tuple[int, int]],
         repeats: int,
         configurations: int,
     ) -> None:
         self._driver, self._purpose, self._repeats = driver, purpose, repeats
         self._record = driver.study.record
-        self._blocks = blocks(self._record, purpose, instances, repeats)
+        self._blocks = blocks
         self._expected = configurations * len(self._blocks)
         self._ended: dict[int, Run] = {}
         self._retry_if_broken()

@@ -200,5 +200,6 @@ def test_random_crashes_leave_a_comparison_and_a_sweep_their_intervals():
     for row in found.itertuples():
         assert f"{row.name}: {row.failed}" in found.facts["warnings"][0]
     swept = paretune.sweep(*arguments, levels=2, repeats=3)
-    assert swept.high[0] < -0.4 and swept.low[2] > 0.4
+    assert swept.high[0] < -0.4
+    assert swept.low[2] > 0.4
     assert swept.facts["interval"] == "signed-rank"

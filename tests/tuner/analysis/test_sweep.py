@@ -189,3 +189,39 @@ def test_an_index_of_a_parameter_that_was_never_active_gets_a_warning(design):
     keys = {"design": design, "vary": ["a", "b"], "samples": 4}
     found = paretune.sweep(lambda c, i, s: c["a"], parameters, [1], **keys)
     assert "Never active with two values, so not measured: b." in found.facts["warnings"]
+
+
+@pytest.mark.parametrize("count", [3, 5, 8, 13])
+def test_morris_tries_every_value_of_a_choice(count):
+    pytest.importorskip("SALib")
+    parameters = {"kind": Choice(list(range(count))), "a": Real(0, 1, default=0.5)}
+    arguments = lambda c, i, s: float(c["kind"] == 1), parameters, [1]
+    found = paretune.sweep(*arguments, design="morris")
+    assert set(found.tables["configurations"].params_kind) == set(range(count))
+    assert found.set_index("parameter").mu_star["kind"] > 0
+    coarse = paretune.sweep(*arguments, design="morris", levels=2)
+    assert f"never tried {count - 2} of the {count} values of kind" in coarse.facts["warnings"][0]
+
+
+def test_the_number_of_configurations_has_one_key_with_and_without_a_dry_run():
+    found = [
+        paretune.sweep(bowl, space(), [1], vary={"n": [1, 2]}, dry_run=d) for d in (True, False)
+    ]
+    assert [one.facts["configuration_count"] for one in found] == [3, 3]
+    assert found[0].facts["configurations"] == len(found[1].tables["configurations"])
+
+
+@pytest.mark.parametrize(
+    ("analysis", "key"),
+    [
+        *(("sweep", key) for key in ("design", "vary", "levels", "around", "on", "out", "dry_run")),
+        *(("compare", key) for key in ("configs", "anytime", "plot_instance", "max_instances")),
+        *(("ablation", key) for key in ("scenario", "repeats", "progress", "workers", "other")),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_an_input_error(analysis, key):
+    result = paretune.tune(bowl, space(), [1], 12)
+    usual = {"configs": ["default", {"n": 2}]} if analysis == "compare" else {}
+    for value in ([["x"]], {"x": {}}, 2.5, np.arange(3), object()):
+        with pytest.raises(InputError):
+            getattr(paretune, analysis)(result, **usual | {key: value})

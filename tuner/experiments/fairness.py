@@ -1,0 +1,117 @@
+"""Whether the scenarios of two studies can be compared, and what makes that comparison unfair."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from paretune.errors import InputError
+from paretune.instances.problem import Problem
+from paretune.tuner.experiments.laboratory import Subject
+from paretune.tuner.running.irace import IraceInstance
+from paretune.tuner.study.fingerprint import digest
+from paretune.tuner.study.instance_sets import InstanceFinder, StudyInstance
+from paretune.tuner.study.options import Options
+from paretune.tuner.study.plan import scorer_for
+
+_FRONT_KEYS = ("scale", "bounds", "reference", "rank")
+_RUN_LIMITS = ("work", "seconds", "timeout", "memory", "cutoff", "penalty", "retries")
+
+
+def check_comparable(subjects: Mapping[str, Subject]) -> None:
+    """Refuse studies whose scores cannot be put on one scale."""
+    for name, subject in subjects.items():
+        if subject.scenario.evaluator:
+            raise InputError(
+                f"{name} gets its costs from a target evaluator, which may scale them by the other "
+                "runs of the same target. Let its runner print the cost, or leave this study out."
+            )
+    goals = {name: _goal(subject) for name, subject in subjects.items()}
+    for aspect in dict.fromkeys(key for goal in goals.values() for key in goal):
+        values = {name: goal[aspect] for name, goal in goals.items() if aspect in goal}
+        if difference := _difference(values):
+            raise InputError(
+                f"these studies cannot be compared, because they differ in {aspect} "
+                f"({difference}). Compare studies that were tuned for the same objectives."
+            )
+
+
+def _goal(subject: Subject) -> dict[str, Any]:
+    """What a study measures. Whatever its scenario leaves open is left out."""
+    assert subject.record
+    options = subject.scenario.options
+    scorer = scorer_for(subject.record, [])
+    goal: dict[str, Any] = {"the number of objectives": scorer.columns or 1}
+    if options.objectives != tuple(f"f{k + 1}" for k in range(len(options.objectives))):
+        goal["their objectives"] = ", ".join(options.objectives)
+    goal["direction"] = ", ".join("maximise" if flag else "minimise" for flag in scorer.maximised)
+    if scorer.of_fronts:
+        keys = {f"`{key}`": getattr(options, key) for key in _FRONT_KEYS}
+        return {**goal, "their measure": scorer.measure, **keys}
+    timed = options.measure == "time" or (options.cutoff and not _is_irace(subject))
+    if timed or not options.cutoff:  # the cost of an irace runner with a bound may be either
+        goal["their measure"] = "running time" if timed else "cost"
+    return goal
+
+
+def _is_irace(subject: Subject) -> bool:
+    return isinstance(subject.scenario.train[0].value, IraceInstance)
+
+
+def unfairness(subjects: Mapping[str, Subject]) -> Iterator[str]:
+    """A sentence for each limit that is not the same for all."""
+    options = {name: subject.scenario.options for name, subject in subjects.items()}
+    for key in _RUN_LIMITS:
+        if difference := _difference({name: getattr(one, key) for name, one in options.items()}):
+            yield f"The comparison may be unfair: the runs have different `{key}` ({difference})."
+    records = {name: subject.record for name, subject in subjects.items() if subject.record}
+    if difference := _difference({name: _budget(one.options) for name, one in records.items()}):
+        yield f"The comparison may be unfair: tuning had different budgets ({difference})."
+    for name, record in records.items():
+        if not record.finished:
+            yield f"Tuning has not ended in {name}, so its best configuration so far is used."
+
+
+def _budget(options: Options) -> str:
+    limits = {"runs": options.run_budget, "seconds": options.budget_seconds}
+    return " or ".join(f"{limit:,} {unit}" for unit, limit in limits.items() if limit)
+
+
+def _difference(values: Mapping[str, object]) -> str:
+    """Each study's value, or nothing if they are all equal."""
+    if len(set(values.values())) < 2:
+        return ""
+    return "; ".join(f"{name}: {'not set' if v is None else v}" for name, v in values.items())
+
+
+def instance_keys(instances: Sequence[StudyInstance], problem: Problem | None) -> list[str]:
+    """A key for each instance, which is the same for every kind of target.
+
+    A function, an irace runner and a built-in solver each get the same file in another form.
+    `problem` is that of a built-in solver in the comparison, which knows a file by its data.
+    Instances that are listed twice are numbered, so all keys differ.
+    """
+    keys, seen = [], dict[str, int]()
+    for instance in instances:
+        content = _content(instance, problem)
+        seen[content] = seen.get(content, 0) + 1
+        keys.append(f"{content} {seen[content]}")
+    return keys
+
+
+def _content(instance: StudyInstance, problem: Problem | None) -> str:
+    value = instance.value
+    if isinstance(value, IraceInstance):
+        if len(value.words) > 1:
+            return instance.digest
+        value = value.words[0]
+        if not os.path.isfile(value) and instance.digest != digest([value]):
+            return instance.digest  # a file that is named relative to the runner's folder
+    if isinstance(value, str | os.PathLike) and os.path.isfile(value):
+        if problem:
+            with suppress(InputError):
+                found = InstanceFinder(Path.cwd(), problem).find(value)
+                return " ".join(one.digest for one in found)
+        return digest(value) if isinstance(instance.value, IraceInstance) else instance.digest
+    return f"text {value}" if isinstance(value, str | int | float) else instance.digest
