@@ -12,6 +12,7 @@ import hashlib
 import os
 import pickle
 import sys
+import sysconfig
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator
@@ -20,6 +21,7 @@ from typing import Any
 
 import llvmlite
 import numba
+import numpy
 from numba.core import compiler, serialize
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
@@ -61,7 +63,7 @@ def source_digest(module: str) -> str:
 
 def _candidates() -> Iterator[Path]:
     if chosen := os.environ.get("PARETUNE_CACHE"):
-        yield Path(chosen)
+        yield Path(os.path.expanduser(chosen))
     if base := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
         yield Path(base, "paretune")
     with contextlib.suppress(RuntimeError):  # no home folder
@@ -74,25 +76,54 @@ def _candidates() -> Iterator[Path]:
             yield private
 
 
+def _can_write(folder: Path) -> bool:
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        return os.access(folder, os.W_OK)
+    return False
+
+
 def cache_folder() -> Path | None:
-    """The first place that can be written, or None if there is none."""
+    """Where new entries go: the first folder that can be written, or None if there is none."""
+    return next(filter(_can_write, _candidates()), None)
+
+
+def _read_entry(name: str) -> bytes | None:
+    """The content of an intact entry, from `cache_folder` or a read-only folder before it.
+
+    Later folders are not searched, so that a run can fill a new folder for a container image.
+    """
     for folder in _candidates():
         with contextlib.suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return folder
+            data = (folder / name).read_bytes()
+            checksum, payload = data[:_DIGEST_BYTES], data[_DIGEST_BYTES:]
+            if checksum == hashlib.sha256(payload).digest():
+                return payload
+        if _can_write(folder):
+            break
     return None
 
 
 @functools.cache
 def _announce() -> None:
-    folder = cache_folder()
-    kept = f"It is kept in {folder}." if folder else "Set PARETUNE_CACHE to a folder to keep it."
+    folder, preferred = cache_folder(), next(_candidates(), None)
+    if folder is None:
+        kept = "To keep it, set PARETUNE_CACHE to a folder that can be written."
+    elif folder == preferred:
+        kept = f"It is kept in {folder}."
+    else:
+        kept = f"It is kept in {folder}, because {preferred} cannot be written."
     print(
         f"Compiling solver code for this processor, which takes up to a minute. {kept}",
         file=sys.stderr,
         flush=True,
     )
+
+
+def _interpreter() -> tuple[object, ...]:
+    """Python's version and binary interface, which differs in free-threaded and debug builds."""
+    flags = getattr(sys, "abiflags", "")  # Windows has none
+    return sys.implementation.cache_tag, flags, sysconfig.get_config_var("EXT_SUFFIX")
 
 
 class KernelCache:
@@ -104,30 +135,26 @@ class KernelCache:
         self._name = function.__name__
         self._sources = function.__module__, source_digest(function.__module__)
 
-    def _path(self, signature: Any, context: Any) -> Path | None:
-        versions = numba.__version__, llvmlite.__version__, sys.implementation.cache_tag
+    def _file_name(self, signature: Any, context: Any) -> str:
+        versions = numba.__version__, llvmlite.__version__, numpy.__version__, _interpreter()
         processor = context.codegen().magic_tuple()
         options = numba.config.BOUNDSCHECK, int(numba.config.OPT)
         key = digest(self._sources, [str(kind) for kind in signature], versions, processor, options)
-        folder = cache_folder()
-        return folder / f"{self._name}-{key}.bin" if folder else None
+        return f"{self._name}-{key}.bin"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
-        data = b""
-        if path := self._path(signature, context):
-            with contextlib.suppress(OSError):
-                data = path.read_bytes()
-        checksum, payload = data[:_DIGEST_BYTES], data[_DIGEST_BYTES:]
-        if checksum != hashlib.sha256(payload).digest():
+        payload = _read_entry(self._file_name(signature, context))
+        if payload is None:
             _announce()
             return None
         return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        path = self._path(signature, result.target_context)
-        if path is None or result.library.has_dynamic_globals:
+        folder = cache_folder()
+        if folder is None or result.library.has_dynamic_globals:
             return
+        path = folder / self._file_name(signature, result.target_context)
         payload = serialize.dumps(result._reduce())
         partial = path.with_suffix(f".{uuid.uuid4().hex}")
         try:

@@ -11,11 +11,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
-from numba import njit, types
+from numba import config, njit, types
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
 from paretune.algorithms.cache import KernelCache
+from paretune.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -44,9 +45,18 @@ def off_the_clock() -> Iterator[None]:
         _compiling.seconds += search_seconds() - before
 
 
+def _dispatcher(function: Callable[..., Any], **options: bool) -> Any:
+    if config.DISABLE_JIT:  # primitives have no Python version, so nothing could run
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but the built-in solvers run only as compiled code. "
+            "Unset this environment variable."
+        )
+    return njit(**_OPTIONS, **options)(function)
+
+
 def kernel(function: Function) -> Function:
     """Compile at the first call with each set of argument types, or load from the cache."""
-    dispatcher = njit(**_OPTIONS)(function)
+    dispatcher = _dispatcher(function)
     dispatcher._cache = KernelCache(function)
     compile_signature = dispatcher.compile
 
@@ -60,7 +70,7 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Compile into the kernels that call it. Python must not: it has no wrapper for that."""
-    dispatcher = njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    dispatcher = _dispatcher(function, no_cpython_wrapper=True)
     # Numba would offer the missing wrapper to Python, and crash when it is called.
     dispatcher.add_overload = lambda code: dispatcher.overloads.update({code.signature.args: code})
     dispatcher._compile_for_args = _refuse_python

@@ -5,6 +5,7 @@ import subprocess
 import sys
 
 import pytest
+from numba.core.registry import cpu_target
 
 from paretune.algorithms import cache
 
@@ -75,3 +76,41 @@ def test_the_first_folder_that_can_be_written_is_used(tmp_path, monkeypatch):
     assert cache.cache_folder() == tmp_path / f"paretune-{os.getuid()}"
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path / "file"))
     assert cache.cache_folder() is None
+
+
+def test_a_read_only_cache_is_used_and_new_entries_go_elsewhere(start, tmp_path):
+    assert outcome(start("3")) == ("6", 1)
+    (entry,) = (tmp_path / "cache").iterdir()
+    # Root can write anywhere, so the process is told that it cannot.
+    patch = "import os; os.access = lambda path, mode: os.path.basename(path) != 'cache'"
+    (tmp_path / "sitecustomize.py").write_text(patch)
+    path = os.pathsep.join([str(tmp_path), *sys.path])
+    variables = {"PYTHONPATH": path, "XDG_CACHE_HOME": str(tmp_path / "own")}
+    assert outcome(start("3", **variables)) == ("6", 0)
+    assert "cache cannot be written" in start("1.5", **variables).communicate()[1]
+    assert list((tmp_path / "cache").iterdir()) == [entry]
+    assert len(list((tmp_path / "own" / "paretune").iterdir())) == 1
+
+
+def test_a_free_threaded_python_does_not_share_entries(monkeypatch):
+    context = cpu_target.target_context
+    usual = cache.KernelCache(cache.digest)._file_name((), context)
+    monkeypatch.setattr(sys, "abiflags", sys.abiflags + "t")
+    assert cache.KernelCache(cache.digest)._file_name((), context) != usual
+
+
+def test_without_a_home_folder_the_temporary_folder_is_used(tmp_path, monkeypatch):
+    for name in "PARETUNE_CACHE", "XDG_CACHE_HOME", "LOCALAPPDATA", "HOME":
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setattr("pwd.getpwuid", {}.__getitem__)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    assert cache.cache_folder() == tmp_path / f"paretune-{os.getuid()}"
+
+
+def test_a_solver_refuses_to_run_without_numbas_compiler():
+    command = sys.executable, "-m", "paretune", "solve", "drilling", "pwb"
+    variables = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(command, env=variables, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert "NUMBA_DISABLE_JIT" in done.stderr
+    assert "Traceback" not in done.stderr
