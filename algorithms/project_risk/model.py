@@ -10,13 +10,13 @@ from paretune.algorithms.evolution.pool import portion
 from paretune.algorithms.evolution.readout import Readout
 from paretune.algorithms.project_risk.improvement import Improver
 from paretune.algorithms.project_risk.network import Network, evaluate, tables_of
-from paretune.algorithms.project_risk.programme import Programme
+from paretune.algorithms.project_risk.programme import Programme, time_unit
 from paretune.algorithms.project_risk.solver import EXACT, HEURISTICS
 from paretune.algorithms.structs import Array
 from paretune.instances.project_risk import Project
 
 _FINEST_STEP = 1e-6  # of the makespan; HiGHS's tolerances would swallow a smaller one
-_LEAST_STEP = 1e-5
+_LEAST_STEP = 1e-5  # in the programme's unit of time
 
 
 class ProjectModel(AssignmentModel):
@@ -56,7 +56,8 @@ class ProjectModel(AssignmentModel):
         programme, limit = Programme(self.instance, self.budget), math.inf
         by_risk = np.split(self._network.delays, self.options.starts[1:-1])
         shortest = self._makespan(np.array([delays.argmin() for delays in by_risk]))
-        step = max(self.config["epsilon"], _FINEST_STEP * shortest, _LEAST_STEP)
+        least = _LEAST_STEP * time_unit(self.instance)
+        step = max(self.config["epsilon"], _FINEST_STEP * shortest, least)
         shortest += _FINEST_STEP / 10 * shortest  # or rounding could put it out of reach
         while (states := programme.cheapest(limit)) is not None:
             makespan = min(self._makespan(states), limit)

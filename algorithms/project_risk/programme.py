@@ -29,6 +29,35 @@ _ROOT_WORK = 4e5
 _NODE_WORK = 2e4
 
 
+def time_unit(project: Project) -> float:
+    """The unit of time in the programme: 1, unless the durations are very small or very large.
+
+    HiGHS has absolute tolerances of 1e-6 and 1e-7, so the size of the numbers matters.
+    """
+    longest = float(project.durations.max())
+    return 1.0 if longest == 0 or 1 <= longest <= 1e4 else _power_of_two(longest / 32)
+
+
+def _cost_unit(project: Project, time: float) -> float:
+    """The unit of cost in the programme: 1, unless HiGHS could miss a difference or overflow.
+
+    A front keeps 12 digits of the largest possible cost. If that cost is about 1e7 units, every
+    difference that a front shows is larger than HiGHS's tolerance.
+    """
+    tables = tables_of(project)
+    largest = tables.bounds[0]
+    by_risk = np.split(tables.prices, tables.options.starts[1:-1])
+    steps = np.concatenate([np.diff(np.sort(prices)) for prices in by_risk])
+    steps = np.r_[steps, project.overhead * time, project.penalty * time]
+    too_fine = largest < 1e7 and ((steps > 1e-12 * largest) & (steps < 1e-2)).any()
+    return _power_of_two(largest / 1e7) if too_fine or largest > 1e12 else 1.0
+
+
+def _power_of_two(number: float) -> float:
+    """The next power of two above the number. Dividing by it causes no rounding error."""
+    return math.ldexp(1.0, math.frexp(number)[1])
+
+
 class Programme:
     def __init__(self, project: Project, budget: Budget) -> None:
         with off_the_clock():
@@ -38,7 +67,9 @@ class Programme:
         tables = self._tables = tables_of(project)
         self._starts, self._states = tables.options.starts, len(tables.delays)
         self._risks = np.repeat(np.arange(len(project.risks)), np.diff(self._starts))
-        self._costs = np.r_[tables.prices, [0] * project.jobs, project.overhead, project.penalty]
+        unit = self._time_unit = time_unit(project)
+        rates = project.overhead * unit, project.penalty * unit
+        self._costs = np.r_[tables.prices, [0] * project.jobs, rates] / _cost_unit(project, unit)
         rows = self._rows()
         cells = [(k, *cell) for k, (row, _, _) in enumerate(rows) for cell in row.items()]
         where, columns, values = zip(*cells, strict=True)
@@ -51,14 +82,16 @@ class Programme:
         """Each constraint's coefficients by variable, and its two bounds."""
         project, first, starts = self._project, self._states, self._starts.tolist()
         makespan, lateness = first + project.jobs, first + project.jobs + 1
-        rows = [({makespan: 1.0, lateness: -1.0}, -math.inf, project.due_date)]
+        unit = self._time_unit
+        delays, durations = self._tables.delays / unit, project.durations / unit
+        rows = [({makespan: 1.0, lateness: -1.0}, -math.inf, project.due_date / unit)]
         own = [{first + job: 1.0} for job in range(project.jobs)]
         for risk, start, end in zip(project.risks, starts, starts[1:], strict=False):
             rows.append((dict.fromkeys(range(start, end), 1.0), 1.0, 1.0))
-            own[risk.job] |= {state: -self._tables.delays[state] for state in range(start, end)}
+            own[risk.job] |= {state: -delays[state] for state in range(start, end)}
         for job, others in enumerate(project.predecessors):
             for before in [{first + other: -1.0} for other in others] or [{}]:
-                rows.append((own[job] | before, project.durations[job], math.inf))
+                rows.append((own[job] | before, durations[job], math.inf))
         for job in sorted(set(range(project.jobs)).difference(*project.predecessors)):
             rows.append(({makespan: 1.0, first + job: -1.0}, 0.0, math.inf))
         return rows
@@ -89,6 +122,7 @@ class Programme:
         nodes = (budget.work_limit - budget.work - price) / (_NODE_WORK * size)
         if nodes < 0 or seconds <= 0:
             return None
+        limit /= self._time_unit
         highs = np.r_[np.ones(self._states), np.full(self._project.jobs, np.inf), limit, np.inf]
         options = {"mip_rel_gap": 0, "time_limit": seconds, "node_limit": 1 + int(min(nodes, 1e9))}
         with _muted():
@@ -101,8 +135,8 @@ class Programme:
             )
         if result.status == _INFEASIBLE:
             raise WorkError(
-                f"{self._project.name}: HiGHS found no states for a makespan of {limit:g}, though "
-                "there are some. Give the times and costs in units that make them nearer to 1."
+                f"{self._project.name}: HiGHS found no states for a makespan of "
+                f"{limit * self._time_unit:g}, though there are some. Choose another algorithm."
             )
         budget.work += price + _NODE_WORK * size * (result.mip_node_count or 0)
         return result if result.status == _OPTIMAL else None

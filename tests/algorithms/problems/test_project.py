@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import json
 import subprocess
@@ -57,6 +58,23 @@ def test_the_epsilon_constraint_front_equals_enumeration(seed):
         exact, listed = (run("project-risk", project, algorithm=a) for a in RECIPE.methods)
         assert exact.front.tolist() == listed.front.tolist()
         assert exact.note == listed.note == ""
+
+
+@pytest.mark.parametrize(("money", "time"), [(1e-9, 1), (1, 1e-7), (1e-6, 1e-4), (1e9, 1e8)])
+def test_the_exact_front_does_not_depend_on_the_units(money, time):
+    (usual,) = load("project-risk:6:3")
+    project = dataclasses.replace(
+        usual,
+        durations=usual.durations * time,
+        due_date=usual.due_date * time,
+        risks=[(job, np.array(states) * [1, 1, money]) for job, states in usual.risks],
+        **{key: getattr(usual, key) * money / time for key in ("labour", "overhead", "penalty")},
+    )
+    expected = run("project-risk", usual, algorithm="enumeration").front
+    exact = run("project-risk", project, algorithm="exact")
+    assert len(expected) > 5
+    np.testing.assert_allclose(exact.front / [money, time], expected, rtol=1e-8)
+    assert exact.note == ""
 
 
 def test_enumeration_equals_the_definition():
