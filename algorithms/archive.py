@@ -30,6 +30,7 @@ class Archive(Struct):
     length: int
     capacity: int
     size: int
+    overflowed: int  # 1 once a non-dominated point was refused because the archive was full
     points: Array  # by rank
     slots: Array  # by rank; those from `size` on are free
     solutions: Array  # by slot
@@ -53,6 +54,7 @@ class Archive(Struct):
             length=length,
             capacity=capacity,
             size=0,
+            overflowed=0,
             points=np.empty((capacity, objectives), values),
             slots=np.arange(capacity, dtype=np.int32),
             solutions=np.empty((capacity, length), genes),
@@ -82,6 +84,16 @@ class Archive(Struct):
             solutions=self.members().tolist(),
             work=round(self.budget.work),
             cpu_seconds=self.budget.clock(),
+            note=self.note(),
+        )
+
+    def note(self) -> str:
+        """A sentence for the user if points were lost, and otherwise an empty string."""
+        if not self.overflowed:
+            return ""
+        return (
+            f"The front reached its limit of {self.capacity:,} points, "
+            "so some non-dominated solutions were left out."
         )
 
 
@@ -148,6 +160,7 @@ def _enter(archive: Archive, rank: int) -> int:
         rank -= 1
     _evict(archive, rank)
     if archive.size == archive.capacity:
+        archive.overflowed = 1
         return -1
     slot, later = slots[archive.size], archive.size - rank
     copy(points[(rank + 1) * width :], points[rank * width :], later * width)

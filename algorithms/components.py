@@ -2,6 +2,10 @@
 
 A component is one more choice of the parameter that its kind is named after. Compiled code calls
 back into Python for it, so nothing is compiled again.
+
+A later release may give a solver a parameter or a choice whose name a component already uses. The
+component then keeps the name, so that its scenarios and configurations keep their meaning, and
+the solver's own gets the prefix `builtin_` in the space. `internal_config` undoes this for a run.
 """
 
 import inspect
@@ -14,9 +18,10 @@ from typing import Any, Protocol, TypeVar
 
 import numpy as np
 
+from paretune.algorithms.solver import Goal
 from paretune.errors import InputError, did_you_mean
-from paretune.spaces.parameters import Choice, Parameter, changed
-from paretune.spaces.space import Config
+from paretune.spaces.parameters import Choice, Listed, Parameter, changed
+from paretune.spaces.space import Config, Space
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,6 +34,9 @@ KINDS = {
     "mutation": ("order", "rng"),
 }
 
+_BUILT_IN = "builtin_"  # in a space, before a solver's own name that a component also uses
+_PLUGIN = "plugin:"  # inside a solver, before the names of components and of their parameters
+
 
 class Account(Protocol):
     work: float
@@ -40,17 +48,23 @@ class Component:
     name: str
     function: Callable[..., Any]
     parameters: Mapping[str, Parameter]
-    work: float
+    work: float | None  # for each call; None to charge what a built-in component is charged
 
     def __str__(self) -> str:
         return f"{source_of(self.function)}: the {self.kind} {self.name!r}"
 
-    def bind(self, config: Config, budget: Account) -> Callable[..., Any]:
-        """The function with its parameters filled in, charging each call to the budget."""
-        values = {name: config.get(name, p.default) for name, p in self.parameters.items()}
+    def bind(self, config: Config, budget: Account, usual_work: float = 0.0) -> Callable[..., Any]:
+        """The function with its parameters filled in, which charges each call to the budget.
+
+        `usual_work` is what a built-in component of this kind is charged for one call.
+        """
+        values = {
+            name: config.get(_PLUGIN + name, p.default) for name, p in self.parameters.items()
+        }
+        work = usual_work if self.work is None else self.work
 
         def charged(*arguments: object) -> Any:
-            budget.work += self.work
+            budget.work += work
             return self.function(*arguments, **values)
 
         return charged
@@ -73,13 +87,14 @@ _components: dict[tuple[str, str], Component] = {}
 
 
 def component(
-    kind: str, /, *, name: str | None = None, work: float = 2e4, **parameters: Parameter
+    kind: str, /, *, name: str | None = None, work: float | None = None, **parameters: Parameter
 ) -> Callable[[Function], Function]:
     """Add the decorated function to the built-in solvers, as one more choice of `kind`.
 
     The kinds are `weight_strategy`, `destruction_operator`, `acceptance`, `crossover` and
     `mutation`. Each further keyword is a parameter that is tuned while this choice is taken, and
-    is passed to the function by name. `work` is what one call is charged: 2e4 is 10 microseconds.
+    is passed to the function by name. A call is charged the same work as a built-in component of
+    its kind, unless `work` gives another amount: 2e4 is 10 microseconds.
     """
     if not isinstance(kind, str) or kind not in KINDS:
         hint = did_you_mean(kind, KINDS)
@@ -115,9 +130,11 @@ def source_of(function: Callable[..., Any]) -> str:
 def _check(new: Component) -> None:
     if not re.fullmatch(r"[\w+.-]+", new.name):
         raise InputError(f"{new} needs a name of letters, digits, - and _. Give name='...'.")
-    if not isinstance(new.work, int | float) or not 0 < new.work < math.inf:
+    if new.work is not None and not (isinstance(new.work, int | float) and 0 < new.work < math.inf):
         raise InputError(f"{new} has work={new.work!r}. Give a number above 0.")
     for name, parameter in new.parameters.items():
+        if name in KINDS or name == "algorithm":
+            raise InputError(f"{new} uses the name {name!r}, as the solvers do. Rename it.")
         if not isinstance(parameter, Parameter):
             raise InputError(
                 f"{new} has {name}={parameter!r}. Give an Int, Real, Choice or Ordinal."
@@ -135,29 +152,143 @@ def _check(new: Component) -> None:
             raise InputError(f"{new} and {old.name!r} both have {shared[0]!r}. Rename one.")
 
 
+def _components_for(parameters: Mapping[str, Parameter]) -> list[Component]:
+    """The components whose kind is a choice among these parameters."""
+    return [new for new in _components.values() if isinstance(parameters.get(new.kind), Choice)]
+
+
 def with_components(parameters: Mapping[str, Parameter]) -> dict[str, Parameter]:
     """A solver's parameters, with users' choices added and their own parameters after them."""
-    extended = dict(parameters)
-    for new in _components.values():
-        choice = extended.get(new.kind)
-        if not isinstance(choice, Choice):
-            continue
-        taken = {new.name} & set(choice.values) | new.parameters.keys() & extended.keys()
-        if taken:
-            raise InputError(f"{new} uses the name {min(taken)!r}, as the solver does. Rename it.")
-        extended[new.kind] = changed(choice, values=[*choice.values, new.name])
+    extended, components = dict(parameters), _components_for(parameters)
+    for new in components:
+        extended = _with_choice(extended, new)
+        for name in new.parameters.keys() & parameters.keys():
+            extended = _renamed(extended, name)
+    for new in components:
         for name, parameter in new.parameters.items():
             when = f"{new.kind} == '{new.name}'"
-            when += f" and ({parameter.when})" if parameter.when else ""
+            if parameter.when:
+                when += f" and ({parameter.when})"
             extended[name] = changed(parameter, when=when)
     return extended
 
 
+def _with_choice(parameters: dict[str, Parameter], new: Component) -> dict[str, Parameter]:
+    """Add the component's name to its kind. A built-in choice of that name gets the prefix."""
+    choice = parameters[new.kind]
+    assert isinstance(choice, Choice)
+
+    def own(value: Any) -> Any:
+        return _BUILT_IN + value if value == new.name else value
+
+    def in_comparison(found: re.Match[str]) -> str:
+        return found[0].replace(f"'{new.name}'", f"'{own(new.name)}'")
+
+    values = [*map(own, choice.values), new.name]
+    extended = parameters | {new.kind: changed(choice, values=values, default=own(choice.default))}
+    comparison = rf"\b{new.kind} ([=!]= '[^']*'|(not )?in \[.*?\])"
+    return _with_conditions(extended, comparison, in_comparison)
+
+
+def _renamed(parameters: dict[str, Parameter], name: str) -> dict[str, Parameter]:
+    """Give a built-in parameter the prefix, also in the conditions that mention it."""
+    renamed = {_BUILT_IN + key if key == name else key: p for key, p in parameters.items()}
+    text_or_name = r"'[^']*'|\w+"
+    return _with_conditions(
+        renamed, text_or_name, lambda found: _BUILT_IN + name if found[0] == name else found[0]
+    )
+
+
+def _with_conditions(
+    parameters: dict[str, Parameter], pattern: str, replacement: Callable[[re.Match[str]], str]
+) -> dict[str, Parameter]:
+    """Replace a pattern in the conditions of built-in parameters."""
+    result = dict(parameters)
+    for name, parameter in parameters.items():
+        if (
+            parameter.when
+            and (when := re.sub(pattern, replacement, parameter.when)) != parameter.when
+        ):
+            result[name] = changed(parameter, when=when)
+    return result
+
+
+def internal_config(config: Config, parameters: Mapping[str, Parameter]) -> Config:
+    """A configuration of `with_components(parameters)`, in the solver's own names.
+
+    Components and their parameters get a prefix, so that the solver never reads them as its own.
+    """
+    result = dict(config)
+    for new in _components_for(parameters):
+        if config.get(new.kind) == new.name:
+            result[new.kind] = _PLUGIN + new.name
+        elif config.get(new.kind) == _BUILT_IN + new.name:
+            result[new.kind] = new.name
+        for name in new.parameters:
+            if name in result:
+                result[_PLUGIN + name] = result.pop(name)
+            if _BUILT_IN + name in result:
+                result[name] = result.pop(_BUILT_IN + name)
+    return result
+
+
+def public_config(config: Config, space: Space) -> Config:
+    """A solver's own values, such as a tuned setting, under the names that its space has."""
+    result = dict(config)
+    for new in _components_for(space.parameters):
+        if config.get(new.kind) == new.name and _offers(space, new.kind, _BUILT_IN + new.name):
+            result[new.kind] = _BUILT_IN + new.name
+        for name in new.parameters.keys() & config.keys():
+            if _BUILT_IN + name in space.parameters:
+                result[_BUILT_IN + name] = result.pop(name)
+    return result
+
+
+def _offers(space: Space, kind: str, value: str) -> bool:
+    choice = space.parameters[kind]
+    return isinstance(choice, Listed) and value in choice.values
+
+
+def name_notices(space: Space) -> list[str]:
+    """A sentence for each built-in name that a component has taken in a solver's whole space."""
+    notices = []
+    for new in _components_for(space.parameters):
+        taken = [name for name in new.parameters if _BUILT_IN + name in space.parameters]
+        if _offers(space, new.kind, _BUILT_IN + new.name):
+            taken.append(new.name)
+        notices += [
+            f"{new} uses the name {name!r}, as the solver does. Here {name!r} means the "
+            f"component's, and the solver's own is called {_BUILT_IN + name!r}."
+            for name in taken
+        ]
+    return notices
+
+
+def fairness_notices(space: Space, goal: Goal) -> list[str]:
+    """A sentence for each component of a study that does not compete on equal terms."""
+    notices = []
+    for new in _components_for(space.parameters):
+        if not _offers(space, new.kind, new.name):
+            continue
+        if goal.seconds:
+            notices.append(
+                f"{new} runs in Python, so under a limit in seconds it can lose to a built-in "
+                "one that does the same. To compare the ideas alone, limit the runs by work."
+            )
+        elif new.work is not None:
+            notices.append(
+                f"{new} is charged work={new.work:g} for each call, which is not what a built-in "
+                "one is charged, so it can win or lose for that reason alone. To charge them "
+                "equally, leave out its `work`."
+            )
+    return notices
+
+
 def find_component(kind: str, config: Config, built_in: Iterable[str]) -> Component | None:
-    """The user's component that a configuration chooses, or None if it chooses one of ours."""
-    name = config[kind]
-    if name in built_in:
+    """The component that an `internal_config` chooses, or None if it chooses a built-in one."""
+    if config[kind] in built_in:
         return None
+    name = str(config[kind]).removeprefix(_PLUGIN)
     if (kind, name) not in _components:
         known = [*built_in, *(other for key, other in _components if key == kind)]
         raise InputError(

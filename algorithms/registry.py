@@ -8,7 +8,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 from types import ModuleType
 
-from paretune.algorithms.components import source_of
+from paretune.algorithms.components import public_config, source_of
 from paretune.algorithms.solver import Objectives, Solver
 from paretune.errors import InputError, did_you_mean
 from paretune.spaces.space import Config
@@ -133,6 +133,6 @@ def setting(solver: Solver, name: str, objectives: Objectives) -> Config:
         hint = did_you_mean(name, setting_names(solver))
         raise InputError(f"The solver {solver.name} has no setting {name!r}. {hint}")
     space = solver.space(objectives)
-    return (
-        space.default() if name == PUBLISHED else space.complete(solver.settings[name](objectives))
-    )
+    if name == PUBLISHED:
+        return space.default()
+    return space.complete(public_config(solver.settings[name](objectives), space))

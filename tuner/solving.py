@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from paretune.algorithms import registry
+from paretune.algorithms.components import name_notices, public_config
 from paretune.algorithms.solver import UNLIMITED, Goal, Objectives, Solved, Solver
 from paretune.errors import InputError, did_you_mean
 from paretune.instances.catalogue import load
@@ -101,8 +102,12 @@ class Request:
             objectives=registry.choose_objectives(solver, names), work=work, seconds=seconds
         )
         goal.check()
-        chosen = configuration(solver, goal.objectives, config, changes, ending or {})
-        for name, value in (ending or {}).items():
+        space = solver.space(goal.objectives)
+        for text in name_notices(space):
+            log_notice(text)
+        ending = public_config(ending or {}, space)
+        chosen = configuration(solver, goal.objectives, config, changes, ending)
+        for name, value in ending.items():
             if chosen.get(name, value) != value:
                 raise InputError(
                     f"With {name}={chosen[name]}, give {dashes}seconds or {dashes}work."

@@ -79,15 +79,12 @@ class Model(ABC):
         return _Encoding(self.operators(config), self.evaluate)
 
     def solved(self) -> Solved:
-        work, note = round(self.budget.work), self.note
-        if self.archive.size == self.archive.capacity > 1:
-            note = f"The front reached its limit of {self.archive.size:,} points. It may have more."
         return Solved(
             front=self.archive.front(),
             solutions=self.solutions(self.archive.members()),
-            work=work,
+            work=round(self.budget.work),
             cpu_seconds=self.budget.clock(),
-            note=note,
+            note=f"{self.note} {self.archive.note()}".strip(),
         )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretune.algorithms import tuned
-from paretune.algorithms.components import KINDS, with_components
+from paretune.algorithms.components import KINDS, internal_config, with_components
 from paretune.algorithms.evolution.schemes import (
     SCHEMES,
     among,
@@ -98,6 +98,8 @@ class Recipe:
         """Start the clock. Parameters that the configuration lacks have their defaults."""
         from paretune.algorithms.evolution.model import Task
 
+        if self.permutes:
+            config = internal_config(config, self._parameters)
         filled = usable(config, self._parameters, KINDS if self.permutes else ())
         picks = [self.objectives.index(name) for name in goal.objectives]
         model: Model = resolve_name(self.model)(Task(instance, filled, picks, goal, seed))

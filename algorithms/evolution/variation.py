@@ -24,7 +24,6 @@ _HASH_WORK = 0.5  # for each gene
 _CROSSOVER_WORK = 60.0
 _GENE_WORK = 5.0
 _MUTATION_WORK = 40.0
-_CHECK_WORK = 1e4  # of looking at what a user's operator returned
 
 
 class Variation(Struct):
@@ -89,7 +88,10 @@ def _callback(
     """Runs a user's operator on copies of the parents, and writes its child over the first."""
     if operator is None:
         return no_callback
-    function, items = operator.bind(config, budget), list(range(len(parents[0])))
+    items = list(range(len(parents[0])))
+    crossover_work = _CROSSOVER_WORK + _GENE_WORK * len(items)
+    usual_work = crossover_work if operator.kind == "crossover" else _MUTATION_WORK
+    function = operator.bind(config, budget, usual_work)
 
     def apply() -> float:
         result = function(*(parent.copy() for parent in parents), random.generator)
@@ -97,7 +99,6 @@ def _callback(
         if child is None or sorted(child) != items:
             raise operator.refusal(result, f"a permutation of 0 to {len(items) - 1}")
         parents[0][:] = child
-        budget.work += _CHECK_WORK
         return 0.0
 
     return apply

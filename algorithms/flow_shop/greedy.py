@@ -48,7 +48,6 @@ _SETUP_WORK = 1.5e5
 _SEARCH_WORK = 3e4  # the Python around one search
 _ITERATION_WORK = 150.0
 _INSERTION_WORK = 100.0
-_CHECK_WORK = 6e3  # of looking at what a user's operator returned
 
 
 class Greedy(Struct):
@@ -160,7 +159,6 @@ def _operator_callback(
         if jobs is None or len(everything.intersection(jobs)) != len(jobs):
             raise operator.refusal(result, f"different jobs, each from 0 to {len(current) - 1}")
         removed[: len(jobs)] = jobs
-        run.budget.work += _CHECK_WORK
         return len(jobs)
 
     return choose

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
-from paretune.algorithms.components import KINDS, with_components
+from paretune.algorithms.components import KINDS, internal_config, with_components
 from paretune.algorithms.evolution.parameters import permutation_parameters
 from paretune.algorithms.evolution.schemes import SCHEMES, scheme_parameters
 from paretune.algorithms.limits import usable
@@ -210,4 +210,5 @@ def space(objectives: Objectives) -> Space:
 
 def filled(config: Config, objectives: Objectives) -> Config:
     """A usable value for every parameter."""
-    return usable(config, _parameters(tuple(objectives)), KINDS)
+    parameters = _parameters(tuple(objectives))
+    return usable(internal_config(config, parameters), parameters, KINDS)

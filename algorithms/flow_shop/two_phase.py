@@ -12,7 +12,6 @@ from paretune.algorithms.simplex import SIMPLEX_STRATEGIES
 from paretune.algorithms.weights import STRATEGIES, Found, Pair, Phase, follow
 
 _STEP_WORK = 2e4  # of choosing a weight, in Python
-_FRONT_WORK = 1.2e3  # for each point that a user's strategy is shown
 _SIMPLEX_WORK = 6e4  # of choosing weights and a start among three or more objectives
 _VALUE_WORK = 25.0  # for each value of the archive that NumPy looks through
 
@@ -77,7 +76,6 @@ def _in_the_plane(run: Run, search: _TwoPhase) -> None:
         return left, bottom
 
     def front() -> list[Found]:
-        run.budget.work += _FRONT_WORK * archive.size
         return list(map(Found, map(tuple, archive.front().tolist()), archive.members()))
 
     phase = Phase(

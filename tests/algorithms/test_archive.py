@@ -39,3 +39,14 @@ def test_a_full_archive_takes_only_points_that_make_room():
     entered = [archive.add(point, point) for point in ([1, 9], [9, 1], [5, 5], [8, 1])]
     assert entered == [True, True, False, True]
     assert archive.members().tolist() == [[1, 9], [8, 1]]
+
+
+def test_a_result_says_when_a_full_archive_left_points_out():
+    archive = Archive(Budget(Goal(objectives=("a", "b"), work=1)), 2, 1, capacity=3)
+    for point in (1, 9), (2, 8), (3, 7), (4, 8):
+        archive.add(point, [0])
+    assert archive.solved().note == ""
+    archive.add((9, 1), [0])
+    archive.add((1, 7), [0])  # the archive shrinks, but (9, 1) is still lost
+    assert archive.size == 1
+    assert "limit of 3 points" in archive.solved().note

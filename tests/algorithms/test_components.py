@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 
 import paretune
+from paretune.algorithms.budget import Budget
+from paretune.algorithms.components import fairness_notices
+from paretune.algorithms.evolution.variation import Variation
 from paretune.algorithms.flow_shop.solver import SOLVER
+from paretune.algorithms.random_numbers import Random
 from paretune.algorithms.registry import load_plugins
 from paretune.errors import InputError
 from paretune.instances.flow_shop import generate
@@ -73,7 +77,7 @@ def test_a_component_may_have_a_fixed_parameter():
 def test_an_acceptance_rule_decides_what_is_current():
     seen = []
 
-    @paretune.component("acceptance")
+    @paretune.component("acceptance", work=2e4)
     def every_other(candidate, current, best, progress, rng):
         seen.append((candidate, current, best, progress))
         return len(seen) % 2 == 1
@@ -124,8 +128,7 @@ def test_a_components_own_conditions_hold_too():
         ({}, lambda order, rng: order, "needs a name"),
         ({"name": "a", "work": 0}, lambda order, rng: order, "work=0"),
         ({"name": "a", "k": 3}, lambda order, rng, k: order, "Give an Int"),
-        ({"name": "swap"}, lambda order, rng: order, "uses the name 'swap'"),
-        ({"name": "a", "theta": paretune.Real(0, 1)}, lambda o, r, theta: o, "the name 'theta'"),
+        ({"name": "a", "crossover": paretune.Int(0, 1)}, lambda o, r: o, "the name 'crossover'"),
     ],
 )
 def test_a_wrong_definition_is_refused(options, function, message):
@@ -145,3 +148,87 @@ def test_a_component_that_is_not_loaded_is_named():
 def test_the_example_strategy_runs():
     load_plugins([Path(__file__).parents[2] / "examples" / "weight-strategy" / "golden.py"])
     assert_valid(solve({"weight_strategy": "golden", "jitter": 0.3}), SHOP, PAIR)
+
+
+def outcome(solved):
+    return solved.front.tolist(), solved.solutions, solved.work
+
+
+@pytest.mark.parametrize("objectives", [PAIR, ("flowtime",)])
+def test_a_copy_of_a_built_in_rule_gives_the_same_run(objectives):
+    paretune.component("acceptance", name="copy")(lambda new, current, *others: new <= current)
+    built_in, copy = (solve({"acceptance": name}, objectives) for name in ("better", "copy"))
+    assert outcome(copy) == outcome(built_in)
+
+
+@pytest.mark.parametrize(("kind", "built_in"), [("crossover", "order"), ("mutation", "exchange")])
+def test_an_operator_is_charged_what_a_built_in_one_is(kind, built_in):
+    paretune.component(kind, name="free")(lambda order, *others: order)
+    paretune.component(kind, name="priced", work=700)(lambda order, *others: order)
+
+    def work_of_a_child(name):
+        config = {"crossover": "order", "mutation": "exchange", kind: name}
+        config |= {"crossover_rate": kind == "crossover", "mutation_rate": kind == "mutation"}
+        budget = Budget(paretune.Goal(objectives=PAIR, work=1))
+        parents = np.array([np.arange(12)], np.int32)
+        variation = Variation(config, 12, budget, Random(1))
+        variation.vary(parents, np.zeros((1, 2), np.int32), parents.copy())
+        return budget.work
+
+    assert work_of_a_child("free") == work_of_a_child(built_in)
+    assert 700 < work_of_a_child("priced") < 800
+
+
+def test_unequal_terms_are_announced():
+    paretune.component("mutation", name="free")(lambda order, rng: order)
+    paretune.component("mutation", name="priced", work=700)(lambda order, rng: order)
+    space, counted = SOLVER.space(PAIR), paretune.Goal(objectives=PAIR, work=1e6)
+    (notice,) = fairness_notices(space, counted)
+    assert "'priced' is charged work=700" in notice
+    timed = fairness_notices(space, paretune.Goal(objectives=PAIR, seconds=1))
+    assert ["in seconds" in notice for notice in timed] == [True, True]
+    assert fairness_notices(space.narrowed({"mutation": "free"}), counted) == []
+
+
+@pytest.mark.parametrize(
+    ("solver", "instance", "values"),
+    [
+        ("flow-shop", "flow-shop:12x4:77", {"algorithm": "scheme", "scheme": "moga"}),
+        ("two-stage", "two-stage:8:1", {"algorithm": "moga"}),
+    ],
+)
+def test_a_component_keeps_parameter_names_that_the_solver_has_too(
+    solver, instance, values, caplog
+):
+    def run(config, changes=None):
+        return paretune.solve(solver, instance, config=config, changes=changes, work=3e6)
+
+    before = [run("tuned"), run(values), run(values, {"population": 6})]
+    given, words = set(), paretune.Choice(["few", "many"])
+
+    @paretune.component("mutation", population=words, stop=words, split=words)
+    def mine(order, rng, population, stop, split):
+        given.add((population, stop, split))
+        return order
+
+    after = [run("tuned"), run(values), run(values, {"builtin_population": 6})]
+    assert list(map(outcome, after)) == list(map(outcome, before))
+    assert "the solver's own is called 'builtin_population'" in caplog.text
+    run(values | {"mutation": "mine", "population": "many", "stop": "few", "split": "many"})
+    assert given == {("many", "few", "many")}
+
+
+def test_a_component_keeps_a_name_that_a_built_in_choice_has_too():
+    published, calls = solve({}), []
+
+    @paretune.component("acceptance")
+    def metropolis(*arguments):
+        calls.append(arguments)
+        return True
+
+    assert SOLVER.space(PAIR).default()["acceptance"] == "builtin_metropolis"
+    assert outcome(solve({})) == outcome(published)
+    assert not calls
+    assert "temperature" not in SOLVER.space(PAIR).complete({"acceptance": "metropolis"})
+    solve({"acceptance": "metropolis"})
+    assert calls
