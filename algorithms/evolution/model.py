@@ -79,10 +79,11 @@ class Model(ABC):
         return _Encoding(self.operators(config), self.evaluate)
 
     def solved(self) -> Solved:
+        work = round(self.budget.work)  # before `solutions`, which may evaluate them again
         return Solved(
             front=self.archive.front(),
             solutions=self.solutions(self.archive.members()),
-            work=round(self.budget.work),
+            work=work,
             cpu_seconds=self.budget.clock(),
             note=f"{self.note} {self.archive.note()}".strip(),
         )

@@ -232,3 +232,11 @@ def test_a_component_keeps_a_name_that_a_built_in_choice_has_too():
     assert "temperature" not in SOLVER.space(PAIR).complete({"acceptance": "metropolis"})
     solve({"acceptance": "metropolis"})
     assert calls
+
+
+def test_a_study_gives_the_notices_when_it_starts(caplog):
+    theta = paretune.Real(0, 1)
+    paretune.component("mutation", name="priced", work=700, theta=theta)(lambda o, rng, theta: o)
+    paretune.tune("flow-shop", instances="flow-shop:6x3:1-6", work=2e6, budget=30, workers=1)
+    assert "'priced' is charged work=700" in caplog.text
+    assert "'builtin_theta'" in caplog.text

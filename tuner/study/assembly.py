@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from paretune.algorithms import registry
+from paretune.algorithms import components, registry
 from paretune.algorithms.solver import Goal, Solver
 from paretune.errors import InputError
 from paretune.spaces.configurations import read_configurations
@@ -66,6 +66,10 @@ class Assembly:
         with self._about("initial"):
             initial = tuple(self._initial(self.keys.get("initial"), space))
         omissions = target.omissions(len(train)) if isinstance(target, CommandTarget) else []
+        plugin_notices = []
+        if solver and isinstance(target, SolverTarget):
+            plugin_notices += components.name_notices(solver.space(options.objectives))
+            plugin_notices += components.fairness_notices(space, target.goal)
         with self._about(""):
             return Scenario(
                 options=options,
@@ -76,7 +80,7 @@ class Assembly:
                 initial=initial,
                 narrowing=self._narrowing() if options.solver else None,
                 source=self.source,
-                notices=(*self._misplaced_keys(), *omissions),
+                notices=(*self._misplaced_keys(), *omissions, *plugin_notices),
             )
 
     @contextmanager

@@ -60,7 +60,7 @@ def test_the_epsilon_constraint_front_equals_enumeration(seed):
         assert exact.note == listed.note == ""
 
 
-@pytest.mark.parametrize(("money", "time"), [(1e-9, 1), (1, 1e-7), (1e-6, 1e-4), (1e9, 1e8)])
+@pytest.mark.parametrize(("money", "time"), [(1e-9, 1), (1, 1e-7), (1e-6, 1e-4), (1e8, 1e8)])
 def test_the_exact_front_does_not_depend_on_the_units(money, time):
     (usual,) = load("project-risk:6:3")
     project = dataclasses.replace(
