@@ -1,13 +1,12 @@
 """What differs between a stored study and the scenario that wants to resume it."""
 
-import json
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
 from paretune.tuner.study.record import TEST, Record
 from paretune.tuner.study.scenario import Scenario
-from paretune.tuner.study.schema import to_json
+from paretune.tuner.study.schema import fact_from, to_json
 
 #: Options that may change on resume, since the runs stored so far keep their meaning.
 ADJUSTABLE = (
@@ -49,7 +48,7 @@ def identity(scenario: Scenario) -> dict[str, Any]:
         "target": target,
         "narrowing": scenario.narrowing,
     }
-    return dict(json.loads(to_json(facts)))
+    return {key: fact_from(key, to_json(value)) for key, value in facts.items()}
 
 
 def with_stored_space(record: Record, scenario: Scenario) -> Scenario:

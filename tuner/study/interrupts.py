@@ -47,6 +47,12 @@ def uninterrupted() -> Iterator[None]:
         yield
     finally:
         _gate.closed = was_closed
-        if _gate.knocked and not was_closed:
-            _gate.knocked = False
-            raise KeyboardInterrupt
+        if not was_closed:
+            allow_interruption()
+
+
+def allow_interruption() -> None:
+    """Raise an interruption that has been held back, if there is one."""
+    if _gate.knocked:
+        _gate.knocked = False
+        raise KeyboardInterrupt

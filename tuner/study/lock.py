@@ -5,8 +5,8 @@ import fcntl
 import json
 import os
 import socket
+import tempfile
 import threading
-import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -36,9 +36,7 @@ class FolderLock:
                 folder.mkdir(parents=True, exist_ok=True)
                 self._file = os.open(self._path, os.O_RDWR | os.O_CREAT, 0o666)
             except OSError as error:
-                raise InputError(
-                    f"{folder}: cannot keep a study here ({error.strerror}). Name another folder."
-                ) from None
+                raise _unusable(folder, error) from None
             try:
                 self._acquire(folder)
             except BaseException:
@@ -59,8 +57,7 @@ class FolderLock:
                 f"{folder}: this file system has no locks ({error.strerror}), which SQLite needs. "
                 "Name a folder on a local disk, or have it mounted with locking."
             ) from None
-        silence = time.time() - os.fstat(self._file).st_mtime
-        if host not in (None, socket.gethostname()) and silence < SILENCE:
+        if host not in (None, socket.gethostname()) and (silence := self._silence()) < SILENCE:
             raise InputError(
                 f"{folder}: a tuner on {host} (process {pid}) was using this study {silence:.0f} "
                 f"seconds ago. If it has died, wait {SILENCE - silence:.0f} seconds and try again."
@@ -69,6 +66,18 @@ class FolderLock:
             os.ftruncate(self._file, 0)
             os.pwrite(self._file, json.dumps([socket.gethostname(), os.getpid()]).encode(), 0)
             os.fsync(self._file)
+
+    def _silence(self) -> float:
+        """Seconds since the last heartbeat.
+
+        A file server stamps files by its own clock, so the present time is read from a new file.
+        """
+        try:
+            with tempfile.NamedTemporaryFile(dir=self._path.parent, prefix=".clock") as probe:
+                now = os.fstat(probe.fileno()).st_mtime
+        except OSError as error:
+            raise _unusable(self._path.parent, error) from None
+        return max(0.0, now - os.fstat(self._file).st_mtime)
 
     def _owner(self) -> tuple[object, object]:
         try:
@@ -92,6 +101,12 @@ class FolderLock:
                 os.ftruncate(self._file, 0)
             os.close(self._file)
             _held.discard(self._path)
+
+
+def _unusable(folder: Path, error: OSError) -> InputError:
+    return InputError(
+        f"{folder}: cannot keep a study here ({error.strerror}). Name another folder."
+    )
 
 
 def _in_use(folder: Path, owner: str) -> InputError:

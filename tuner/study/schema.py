@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from paretune.spaces.values import from_json
 from paretune.tuner.racing.decision import Block, Decision, Newcomer, PlannedRun
 from paretune.tuner.study.record import Record, Run, Step, StoredConfiguration, StoredInstance
 
@@ -29,6 +30,9 @@ TABLES = (
         objectives INTEGER, result BLOB, seconds REAL NOT NULL, detail TEXT NOT NULL)""",
 )
 
+TABLE_NAMES = ("study", "instances", "configurations", "decisions", "runs")
+Rows = dict[str, list[tuple[Any, ...]]]  # by table
+
 _RUN_FIELDS = (
     "id",
     "purpose",
@@ -42,8 +46,29 @@ _RUN_FIELDS = (
 )
 
 
+def create_tables(connection: sqlite3.Connection) -> None:
+    connection.execute("BEGIN")
+    connection.execute(f"PRAGMA application_id = {APPLICATION}")
+    connection.execute(f"PRAGMA user_version = {FORMAT}")
+    for table in TABLES:
+        connection.execute(table)
+    connection.commit()
+
+
 def to_json(value: object) -> str:
     return json.dumps(value, separators=(",", ":"), default=lambda array: array.tolist())
+
+
+def fact_from(key: str, text: str) -> Any:
+    """A value of the `study` table. In configurations, JSON's lists become tuples again."""
+    value = json.loads(text)
+    if key == "default":
+        return from_json(value)
+    if key in ("initial", "inherited"):
+        return [from_json(config) for config in value]
+    if key == "prior":
+        return [[from_json(config), standing] for config, standing in value]
+    return value
 
 
 def storable(text: str) -> str:
@@ -91,25 +116,18 @@ def decision_from(text: str, newcomers: list[Newcomer], first: int = 0) -> Decis
     )
 
 
-def read_record(connection: sqlite3.Connection) -> Record:
-    """All tables at one moment. Rows are decoded afterwards, as a reader holds up the tuner."""
-    connection.execute("BEGIN")
-    try:
-        facts = connection.execute("SELECT key, value FROM study").fetchall()
-        instances, configurations, decisions, runs = (
-            connection.execute(f"SELECT * FROM {table} ORDER BY id").fetchall()
-            for table in ("instances", "configurations", "decisions", "runs")
-        )
-    finally:
-        connection.rollback()
+def record_from(rows: Rows) -> Record:
+    facts, instances, configurations, decisions, runs = (rows[name] for name in TABLE_NAMES)
     record = Record(
-        facts={key: json.loads(value) for key, value in facts},
+        facts={key: fact_from(key, text) for key, text in facts},
         instances=[
             StoredInstance(name=name, group=group, digest=digest)
             for _, name, group, digest in instances
         ],
         configurations=[
-            StoredConfiguration(config=json.loads(config), origin=origin, candidate=candidate)
+            StoredConfiguration(
+                config=from_json(json.loads(config)), origin=origin, candidate=candidate
+            )
             for _, config, origin, candidate in configurations
         ],
         runs=[_run(row) for row in runs],
@@ -118,7 +136,9 @@ def read_record(connection: sqlite3.Connection) -> Record:
     first = 0
     for _, text, read, scales in decisions:
         decision = decision_from(text, raced, first)
-        first += len(decision.newcomers)
+        first += json.loads(text)["newcomers"]
+        if first > len(raced):
+            raise ValueError("a decision counts more candidates than there are")
         by_instance = {int(key): scale for key, scale in json.loads(scales).items()}
         record.steps.append(Step(decision=decision, read=read, scales=by_instance))
     return record

@@ -48,13 +48,14 @@ class Study:
 
         A `guest` adds runs of its own, and leaves the facts of a study that was tuned as they are.
         """
-        self.scenario, self.folder, self.notify = scenario, folder, notify
+        self.scenario, self.notify = scenario, notify
+        self.folder = folder.absolute() if folder else None
         self._known: dict[str, int] = {}
         self._indexed = 0
         with ExitStack() as undo:
             if folder:
                 undo.callback(FolderLock(folder).release)
-            self.store = Store(folder)
+            self.store = Store(folder, notify)
             undo.callback(lambda: self.store.close())
             if folder and self.record.facts:
                 (self._check_guest if guest else self._check_resumable)(folder)
@@ -114,7 +115,7 @@ class Study:
         names = (folder / f"failed-{number}.sqlite" for number in range(1, 10**9))
         aside = next(name for name in names if not name.exists())
         os.replace(folder / FILE_NAME, aside)
-        self.store = Store(folder)
+        self.store = Store(folder, self.notify)
         self.notify(f"The last attempt did not get going, so this one starts afresh. See {aside}.")
 
     def _begin(self, heritage: dict[str, Any]) -> None:
