@@ -158,8 +158,7 @@ def open_study(
     guest: bool = False,
 ) -> Study:
     def heritage() -> dict[str, Any]:
-        if from_study is None:
-            return {}
+        assert from_study is not None
         facts = inherit(read_study(from_study), scenario.space)
         notify(
             f"Starting from the {len(facts['inherited'])} best configurations of {from_study} "
@@ -167,7 +166,8 @@ def open_study(
         )
         return facts
 
-    return Study(scenario, folder, notify=notify, heritage=heritage, guest=guest)
+    inherited = None if from_study is None else heritage
+    return Study(scenario, folder, notify=notify, heritage=inherited, guest=guest)
 
 
 def _is_interactive() -> bool:

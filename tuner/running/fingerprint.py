@@ -93,7 +93,7 @@ def _helpers(function: types.FunctionType) -> list[types.FunctionType]:
     """The functions of its own script or notebook that it names, directly or through another."""
     found = [function]
     for caller in found:
-        for name in sorted(_global_names(caller.__code__)):
+        for name in sorted(global_names(caller.__code__)):
             value = caller.__globals__.get(name)
             own = isinstance(value, types.FunctionType) and value.__module__ == function.__module__
             if own and value not in found:
@@ -101,9 +101,9 @@ def _helpers(function: types.FunctionType) -> list[types.FunctionType]:
     return found[1:]
 
 
-def _global_names(code: types.CodeType) -> set[str]:
+def global_names(code: types.CodeType) -> set[str]:
     names = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
-    inner = [_global_names(part) for part in code.co_consts if isinstance(part, types.CodeType)]
+    inner = [global_names(part) for part in code.co_consts if isinstance(part, types.CodeType)]
     return names.union(*inner)
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from paretune.tuner.study.record import TEST, Record
+from paretune.tuner.study.instance_changes import InstanceComparison
+from paretune.tuner.study.record import Record
 from paretune.tuner.study.scenario import Scenario
 from paretune.tuner.study.schema import fact_from, to_json
 
@@ -60,7 +61,9 @@ def with_stored_space(record: Record, scenario: Scenario) -> Scenario:
     return replace(scenario, space=space, initial=tuple(initial))
 
 
-def conflicts(record: Record, scenario: Scenario, *, guest: bool = False) -> list[str]:
+def conflicts(
+    record: Record, scenario: Scenario, instances: InstanceComparison, *, guest: bool = False
+) -> list[str]:
     """The changes that would mix runs of two different experiments. A guest does not tune."""
     old, new = record.facts, identity(scenario)
     free = (*ADJUSTABLE, *_DESCRIBED_BY_TARGET, *TUNING_ONLY * guest)
@@ -68,15 +71,14 @@ def conflicts(record: Record, scenario: Scenario, *, guest: bool = False) -> lis
     found = [
         *_space_changes(old["space"], new["space"]),
         *_changed_values(record.options.to_tree(), new["options"], fixed),
-        *_instance_changes(record, scenario),
+        *instances.conflicts(record),
     ]
     if scenario.target and old["target"] and (parts := _differing(old["target"], new["target"])):
         named = ("its code" if part == "hash" else part for part in parts)
         found.append(f"the target has changed ({', '.join(named)})")
     if old["initial"] != new["initial"] and not guest:
         found.append("the initial configurations have changed")
-    tested = [record.instance(key).digest for key in record.test]
-    if guest and record.steps and tested != [one.digest for one in scenario.test]:
+    if guest and record.steps and not instances.has_the_same_test(record, scenario):
         found.append("the test instances are not those of the last `tune`")
     return found
 
@@ -116,23 +118,3 @@ def _space_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[s
     for key in _differing(old, new):
         if key != "parameters":
             yield f"the space's `{key}` has changed"
-
-
-def _instance_changes(record: Record, scenario: Scenario) -> Iterator[str]:
-    stored = [record.instance(key) for key in record.train]
-    if len(stored) != len(scenario.train):
-        yield f"there were {len(stored)} training instances and are now {len(scenario.train)}"
-        return
-    for before, now in zip(stored, scenario.train, strict=True):
-        if before.digest != now.digest and before.name == now.name:
-            yield f"the training instance {now.name} has changed"
-        elif before.digest != now.digest:
-            yield f"the training instance {before.name} has been replaced by {now.name}"
-    runs = record.calls(TEST)  # an instance on which they all failed may be mended
-    broken = {run.instance for run in runs} - {run.instance for run in runs if not run.failed}
-    kept = [record.instance(key) for key in record.test if key not in broken]
-    tested = {(one.name, one.digest) for one in kept}
-    names = {name for name, _ in tested}
-    for now in () if scenario.test is scenario.train else scenario.test:
-        if now.name in names and (now.name, now.digest) not in tested:
-            yield f"the test instance {now.name} has changed"

@@ -17,7 +17,7 @@ from paretune.errors import InputError
 from paretune.tuner.running.fingerprint import hash_callable
 
 _DEPTH = 8
-_PLAIN = (str, bytes, bytearray, Number, range, os.PathLike, Enum, date, time, timedelta)
+PLAIN = (str, bytes, bytearray, Number, range, os.PathLike, Enum, date, time, timedelta)
 
 
 def file_digest(path: Path) -> str:
@@ -29,7 +29,11 @@ def file_digest(path: Path) -> str:
 
 
 def digest(value: object) -> str:
-    """A hash of any value's content, the same in every process. A path stands for its file."""
+    """A hash of any value's public content, the same in every process.
+
+    A path stands for its file. Studies store these hashes, so they must never change: what they
+    miss is hashed in `contents.py`.
+    """
     if isinstance(value, str | os.PathLike) and os.path.isfile(value):
         return file_digest(Path(value))
     hashed = hashlib.sha256()
@@ -38,10 +42,15 @@ def digest(value: object) -> str:
     return hashed.hexdigest()
 
 
+def shallow_content(value: object) -> bytes:
+    """The value's first levels, by which the members of a set can be sorted."""
+    return b"\0".join(_parts(value, 4))
+
+
 def _parts(value: object, depth: int) -> Iterator[bytes]:
     if isinstance(value, np.generic):
         value = value.item()
-    if value is None or isinstance(value, _PLAIN):
+    if value is None or isinstance(value, PLAIN):
         yield repr(value).encode()
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
         yield f"{value.dtype}{value.shape}".encode() + value.tobytes()
@@ -74,11 +83,20 @@ def _children(value: object, depth: int) -> Sequence[object]:
 
 def _public_attributes(value: object) -> dict[str, object]:
     """Private ones are usually caches, which fill as the target runs."""
-    members = {name: m for kind in type(value).__mro__[::-1] for name, m in vars(kind).items()}
-    slots = [name for name, m in members.items() if isinstance(m, types.MemberDescriptorType)]
-    held = {name: getattr(value, name, None) for name in slots if not name.startswith("_")}
+    members = _members(value)
     return {
         name: item
-        for name, item in {**held, **getattr(value, "__dict__", {})}.items()
+        for name, item in {**slot_values(value), **getattr(value, "__dict__", {})}.items()
         if not name.startswith("_") and not isinstance(members.get(name), cached_property)
     }
+
+
+def slot_values(value: object) -> dict[str, object]:
+    slots = (
+        name for name, m in _members(value).items() if isinstance(m, types.MemberDescriptorType)
+    )
+    return {name: getattr(value, name, None) for name in slots if not name.startswith("__")}
+
+
+def _members(value: object) -> dict[str, object]:
+    return {name: m for kind in type(value).__mro__[::-1] for name, m in vars(kind).items()}

@@ -25,13 +25,29 @@ class StudyInstance:
     value: Any  # what the target receives
     digest: str
     group: str = ""  # its class: races draw on every class in turn
+    as_given: bool = False  # a value of the user's, of which `digest` may miss some parts
+
+    @property
+    def unnamed(self) -> bool:
+        """Whether its name is only its position."""
+        return (
+            self.as_given and bool(re.fullmatch(r"#\d+", self.name)) and self.name is not self.value
+        )
 
 
 def as_given(values: Iterable[object]) -> list[StudyInstance]:
     """Python objects that the target receives unchanged."""
     return [
-        StudyInstance(name=_name(value, position), value=value, digest=digest(value))
+        StudyInstance(name=_name(value, position), value=value, digest=digest(value), as_given=True)
         for position, value in enumerate(values)
+    ]
+
+
+def numbered(instances: Iterable[StudyInstance]) -> list[StudyInstance]:
+    """With each unnamed instance called by its position in the whole list."""
+    return [
+        replace(one, name=f"#{position}") if one.unnamed else one
+        for position, one in enumerate(instances, 1)
     ]
 
 
@@ -81,7 +97,7 @@ class InstanceFinder:
         texts = sum(isinstance(item, str) for item in items)
         if 0 < len(words) < texts:  # beside real files, a bare word is a misspelt one
             raise self._missing(str(words[0]))
-        return [instance for part in found for instance in part]
+        return numbered(instance for part in found for instance in part)
 
     def _from_table(self, table: Mapping[str, Any]) -> list[StudyInstance]:
         for key in table:

@@ -2,19 +2,20 @@
 
 import os
 import sqlite3
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
 
-from paretune.errors import InputError
+from paretune.errors import InputError, WorkError
 from paretune.spaces.space import Config
 from paretune.textfiles import read_text
 from paretune.tuner.notices import log_notice
 from paretune.tuner.running.run import Task
 from paretune.tuner.study import changes
+from paretune.tuner.study.instance_changes import InstanceComparison
 from paretune.tuner.study.instance_sets import StudyInstance
 from paretune.tuner.study.lock import FolderLock
 from paretune.tuner.study.record import (
@@ -30,6 +31,7 @@ from paretune.tuner.study.store import FILE_NAME, Store
 
 Notify = Callable[[str], None]
 _SHOWN_CONFLICTS = 6
+_EARLY_CHECK = 20  # the task at which instances are hashed again, in case the tuner is killed
 
 
 class Study:
@@ -41,7 +43,7 @@ class Study:
         folder: Path | None = None,
         *,
         notify: Notify = log_notice,
-        heritage: Callable[[], dict[str, Any]] = dict,
+        heritage: Callable[[], dict[str, Any]] | None = None,
         guest: bool = False,
     ) -> None:
         """`heritage` gives further facts to store, and is called only for a new study.
@@ -51,7 +53,8 @@ class Study:
         self.scenario, self.notify = scenario, notify
         self.folder = folder.absolute() if folder else None
         self._known: dict[str, int] = {}
-        self._indexed = 0
+        self._indexed = self._tasks = 0
+        self._instances = InstanceComparison(scenario)
         with ExitStack() as undo:
             if folder:
                 undo.callback(FolderLock(folder).release)
@@ -60,7 +63,7 @@ class Study:
             if folder and self.record.facts:
                 (self._check_guest if guest else self._check_resumable)(folder)
             if not (guest and self.record.steps):
-                self._begin({} if self.record.facts else heritage())
+                self._begin(self._inherited(heritage))
             self._undo = undo.pop_all()
         ids = [*self.record.train, *self.record.test]
         self._positions = {key: position for position, key in reversed(list(enumerate(ids)))}
@@ -70,10 +73,19 @@ class Study:
     def record(self) -> Record:
         return self.store.record
 
+    def _inherited(self, heritage: Callable[[], dict[str, Any]] | None) -> dict[str, Any]:
+        if heritage and self.record.facts:
+            self.notify(
+                f"--from (from_study) is ignored, because {self.folder} holds a study already. "
+                "It has an effect only when a study begins."
+            )
+            return {}
+        return heritage() if heritage else {}
+
     def _check_resumable(self, folder: Path) -> None:
         record = self.record
         resumed = changes.with_stored_space(record, self.scenario)
-        conflicts = changes.conflicts(record, resumed)
+        conflicts = changes.conflicts(record, resumed, self._instances)
         worthless = not any(run.ended and not run.failed for run in record.runs)
         if record.facts.get("gave_up") or (conflicts and worthless):
             self._start_afresh(folder)
@@ -92,13 +104,17 @@ class Study:
                 self.notify(f"Resuming {folder} after {len(record.calls(TUNE))} runs.")
             for change in changes.adjustments(record, self.scenario):
                 self.notify(f"From here on: {change}.")
+            for notice in self._instances.notices(record):
+                self.notify(notice)
 
     def _check_guest(self, folder: Path) -> None:
         record = self.record
         resumed = changes.with_stored_space(record, self.scenario)
-        conflicts = changes.conflicts(record, resumed, guest=True)
+        conflicts = changes.conflicts(record, resumed, self._instances, guest=True)
         if not conflicts:
             self.scenario = resumed
+            for notice in self._instances.notices(record):
+                self.notify(notice)
         elif record.steps or any(run.ended and not run.failed for run in record.runs):
             raise InputError(
                 f"{folder} holds runs of a different scenario:\n"
@@ -127,9 +143,25 @@ class Study:
             "sqlite": sqlite3.sqlite_version,
             "runs_before": len(self.record.runs),
         }
+        contents = dict(facts.get("contents", {}))
+
+        def add(instance: StudyInstance) -> int:
+            key = store.add_instance(_stored(instance))
+            if self.folder and (parts := self._instances.to_store(instance)):
+                contents[str(key)] = parts
+            return key
+
+        known = self._instances.test_ids(self.record)  # these keep their runs
         with store.change():
-            train = facts.get("train") or [self._add(instance) for instance in scenario.train]
-            test = train if scenario.test is scenario.train else self._test_ids(scenario.test)
+            train = test = facts.get("train") or [
+                add(instance) for instance in self._instances.train
+            ]
+            if scenario.test is not scenario.train:
+                test = [
+                    key or add(one) for key, one in zip(known, self._instances.test, strict=True)
+                ]
+            if contents:
+                store.set_facts(contents=contents)
             if not identity["target"]:
                 identity["target"] = facts.get("target", {})
             store.set_facts(**identity, **heritage, train=train, test=test)
@@ -137,19 +169,13 @@ class Study:
             if scenario.source:
                 store.set_facts(source=str(scenario.source), text=read_text(scenario.source))
 
-    def _add(self, instance: StudyInstance) -> int:
-        return self.store.add_instance(_stored(instance))
-
-    def _test_ids(self, instances: Sequence[StudyInstance]) -> list[int]:
-        """Test instances may be added or dropped between sessions; the rest keep their runs."""
-        train, spare = set(self.record.facts.get("train", ())), dict[str, list[int]]()
-        for key, stored in enumerate(self.record.instances if train else (), 1):
-            if key not in train:
-                spare.setdefault(stored.digest, []).append(key)
-        return [
-            spare[one.digest].pop(0) if spare.get(one.digest) else self._add(one)
-            for one in instances
-        ]
+    def _note_changed_contents(self) -> None:
+        """Store which parts of the instances the target changes, so that a resume allows it."""
+        if self.folder:
+            contents = self._instances.with_changes_since_start(self.record)
+            if contents != self.record.facts.get("contents", {}):
+                with self.store.change():
+                    self.store.set_facts(contents=contents)
 
     def configuration(self, config: Config, origin: str) -> int:
         """The id of a configuration, which is added if it is new. Call it inside a change."""
@@ -166,6 +192,9 @@ class Study:
         return self._values[self._positions[instance]]
 
     def task(self, run: Run, cutoff: float | None) -> Task:
+        self._tasks += 1
+        if self._tasks == _EARLY_CHECK:
+            self._note_changed_contents()
         return Task(
             id=run.id,
             config=self.record.config(run.configuration),
@@ -176,7 +205,10 @@ class Study:
         )
 
     def close(self) -> None:
-        self._undo.close()
+        with self._undo, suppress(WorkError, InputError):  # the store's errors were raised before
+            tasks, self._tasks = self._tasks, 0
+            if tasks:
+                self._note_changed_contents()
 
     def __enter__(self) -> Self:
         return self

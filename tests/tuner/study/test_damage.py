@@ -16,7 +16,6 @@ from hypothesis import strategies as st
 
 import paretune
 from paretune.tuner.study import database, lock
-from paretune.tuner.study.instance_sets import InstanceFinder
 from paretune.tuner.study.interrupts import interruptible
 from paretune.tuner.study.store import Store
 from tests.toys import bowl, history, space
@@ -181,12 +180,9 @@ def test_a_change_of_directory_does_not_move_the_study(tmp_path, monkeypatch, sh
 def test_a_missing_home_folder_is_named(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("HOME", raising=False)
-    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
     monkeypatch.setattr(pwd, "getpwuid", {}.__getitem__)
     with pytest.raises(paretune.InputError, match="no home folder"):
         tune("~/study")
-    with pytest.raises(paretune.InputError, match="no home folder"):
-        InstanceFinder(tmp_path, as_files=True).find("flow-shop:4x2:1")
     assert not os.listdir(tmp_path)
 
 
