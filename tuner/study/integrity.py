@@ -94,6 +94,6 @@ def _decision_problems(record: Record) -> Iterator[str]:
     }
     if stored != planned:
         yield "its runs are not those that its decisions planned"
-    ended = decisions and (decisions[-1].finished or record.options.budget_seconds)
-    if record.finished and not ended:
+    by_decision = record.finished and record.finished != "The budget of seconds is spent."
+    if by_decision and not decisions[-1].finished:
         yield "its last decision is missing"
