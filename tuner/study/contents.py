@@ -155,7 +155,7 @@ class _Traversal:
         kind = type(value)
         self._defer_members(kind)
         held = {**slot_values(value), **getattr(value, "__dict__", {})}
-        has_own_state = kind.__getstate__ is not object.__getstate__
+        has_own_state = any("__getstate__" in vars(base) for base in kind.__mro__[:-1])
         if has_own_state and not _library(kind.__module__):
             with suppress(Exception):  # it may forbid pickling
                 state = value.__getstate__()
@@ -261,7 +261,7 @@ def _native_state(value: Any) -> object:
     reduced = value.__reduce_ex__(4)
     if isinstance(reduced, str):  # the name of a global
         return reduced
-    _, arguments, state, items, pairs, *_ = (*reduced, None, None, None)
+    arguments, state, items, pairs = [*reduced, None, None, None][1:5]
     return arguments, state, list(items or ()), list(pairs or ())
 
 

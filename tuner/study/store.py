@@ -84,6 +84,9 @@ class Store:
                     f"{path} was moved, replaced or deleted while the study was running, so no "
                     "more runs can be stored. If it was moved, name its new folder to resume it."
                 ) from None
+            read_only = getattr(error, "sqlite_errorcode", 0) == sqlite3.SQLITE_READONLY
+            if read_only and path and os.access(path, os.W_OK):
+                raise _damaged(path, DamageError("its header forbids writing")) from None
             if error_code(error) in _DAMAGE_CODES:
                 raise _damaged(path, error) from None
             raise _unwritable(path, error) from None
@@ -232,7 +235,7 @@ def _check_format(connection: sqlite3.Connection, file: Path) -> None:
 
 def _decode(rows: schema.Rows, file: Path) -> tuple[Record, int]:
     """The record, and the checksum of its rows."""
-    stored = dict(rows["study"]).get(CHECKSUM)
+    stored = next((row[1] for row in rows["study"] if row[0] == CHECKSUM), None)
     rows = {**rows, "study": [row for row in rows["study"] if row[0] != CHECKSUM]}
     checksum = sum(integrity.checksum(table, rows[table]) for table in rows)
     for table in schema.TABLE_NAMES[1:]:
