@@ -110,12 +110,13 @@ def compare(
     if isinstance(source, Mapping | list | tuple) or (source is None and not names_target):
         studies, unused = (configs, None) if source is None else (source, configs)
         running = _running(keys)
+        repeats = running.pop("repeats", None)
         found = compare_winners(
             studies,
-            lambda subject, repeats: Laboratory(
-                subject=subject, purpose="compare", **running | {"repeats": repeats}
+            lambda subject, count: Laboratory(
+                subject=subject, purpose="compare", repeats=count, **running
             ),
-            repeats=running.get("repeats"),
+            repeats=repeats,
             seed=keys.pop("seed", None),
             plot_instance=plot_instance,
             unused={

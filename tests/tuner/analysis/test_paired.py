@@ -83,6 +83,18 @@ def test_failures_that_both_share_or_that_are_few_count_against_nobody():
     assert compare_paired(first, second).p_failures == pytest.approx(5 / 16)
 
 
+def test_two_crashes_are_too_few_to_count_even_on_ten_instances():
+    first, second = lead(10)
+    first[:2] = np.inf
+    assert compare_paired(first, second).p == pytest.approx(2 / 2**8)
+
+
+def test_a_wholly_failed_instance_may_be_chance_if_the_other_side_crashes_too():
+    first, second = lead(20, 3)
+    first[0] = first[1, 0] = second[2, 0] = np.inf
+    assert not fails_more_often(first, second)
+
+
 @pytest.mark.parametrize("shift", [0, 1])
 def test_random_crashes_keep_the_error_rate_and_the_coverage(shift):
     rng, found = np.random.default_rng(shift), []
