@@ -24,6 +24,7 @@ from paretune.tuner.running.builtin import SolverTarget
 from paretune.tuner.study.assembly import FRESH_SEEDS
 from paretune.tuner.study.changes import TUNING_ONLY, conflicts, with_stored_space
 from paretune.tuner.study.driver import Workers
+from paretune.tuner.study.instance_changes import InstanceComparison
 from paretune.tuner.study.options import Options
 from paretune.tuner.study.plan import blocks
 from paretune.tuner.study.record import Record
@@ -54,7 +55,8 @@ class Subject:
         """What differs between the scenario now and the one that the study was tuned on."""
         if self.record is None or not self.record.steps:
             return []
-        return conflicts(self.record, with_stored_space(self.record, self.scenario), guest=True)
+        scenario = with_stored_space(self.record, self.scenario)
+        return conflicts(self.record, scenario, InstanceComparison(scenario), guest=True)
 
 
 def is_study(path: object) -> bool:
