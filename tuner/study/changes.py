@@ -62,10 +62,15 @@ def with_stored_space(record: Record, scenario: Scenario) -> Scenario:
 
 
 def conflicts(
-    record: Record, scenario: Scenario, instances: InstanceComparison, *, guest: bool = False
+    record: Record,
+    scenario: Scenario,
+    instances: InstanceComparison | None = None,
+    *,
+    guest: bool = False,
 ) -> list[str]:
     """The changes that would mix runs of two different experiments. A guest does not tune."""
     old, new = record.facts, identity(scenario)
+    instances = instances or InstanceComparison(scenario)
     free = (*ADJUSTABLE, *_DESCRIBED_BY_TARGET, *TUNING_ONLY * guest)
     fixed = [key for key in new["options"] if key not in free]
     found = [
