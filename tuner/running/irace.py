@@ -110,16 +110,21 @@ class IraceRunner:
         times = times or [min(max(cost, 0), bound)]
         return Timed(cost, self._seconds(execution, times), cut_off=times[0] >= bound)
 
-    def capped_cost(self, cost: float, seconds: float, cutoff: float) -> float | None:
-        """The cost of a run that stopped at `cutoff`, if capping has made its cost unknown.
+    def capped_cost(self, cost: float, seconds: float, cutoff: float, best: float) -> float | None:
+        """The cost of a run that stopped at `cutoff`, if capping has made its true cost unknown.
 
         That is so when bound <= cost < boundMax. With boundAsTimeout the run then costs boundMax.
         Without it, the printed cost stays, and is a lower bound only if it is the run's time.
+        It is also so when best < boundMax <= cost, where `best` is the lowest cost on the same
+        instance and seed: the cost is then the runner's own penalty for reaching the bound.
+        The run might have ended in time, so it counts as its bound and not as a time-out.
         None means that the printed cost is the run's true cost.
         """
         bound = self._bound(cutoff)
-        if bound is None or self.bound_max is None or not bound <= cost < self.bound_max:
+        if bound is None or self.bound_max is None or bound >= self.bound_max or cost < bound:
             return None
+        if cost >= self.bound_max:
+            return bound if best < self.bound_max else None
         if self.bound_as_timeout:
             return self.bound_max
         return cost if cost <= seconds + self.min_time else None

@@ -103,7 +103,8 @@ class Work(ABC):
         if isinstance(target, IraceRunner) and run.values is not None:
             cost = float(run.values[0, 0])
             if outcome.cause == Cause.CUTOFF:
-                if (capped := target.capped_cost(cost, run.seconds, bound)) is not None:
+                capped = target.capped_cost(cost, run.seconds, bound, self._lowest_cost(run))
+                if capped is not None:
                     run.status, run.values = CAPPED, np.array([[capped]])
             elif options.penalty != 1 and cost >= options.cutoff:
                 self._warn_of_penalty(cost, run.seconds)
@@ -115,6 +116,16 @@ class Work(ABC):
             run.status, run.values = CAPPED, np.array([[bound]])
         elif reported and (options.penalty != 1 or options.capping):
             run.status = str(Cause.CUTOFF)
+
+    def _lowest_cost(self, run: Run) -> float:
+        """Of the runs that finished on the same instance with the same seed."""
+        costs = (
+            float(other.values.min())
+            for other in self.study.record.runs
+            if other.seed == run.seed and other.instance == run.instance
+            if other.status == OK and other.values is not None
+        )
+        return min(costs, default=np.inf)
 
     def _warn_of_penalty(self, cost: float, seconds: float) -> None:
         if not self._has_warned_of_penalty:

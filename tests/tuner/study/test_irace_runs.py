@@ -61,8 +61,15 @@ def test_a_slower_configuration_with_a_lower_cost_wins(tmp_path):
 @pytest.mark.parametrize(("penalty", "score"), [(1, 200), (3, 60)])
 def test_the_runners_own_penalty_is_kept_unless_there_is_bound_par(tmp_path, penalty, score):
     runner = "if [ $7 -gt 50 ]; then echo 200 $5; else echo 3 3; fi"
-    record, _ = tune(tmp_path, runner, CAPPING.format(300) + f"boundPar = {penalty}")
+    record, _ = tune(tmp_path, runner, CAPPING.format(800) + f"boundPar = {penalty}")
     assert scores(record, "cutoff") == {score}
+    assert scores(record, "capped") == {5}  # 1.5 * 3 s, rounded up: it is no time-out
+
+
+def test_a_steady_configuration_beats_a_fast_one_with_time_outs(tmp_path):
+    runner = "t=$(($7 <= 50 ? 8 : $2 <= 3 ? 99 : 2)); [ $t -lt $5 ] && echo $t $t || echo 200 $5"
+    record, _ = tune(tmp_path, runner, CAPPING.format(1200))
+    assert record.best["n"] <= 50
 
 
 def test_bound_par_on_a_cost_that_is_no_time_gets_one_notice(tmp_path):
