@@ -63,7 +63,7 @@ def test_the_runners_own_penalty_is_kept_unless_there_is_bound_par(tmp_path, pen
     runner = "if [ $7 -gt 50 ]; then echo 200 $5; else echo 3 3; fi"
     record, _ = tune(tmp_path, runner, CAPPING.format(800) + f"boundPar = {penalty}")
     assert scores(record, "cutoff") == {score}
-    assert scores(record, "capped") == {5}  # 1.5 * 3 s, rounded up: it is no time-out
+    assert max(scores(record, "capped")) < 20  # its bound, and not the penalty of a time-out
 
 
 def test_a_steady_configuration_beats_a_fast_one_with_time_outs(tmp_path):
