@@ -17,7 +17,7 @@ from paretune.spaces.formats.irace_writer import write_irace
 from paretune.spaces.formats.pcs_writer import write_pcs
 from paretune.spaces.formats.toml_format import read_tree, write_toml
 from paretune.spaces.formats.yaml_files import parse_yaml, yaml_text
-from paretune.spaces.space import Space
+from paretune.spaces.space import Space, check_parameter_count
 from paretune.textfiles import StrPath, read_json, read_text, read_toml
 
 Written = tuple[str, list[str]]  # the text, and a sentence for each thing that it cannot hold
@@ -71,6 +71,12 @@ def _read_toml(text: str, path: Path) -> Space:
         return wide.narrowed(tree.get("parameters", {}), tree.get("forbidden", ()))
 
 
+def _read_irace(text: str, path: Path) -> Space:
+    with naming(path):  # before the slow reading of each line
+        check_parameter_count(len(irace_reader.START.findall(text)))
+    return irace_reader.read_irace(text, path)
+
+
 def _read_any_tree(tree: Any, path: Path) -> Space:
     if not isinstance(tree, Mapping) or not {"hyperparameters", "parameters"} & tree.keys():
         raise InputError(f"{path}: there is no `hyperparameters` list. Check that it is a space.")
@@ -108,9 +114,7 @@ FORMATS = {
         read=lambda text, path: _read_any_tree(parse_yaml(text, path), path),
         write=partial(_write_configspace, spell=yaml_text),
     ),
-    "irace": Format(
-        pattern=irace_reader.START, suffixes=(), read=irace_reader.read_irace, write=write_irace
-    ),
+    "irace": Format(pattern=irace_reader.START, suffixes=(), read=_read_irace, write=write_irace),
     "pcs": _PCS,
     "pcs-old": replace(_PCS, write=partial(write_pcs, old=True)),
 }

@@ -8,7 +8,6 @@ from paretune.spaces.parameters import Listed, Parameter
 from paretune.spaces.space import Space
 from paretune.spaces.values import Config, number_in, warn
 
-Rows = Sequence[tuple[str, Config]]
 _SPACES = " '\u2019\u2009\u202f"  # these mark thousands beside either decimal mark
 
 
@@ -30,7 +29,9 @@ def readings(cell: str) -> dict[str, str]:
     return found
 
 
-def normalise_numbers(rows: Rows, space: Space, *, usually_point: bool) -> None:
+def normalise_numbers(
+    rows: Sequence[tuple[str, Config]], space: Space, *, usually_point: bool
+) -> None:
     """Rewrite the numbers in the rows in plain notation, or refuse one that has two meanings.
 
     `usually_point` says that this kind of file has decimal points unless its cells show otherwise.
@@ -43,32 +44,46 @@ def normalise_numbers(rows: Rows, space: Space, *, usually_point: bool) -> None:
         if (found := _readings_for(space.parameters[name], row[name]))
     ]
     marks = {mark for *_, found in cells if len(found) == 1 for mark in found}
-    file_mark = marks.pop() if len(marks) == 1 else None
-    warned = set()
+    file_mark = next(iter(marks)) if len(marks) == 1 else None
+    ambiguous = []
     for place, row, name, found in cells:
-        cell, parameter = row[name], space.parameters[name]
         if len(set(found.values())) == 1:
             row[name] = next(iter(found.values()))
-            continue
-        as_decimal, as_thousands = cell.replace(",", "."), re.sub("[.,]", "", cell)
-        if file_mark:
-            row[name] = found[file_mark]
-        elif usually_point and "." in cell and parameter.kind == "real":
-            row[name] = as_decimal
         else:
-            legal = [text for text in (as_decimal, as_thousands) if is_legal(parameter, text)]
-            if len(legal) == 2:
-                short = f"{float(as_decimal):g}"
-                clear = f"{cell}0" if short == as_decimal else short
-                raise InputError(
-                    f"{place}: {name} is {cell}, which could be {short} or {as_thousands}. Write "
-                    f"{as_thousands} without a mark, or {clear}."
-                )
-            row[name] = legal[0] if legal else cell
-        may_surprise = cell.endswith("000") if row[name] == as_decimal else not file_mark
+            legal = {mark for mark, text in found.items() if is_legal(space.parameters[name], text)}
+            ambiguous.append((place, row, name, found, legal))
+    # A cell that is legal with only one decimal mark shows which mark the other cells have.
+    implied = {mark for *_, legal in ambiguous if len(legal) == 1 for mark in legal}
+    warned = set()
+    for place, row, name, found, legal in ambiguous:
+        cell, parameter = row[name], space.parameters[name]
+        usual = usually_point and "." in cell and parameter.kind == "real"
+        if file_mark:
+            mark = file_mark
+        elif usual and ("," not in implied or len(legal) < 2):
+            mark = "."
+        elif len(legal) == 1:
+            (mark,) = legal
+        elif not legal:
+            continue  # the space reports that the value is not allowed
+        elif len(implied) == 1 and not marks and not usual:
+            (mark,) = implied
+        else:
+            raise _two_meanings(place, name, cell)
+        row[name] = found[mark]
+        may_surprise = cell.endswith("000") if mark in cell else not file_mark
         if may_surprise and is_legal(parameter, row[name]) and name not in warned:
             warned.add(name)
             warn(f"{place}: {name} is {cell}, which is read as {float(row[name]):g}.")
+
+
+def _two_meanings(place: str, name: str, cell: str) -> InputError:
+    small, large = f"{float(cell.replace(',', '.')):g}", re.sub("[.,]", "", cell)
+    clear = small if cell.endswith("0") else f"{small}0"
+    return InputError(
+        f"{place}: {name} is {cell}, which could be {small} or {large}. "
+        f"Write {large} without a mark, or {clear}."
+    )
 
 
 def _readings_for(parameter: Parameter, cell: str) -> dict[str, str]:
