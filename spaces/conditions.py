@@ -1,7 +1,8 @@
-"""What an expression means, compiled into functions of whole columns.
+"""Compiling expressions into functions that evaluate many configurations at once.
 
-A column holds a parameter's codes, with NaN where it is inactive. A truth is 0, 1 or, when it
-rests on an inactive parameter, 1/2: then `and` is the minimum and `or` the maximum (Kleene).
+A column holds a parameter's codes, with NaN where it is inactive. Tests follow Kleene's logic of
+three values: false is 0, true is 1, and a test on an inactive parameter is unknown, which is 1/2.
+Then `a and b` = min(a, b), `a or b` = max(a, b) and `not a` = 1 - a.
 """
 
 import itertools
@@ -44,7 +45,7 @@ COMPARE: dict[str, Callable[[Any, Any], Any]] = {
     ">": np.greater,
     ">=": np.greater_equal,
 }
-#: For each operator and function: how it is computed, and its least and most arguments.
+#: For each operator and function: its implementation, and its minimum and maximum argument count.
 ARITHMETIC: dict[str, tuple[Callable[..., Any], int, float]] = {
     "+": (np.add, 2, 2),
     "-": (np.subtract, 2, 2),
@@ -79,7 +80,7 @@ def check_names(expression: Expression, parameters: Parameters) -> None:
 
 
 def truth(expression: Expression, parameters: Parameters) -> Formula:
-    """The function that gives the expression's truth in each row."""
+    """The function that gives the expression's truth value in each row."""
     match expression:
         case Constant(bool(value)):
             return lambda columns: float(value)
@@ -153,9 +154,12 @@ def can_take(parameter: Parameter, value: Value) -> bool:
 
 
 def tabulated(domains: Mapping[str, Sequence[Value]], holds: Callable[..., bool]) -> Expression:
-    """A test that lists the values for which `holds`; unknown if a parameter is inactive."""
+    """A test that lists every combination of values for which `holds` is true.
+
+    The test is unknown if one of the parameters is inactive.
+    """
     if math.prod(len(values) for values in domains.values()) > TABLE_LIMIT:
-        raise InputError(f"it relates over {TABLE_LIMIT} combinations of values. Simplify it.")
+        raise InputError(f"it has more than {TABLE_LIMIT} combinations of values. Simplify it.")
     *others, last = domains
     cases: list[Expression] = []
     for values in itertools.product(*(domains[name] for name in others)):
@@ -199,7 +203,7 @@ def _comparison(
 def _sides(
     operator: str, left: Expression, right: Expression, parameters: Parameters
 ) -> tuple[Formula, Formula]:
-    """Both sides as numbers that compare as the sides do."""
+    """Both sides of a comparison as numbers. The value of an ordinal becomes its position."""
     first, second = _listed(left, parameters), _listed(right, parameters)
     if first is None or not isinstance(left, Name):
         return number(left, parameters), number(right, parameters)

@@ -22,16 +22,16 @@ from paretune.spaces.tables import decode_none
 from paretune.spaces.values import Config, Value, warn
 from paretune.textfiles import StrPath, check_nesting, read_json, read_text, read_toml
 
-Rows = list[tuple[str, Config]]  # values as written, each set with its place in the file
+FileRows = list[tuple[str, Config]]  # each configuration as written, with its place in the file
 _NO_VALUE = (None, "", "NA", "<NA>", "N/A", "NaN", "nan", "None", "null", "~")
 _WRAPPERS = ("configurations", "configs", "config", "best")
 
 
 @dataclass(frozen=True)
-class _Format:
+class _ConfigFormat:
     suffixes: tuple[str, ...]
     start: str  # a pattern for the text from its first line that is not a comment
-    read: Callable[[Path, str, Space], Rows]
+    read: Callable[[Path, str, Space], FileRows]
     write: Callable[[Sequence[Config], Space], str]
 
 
@@ -48,7 +48,7 @@ def read_configurations(path: StrPath, space: Space) -> list[Config]:
 
 
 def completed(written: Mapping[str, Any], space: Space, place: str) -> Config:
-    """The configuration that a file's values stand for. NA and its like are no value."""
+    """The whole configuration for the values in a file. NA and similar words mean no value."""
     with naming(place):
         values = space.parse({name: None if v != v else v for name, v in written.items()})
         blank = {name: value for name, value in values.items() if value in _NO_VALUE}
@@ -68,7 +68,7 @@ def format_configurations(configs: Sequence[Config], space: Space, format: str) 
     return FORMATS[format].write(ordered, space)
 
 
-def _detect(path: Path, text: str, space: Space) -> _Format:
+def _detect(path: Path, text: str, space: Space) -> _ConfigFormat:
     for form in FORMATS.values():
         if path.suffix.lower() in form.suffixes:
             return form
@@ -81,7 +81,7 @@ def _detect(path: Path, text: str, space: Space) -> _Format:
         cells = {cell.strip('" ') for cell in re.split(r"[,;]", line)} - {""}
         if len(cells) > 1 and cells <= space.parameters.keys():
             return FORMATS["csv"]
-    for name in "csv", "irace":  # a header, whatever its names look like
+    for name in "csv", "irace":  # the first line is a header of parameter names
         words = re.split(r"[,;\t]" if name == "csv" else r"\s+", first.strip())
         if all(word.strip("\"' ") in space.parameters for word in words):
             return FORMATS[name if words[1:] or not re.search(r'^"', body, re.M) else "irace"]
@@ -105,13 +105,15 @@ def _is_tab_separated(body: str, space: Space) -> bool:
     )
 
 
-def _from_tree(tree: object, path: Path, space: Space) -> Rows:
+def _from_tree(tree: object, path: Path, space: Space) -> FileRows:
     if isinstance(tree, dict):
         inner = [tree[key] for key in _WRAPPERS if _is_wrapper(key, tree.get(key), space)]
         tree = inner[0] if inner else tree
     items: list[Any] = tree if isinstance(tree, list) else [] if tree is None else [tree]
     if not all(isinstance(item, dict) for item in items):
-        raise InputError(f"{path}: expected names with values, or a list of such. Check the file.")
+        raise InputError(
+            f"{path}: expected names with values, or a list of configurations. Check the file."
+        )
     places = [f"configuration {k + 1}" if len(items) > 1 else "" for k in range(len(items))]
     return [(place, _flat(item)) for place, item in zip(places, items, strict=True)]
 
@@ -124,7 +126,7 @@ def _is_wrapper(key: str, value: object, space: Space) -> bool:
 
 
 def _flat(table: dict[Any, Any], prefix: str = "") -> Config:
-    """TOML reads `a.b = 1` as a table in a table."""
+    """The values under dotted names, because TOML reads `a.b = 1` as a table in a table."""
     flat: Config = {}
     for key, value in table.items():
         if isinstance(value, dict) and value != {"none": True}:
@@ -134,7 +136,7 @@ def _flat(table: dict[Any, Any], prefix: str = "") -> Config:
     return flat
 
 
-def _read_python(path: Path, text: str, space: Space) -> Rows:
+def _read_python(path: Path, text: str, space: Space) -> FileRows:
     try:
         with warnings.catch_warnings(action="ignore"):
             statements = ast.parse(text.lstrip(" \t")).body
@@ -175,8 +177,8 @@ def _one_or_list(configs: Sequence[Config]) -> object:
     return configs[0] if len(configs) == 1 else list(configs)
 
 
-def _lines(read: Callable[[str, Space], Rows]) -> Callable[[Path, str, Space], Rows]:
-    def read_file(path: Path, text: str, space: Space) -> Rows:
+def _with_path(read: Callable[[str, Space], FileRows]) -> Callable[[Path, str, Space], FileRows]:
+    def read_file(path: Path, text: str, space: Space) -> FileRows:
         with naming(path):
             return read(text, space)
 
@@ -185,38 +187,40 @@ def _lines(read: Callable[[str, Space], Rows]) -> Callable[[Path, str, Space], R
 
 _KEY = r"""(?:"[^"\n]*"|'[^'\n]*'|[\w.@-][^\s,;=]*?)"""
 FORMATS = {
-    "python": _Format(
+    "python": _ConfigFormat(
         (".py",),
         r"""\w+\s*=\s*[\[{](?!\s*none\b)|[\[\s]*\{\s*'|["]{3}""",
         _read_python,
         _write_python,
     ),
-    "toml": _Format(
+    "toml": _ConfigFormat(
         (".toml",),
         rf"\[+\w+\]|(?!-){_KEY}\s*=",
         lambda path, text, space: _from_tree(read_toml(path), path, space),
         _write_toml,
     ),
-    "json": _Format(
+    "json": _ConfigFormat(
         (".json",),
         r"[\[{]",
         lambda path, text, space: _from_tree(read_json(path), path, space),
         lambda configs, space: json.dumps(_one_or_list(configs), indent=2) + "\n",
     ),
-    "yaml": _Format(
+    "yaml": _ConfigFormat(
         (".yaml", ".yml"),
         r"---|-\s|(?!--)[^\s,][^\n,]*?:(\s|$)",
         lambda path, text, space: _from_tree(parse_yaml(text, path, as_text=True), path, space),
         lambda configs, space: yaml_text(_one_or_list(configs)),
     ),
-    "args": _Format(
+    "args": _ConfigFormat(
         (".args",),
         r"'?-",
-        _lines(config_arguments.read_arguments),
+        _with_path(config_arguments.read_arguments),
         config_arguments.write_arguments,
     ),
-    "csv": _Format(
-        (".csv", ".tsv"), r".*[,;]", _lines(config_tables.read_csv), config_tables.write_csv
+    "csv": _ConfigFormat(
+        (".csv", ".tsv"), r".*[,;]", _with_path(config_tables.read_csv), config_tables.write_csv
     ),
-    "irace": _Format((), r"(?!)", _lines(config_tables.read_words), config_tables.write_words),
+    "irace": _ConfigFormat(
+        (), r"(?!)", _with_path(config_tables.read_words), config_tables.write_words
+    ),
 }

@@ -1,4 +1,8 @@
-"""A space compiled for arrays: which parameters are active, their ranges, and what is allowed."""
+"""A space compiled to work on arrays of configurations, with each parameter mapped to [0, 1].
+
+In arrays a value is stored as its code: a number is its own code, and a listed value has its
+position in the list. The code of an inactive parameter is NaN.
+"""
 
 import graphlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -19,7 +23,7 @@ from paretune.spaces.values import Config, Floats, Mask
 
 @contextmanager
 def naming(place: object) -> Iterator[None]:
-    """Put the place, if there is one, in front of any InputError."""
+    """Start the message of any InputError with the place, such as a file, unless it is empty."""
     try:
         yield
     except InputError as error:
@@ -27,37 +31,37 @@ def naming(place: object) -> Iterator[None]:
 
 
 @dataclass(frozen=True)
-class Rule:
-    """A condition or a forbidden rule."""
+class Predicate:
+    """A compiled condition or forbidden rule."""
 
     text: str
     tree: Expression
     truth: Formula
 
     @classmethod
-    def of(cls, text: str, parameters: Parameters) -> "Rule":
-        """The text, parsed and compiled."""
+    def of(cls, text: str, parameters: Parameters) -> "Predicate":
+        """Parse and compile the text."""
         tree = parse(text, parameters)
         conditions.check_names(tree, parameters)
         return cls(text, tree, conditions.truth(tree, parameters))
 
     def holds(self, columns: Columns, rows: int) -> Mask:
-        """Where it is true, rather than false or unknown."""
+        """For each row, whether the predicate is true. An unknown result counts as not true."""
         return np.broadcast_to(self.truth(columns) == 1, rows)
 
 
 class Axis:
-    """One parameter, with its condition and bounds compiled."""
+    """One parameter as an axis of the unit cube, with its condition and bounds compiled."""
 
     def __init__(self, name: str, column: int, parameters: Parameters) -> None:
         self.name, self.column = name, column
         self.parameter: Parameter = parameters[name]
-        self.condition: Rule | None = None
+        self.condition: Predicate | None = None
         self.bounds: list[Expression] = []
         self._bounds: list[Formula] = []
         if self.parameter.when is not None:
             with naming(f"in the condition {self.parameter.when!r:.200}"):
-                self.condition = Rule.of(self.parameter.when, parameters)
+                self.condition = Predicate.of(self.parameter.when, parameters)
         if isinstance(self.parameter, Numeric) and self.parameter.dependent:
             for bound in self.parameter.low, self.parameter.high:
                 with naming(f"in the bound {bound!r:.200}"):
@@ -68,32 +72,36 @@ class Axis:
         self.parents = names_in(*([self.condition.tree] if self.condition else []), *self.bounds)
 
     def domain(self, columns: Columns, rows: int) -> tuple[Mask, Scale]:
-        """Where the parameter is active, and its range, given its parents' columns."""
+        """In which rows the parameter is active, and its range there, given its parents."""
         active = self.condition.holds(columns, rows) if self.condition else np.ones(rows, bool)
         if not self._bounds or not isinstance(self.parameter, Numeric):
             return active, self.parameter.own_scale
         low, high = (np.broadcast_to(bound(columns), rows) for bound in self._bounds)
         active = active & ~np.isnan(low) & ~np.isnan(high)
-        endless = np.isinf(low) | np.isinf(high)  # a division by zero leaves no range
-        return active, self.parameter.scale(np.where(endless, 1, low), np.where(endless, 0, high))
+        infinite = np.isinf(low) | np.isinf(high)  # a division by zero leaves no range
+        return active, self.parameter.scale(np.where(infinite, 1, low), np.where(infinite, 0, high))
 
 
 @dataclass(frozen=True)
-class Rows:
-    """Configurations as columns of codes. `faults` has a row for each rule and dependent range."""
+class CodedConfigs:
+    """Configurations as one column of codes for each parameter.
+
+    `violations[k, i]` says whether configuration i violates constraint k. The constraints are the
+    forbidden rules, followed by one for each dependent range, which must not be empty.
+    """
 
     columns: dict[str, Floats]
     scales: dict[str, Scale]
-    faults: Mask
+    violations: Mask
 
     @property
     def allowed(self) -> Mask:
-        """Which configurations break nothing."""
-        return np.asarray(~self.faults.any(axis=0))
+        """Which configurations violate no constraint."""
+        return np.asarray(~self.violations.any(axis=0))
 
 
 class Cube:
-    """The axes, parents first, and the forbidden rules."""
+    """The unit cube of a space: an axis for each parameter, and the forbidden rules."""
 
     def __init__(self, parameters: Parameters, forbidden: Sequence[str]) -> None:
         self.parameters = parameters
@@ -102,15 +110,18 @@ class Cube:
             with naming(f"parameter {name!r}"):
                 self.axes[name] = Axis(name, column, parameters)
         self.order = _parents_first(self.axes)
-        self.rules: list[Rule] = []
+        self.rules: list[Predicate] = []
         for text in forbidden:
             with naming(f"in the forbidden rule {text!r:.200}"):
-                self.rules.append(Rule.of(text, parameters))
+                self.rules.append(Predicate.of(text, parameters))
         self.dependent = [axis for axis in self.order if axis.bounds]
 
     @np.errstate(all="ignore")
-    def fill(self, rows: int, choose: Callable[[Axis, Scale], Floats]) -> Rows:
-        """Rows whose codes `choose` gives, parents first. It is not asked for inactive columns."""
+    def fill(self, rows: int, choose: Callable[[Axis, Scale], Floats]) -> CodedConfigs:
+        """Build configurations by calling `choose` for the codes of each parameter.
+
+        Parents come before their children. A parameter that is inactive in every row is skipped.
+        """
         columns: dict[str, Floats] = {}
         scales: dict[str, Scale] = {}
         empty = []
@@ -120,18 +131,20 @@ class Cube:
             columns[axis.name], scales[axis.name] = np.where(active, codes, np.nan), scale
             if axis.bounds:
                 empty.append(active & (scale.count == 0))
-        faults = [rule.holds(columns, rows) for rule in self.rules] + empty
-        return Rows(columns, scales, np.array(faults, bool).reshape(len(faults), rows))
+        violations = [rule.holds(columns, rows) for rule in self.rules] + empty
+        return CodedConfigs(
+            columns, scales, np.array(violations, bool).reshape(len(violations), rows)
+        )
 
-    def at(self, units: Floats) -> Rows:
-        """The rows at these points of the unit cube."""
+    def at(self, units: Floats) -> CodedConfigs:
+        """The configurations at these points of the unit cube."""
         by_column = np.clip(np.nan_to_num(units.T, nan=0.5), 0, 1, order="C")
         return self.fill(len(units), lambda axis, scale: scale.from_unit(by_column[axis.column]))
 
     @np.errstate(all="ignore")
-    def units(self, rows: Rows) -> Floats:
+    def units(self, rows: CodedConfigs) -> Floats:
         """The points of the unit cube that stand for these rows."""
-        units = np.empty((len(self.axes), rows.faults.shape[1]))
+        units = np.empty((len(self.axes), rows.violations.shape[1]))
         for name, axis in self.axes.items():
             units[axis.column] = rows.scales[name].to_unit(rows.columns[name])
         return np.ascontiguousarray(units.T)
@@ -145,8 +158,8 @@ class Cube:
                 configs[row][name] = parameter.value_of(code)
         return configs
 
-    def culprits(self) -> Floats:
-        """For each kind of fault, 1 for each parameter that can cause or cure it."""
+    def involved_parameters(self) -> Floats:
+        """A matrix with 1 at [k, j] if constraint k names parameter j or a descendant of it."""
         ancestors = np.eye(len(self.axes), dtype=bool)
         for axis in self.order:
             for parent in axis.parents:
@@ -155,9 +168,9 @@ class Cube:
         marks = [ancestors[[self.axes[name].column for name in names]].any(0) for names in named]
         return np.array(marks, float).reshape(len(named), len(self.axes))
 
-    def fault(self, rows: Rows) -> str:
-        """Why the rows are not allowed: the fault that most of them have."""
-        index = int(rows.faults.sum(axis=1).argmax())
+    def violation_text(self, rows: CodedConfigs) -> str:
+        """A phrase for the constraint that most of these configurations violate."""
+        index = int(rows.violations.sum(axis=1).argmax())
         if index < len(self.rules):
             return f"the rule {self.rules[index].text!r} forbids it"
         return f"the bounds of {self.dependent[index - len(self.rules)].name!r} leave no value"

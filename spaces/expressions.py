@@ -30,7 +30,7 @@ class Name:
 
 @dataclass(frozen=True)
 class Call:
-    """An operator or a function, applied. `neg` is the unary minus and `list` a list."""
+    """An operator or a function with its arguments. `neg` is the unary minus, `list` a list."""
 
     operator: str
     arguments: tuple["Expression", ...]
@@ -41,7 +41,7 @@ Expression = Constant | Name | Call
 
 
 def call(operator: str, *arguments: Expression) -> Call:
-    """A call, refused if it is nested so deeply that recursive code could not follow it."""
+    """A Call, or an InputError if it is nested too deeply for recursive code."""
     depth = 1 + max((a.depth for a in arguments if isinstance(a, Call)), default=0)
     if depth > DEPTH_LIMIT:
         raise too_deep()
@@ -49,12 +49,12 @@ def call(operator: str, *arguments: Expression) -> Call:
 
 
 def too_deep() -> InputError:
-    """The refusal of an expression past the depth limit."""
+    """The error for an expression that is nested too deeply."""
     return InputError(f"nested deeper than the limit of {DEPTH_LIMIT} levels. Simplify it.")
 
 
 def joined(operator: str, parts: Iterable[Expression]) -> Expression:
-    """The parts under one flat `and` or `or`."""
+    """The parts joined by `and` or by `or`, without nesting that operator in itself."""
     flat = [inner for part in parts for inner in split(operator, part)]
     if not flat:
         return Constant(operator == "and")
@@ -85,13 +85,13 @@ def walk(expression: Expression) -> Iterator[Expression]:
 
 
 def names_in(*expressions: Expression) -> tuple[str, ...]:
-    """The parameters that are named, each once."""
+    """The names of the parameters in the expressions, each once."""
     parts = (part for expression in expressions for part in walk(expression))
     return tuple(dict.fromkeys(part.name for part in parts if isinstance(part, Name)))
 
 
 def with_tests(expression: Expression, rewrite: Callable[[Expression], Expression]) -> Expression:
-    """The expression with every test under its `and`, `or` and `not` rewritten."""
+    """The expression with `rewrite` applied to each test that `and`, `or` and `not` combine."""
     match expression:
         case Call("and" | "or" as operator, parts):
             return joined(operator, (with_tests(part, rewrite) for part in parts))

@@ -56,7 +56,8 @@ def narrow(
     }
     rules = [_restated(text, parameters, narrower) for text in forbidden]
     cube = Cube(moved, rules)
-    for axis in reversed(cube.order):  # or a chosen default could be dodged by switching it off
+    # The defaults of its parents must stay too, or a default that the user gave could be inactive.
+    for axis in reversed(cube.order):
         chosen |= {p for p in axis.parents if moved[p].default is not UNSET and axis.name in chosen}
     for name, value in default_config(cube, moved.keys() - chosen).items():
         if moved[name].default is not UNSET:
@@ -98,7 +99,7 @@ def _narrowed(wide: Parameter, table: dict[str, Any]) -> Parameter:
 
 
 def _within(narrow: Parameter, wide: Parameter) -> Parameter:
-    """The narrow parameter in the wide one's terms, refused if it has a value of its own."""
+    """The narrow parameter with the wide one's values, or an InputError if it has any other."""
     if isinstance(narrow, Listed):
         values = [wide.legal(wide.parse(value)) for value in narrow.values]
         if narrow.kind == "ordinal":
@@ -143,7 +144,7 @@ def _nearest(narrow: Parameter, wide: Parameter, default: Value) -> Value:
 
 
 def _restated(text: str, wide: Parameters, narrow: Parameters) -> str:
-    """A condition that means the same on the narrow space, and names no value that is gone."""
+    """The condition rewritten for the narrow space: the same meaning, without removed values."""
     tree = parse(text, wide)
     restated = with_tests(tree, lambda test: _restated_test(test, wide, narrow))
     return text if restated == tree else spell(restated)
@@ -173,7 +174,7 @@ def _by_values(test: Expression, wide: Parameters, narrow: Mapping[str, Listed])
 
 
 def without_impossible_values(test: Expression, parameters: Parameters) -> Expression:
-    """A test of equality or membership, less the values that its parameter cannot take."""
+    """A test with `==` or `in`, without the values that its parameter cannot take."""
     match test:
         case Call("==" | "!=" as operator, (Constant() as value, Name() as name)):
             return without_impossible_values(call(operator, name, value), parameters)

@@ -32,7 +32,7 @@ Bound = int | float | str  # text is an expression over other parameters
 
 
 class Unset(enum.Enum):
-    """The default of a parameter that was given none. None itself can be a choice."""
+    """Marks a missing default. None cannot do that, because it can be a listed value."""
 
     UNSET = "unset"
 
@@ -60,7 +60,7 @@ class _Common:
 
 @dataclass(frozen=True, repr=False)
 class Numeric(_Common):
-    """What integers and reals share: two inclusive bounds, a scale and a step."""
+    """The base of Int and Real: two inclusive bounds, a scale and a step."""
 
     kind: ClassVar[str]
     low: Bound
@@ -92,7 +92,7 @@ class Numeric(_Common):
         return self.scale(np.array([self.low], float), np.array([self.high], float))
 
     def scale(self, low: Floats, high: Floats) -> Scale:
-        """The scale between these values of the bounds."""
+        """The scale for these bounds, which may differ from row to row."""
         if self.kind == "int":
             return Scale(np.trunc(low), np.trunc(high), self.log, self.step or 1, 0)
         if self.step is not None:
@@ -108,7 +108,7 @@ class Numeric(_Common):
         return Scale(low / per_unit, high / per_unit, self.log, 1 / per_unit, self.digits)
 
     def checked(self) -> Self:
-        """This parameter with plain values, or an InputError."""
+        """A checked copy whose values have built-in types, or an InputError."""
         self._check_texts()
         low, high = (b if isinstance(b, str) else self._number(b) for b in (self.low, self.high))
         step = None if self.step is None else self._number(self.step)
@@ -137,7 +137,9 @@ class Numeric(_Common):
                 raise InputError("a log scale needs two numbers as bounds. Remove `log`.")
             return
         if self.low > self.high:
-            raise InputError(f"the bounds {self.low} and {self.high} descend. Swap them.")
+            raise InputError(
+                f"the bounds {self.low} and {self.high} are in descending order. Swap them."
+            )
         if self.log and self.low <= 0:
             raise InputError(f"a log scale cannot start at {self.low}. Give a bound above 0.")
         if self.levels == 0 or (self.log and self.own_scale.low[0] <= 0):
@@ -176,7 +178,7 @@ class Numeric(_Common):
         return nearest
 
     def parse(self, given: Value) -> Value:
-        """The value that a piece of text stands for. Other values pass unchanged."""
+        """The number that this text stands for. Anything else is returned unchanged."""
         number = number_in(given) if isinstance(given, str) else None
         return given if number is None else number
 
@@ -203,7 +205,7 @@ class Real(Numeric):
 
 @dataclass(frozen=True, repr=False)
 class Listed(_Common):
-    """What choices and ordinals share: a list of values."""
+    """The base of Choice and Ordinal: a list of values."""
 
     kind: ClassVar[str]
     values: Sequence[Value]
@@ -237,9 +239,9 @@ class Listed(_Common):
         return {key: v for v in self.values if isinstance(v, tuple) for key in _tuple_keys(v)}
 
     def checked(self) -> "Listed":
-        """This parameter with plain values, or an InputError."""
+        """A checked copy whose values have built-in types, or an InputError."""
         self._check_texts()
-        values = _distinct(self.values)
+        values = _checked_values(self.values)
         kind = Ordinal if self.kind == "ordinal" else Choice
         clean = kind(values, when=self.when, switch=self.switch)
         if len(values) == 1 and kind is Choice:
@@ -264,7 +266,7 @@ class Listed(_Common):
         raise InputError(f"{value!r:.80} is not one of its values. {hint}")
 
     def parse(self, given: Value) -> Value:
-        """The listed value that is spelt like this one. Other values pass unchanged."""
+        """The listed value that this text stands for. Anything else is returned unchanged."""
         if self.has(given):
             return given
         text = str(given)
@@ -273,12 +275,12 @@ class Listed(_Common):
         if self._tuples and ("," in text or text.lstrip().startswith(("[", "("))):
             return self._tuples.get(tuple_key(text), given)
         number, word = number_in(text), text.strip().lower()
-        likenesses: list[Callable[[Value], bool]] = [
+        matchers: list[Callable[[Value], bool]] = [
             lambda v: number is not None and number_in(str(v)) == number,
             lambda v: str(v).lower() == word and word in ("true", "false", "none"),
             lambda v: v is None and word == "null",
         ]
-        for matches in likenesses:
+        for matches in matchers:
             if found := [value for value in self.values if matches(value)]:
                 return found[0]
         return given
@@ -338,7 +340,7 @@ def _checked_default(parameter: Parameter, default: object) -> Value:
         raise InputError(f"the default {error}") from None
 
 
-def _distinct(given: object) -> tuple[Value, ...]:
+def _checked_values(given: object) -> tuple[Value, ...]:
     if isinstance(given, str | bytes | Mapping | set | frozenset) or not isinstance(
         given, Iterable
     ):

@@ -1,4 +1,4 @@
-"""A precedence-climbing parser, which the Python-like and the R syntax specialise."""
+"""A precedence-climbing parser: the base of the parsers for our conditions, R and PCS."""
 
 import re
 from collections.abc import Mapping
@@ -34,7 +34,7 @@ class Parser:
         self.token = Token("end", "", 0)
 
     def whole(self) -> Expression:
-        """The one expression that the text holds."""
+        """Parse the whole text as one expression."""
         self.advance()
         expression = self.expression()
         if self.token.kind != "end":
@@ -51,13 +51,13 @@ class Parser:
         return Token("unknown" if rest else "end", rest, position)
 
     def advance(self) -> Token:
-        """Move on by one token, and return the one that is left behind."""
+        """Return the current token, and move to the next."""
         passed = self.token
         self.token = self.scan(passed.start + len(passed.text))
         return passed
 
     def accept(self, text: str) -> bool:
-        """Move on if this is the current token."""
+        """Move to the next token if the current one has this text, and say whether it has."""
         found = self.token.text == text
         if found:
             self.advance()
@@ -91,7 +91,7 @@ class Parser:
         return joined(operator, parts)
 
     def items(self, closing: str) -> list[Expression]:
-        """Expressions between commas, up to and past the closing bracket."""
+        """Parse expressions between commas, and the closing bracket after them."""
         items = []
         while not self.accept(closing):
             items.append(self.item())
@@ -109,7 +109,7 @@ class Parser:
         raise NotImplementedError
 
     def unexpected(self, fix: str = "Correct it there.") -> InputError:
-        """The error for a token that cannot stand here."""
+        """The error for a token that is not allowed at this place."""
         if self.token.kind == "end":
             return InputError(f"it ends too early. {fix}")
         if self.token.text in ("'", '"', "`"):

@@ -12,9 +12,11 @@ SIGNIFICANT_DIGITS = 12
 
 @dataclass(frozen=True)
 class Scale:
-    """The values from `low` to `high`, which may differ by row; every `step`-th if it is given.
+    """The values from `low` to `high`. The bounds are arrays, and may differ from row to row.
 
-    Each value of a grid owns a cell that reaches half a step to either side.
+    A number x maps to (f(x) - f(low)) / (f(high) - f(low)), where f is the logarithm on a log
+    scale and the identity otherwise. With a `step`, the values are low + k * step. Each then has
+    a cell from half a step below it to half a step above, and the outer cells extend the bounds.
     """
 
     low: Floats
@@ -35,7 +37,7 @@ class Scale:
 
     def middle(self) -> Floats:
         """The legal value nearest to the middle, which is geometric on a log scale."""
-        centre = (self._warp(self.low) + self._warp(self.high)) / 2
+        centre = (self._transform(self.low) + self._transform(self.high)) / 2
         return self.nearest(np.exp(centre) if self.log else centre)
 
     def nth(self, index: Floats) -> Floats:
@@ -43,19 +45,19 @@ class Scale:
         return self._rounded(self.low + index * (self.step or 0))
 
     def nearest(self, numbers: Floats) -> Floats:
-        """The legal values nearest to any numbers."""
+        """For each number, the nearest legal value."""
         if self.step is None:
             return np.clip(self._rounded(numbers), self.low, self.high)
         return self.nth(np.clip(np.rint((numbers - self.low) / self.step), 0, self.count - 1))
 
     def from_unit(self, units: Floats) -> Floats:
-        """The legal values whose cells hold these points."""
+        """The legal values at these points of the unit interval."""
         start, end = self._ends()
-        warped = start + units * (end - start)
-        return self.nearest(np.exp(warped) if self.log else warped)
+        transformed = start + units * (end - start)
+        return self.nearest(np.exp(transformed) if self.log else transformed)
 
     def to_unit(self, numbers: Floats) -> Floats:
-        """The centres of the cells of legal values."""
+        """The points of the unit interval for legal values: the centres of their cells."""
         start, end = self._ends()
         left, right = self._cell(numbers)
         share = ((left - start) + (right - start)) / 2 / (end - start)
@@ -68,9 +70,9 @@ class Scale:
     def _cell(self, numbers: Floats) -> tuple[Floats, Floats]:
         half = (self.step or 0) / 2
         left = np.maximum(numbers - half, numbers / 2) if self.log else numbers - half
-        return self._warp(left), self._warp(numbers + half)
+        return self._transform(left), self._transform(numbers + half)
 
-    def _warp(self, numbers: Floats) -> Floats:
+    def _transform(self, numbers: Floats) -> Floats:
         return np.log(numbers) if self.log else numbers
 
     def _rounded(self, numbers: Floats) -> Floats:

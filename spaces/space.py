@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 from paretune.errors import InputError, did_you_mean
 from paretune.spaces.conditions import can_take
 from paretune.spaces.cube import Axis, Cube, naming
-from paretune.spaces.defaults import default_config, preferred
+from paretune.spaces.defaults import default_code, default_config
 from paretune.spaces.narrowing import narrow
 from paretune.spaces.parameters import UNSET, VALUE_LIMIT, Listed, Parameter
-from paretune.spaces.sampling import allowed_points, every_row
+from paretune.spaces.sampling import all_allowed, allowed_points
 from paretune.spaces.scales import Scale
 from paretune.spaces.tables import parameter_from, table_of
 from paretune.spaces.values import Config, Floats, Mask, Value, plain
@@ -25,10 +25,10 @@ PARAMETER_LIMIT = 5_000
 
 
 class Space:
-    """Named parameters. A bare value is fixed; a configuration that meets a rule is forbidden.
+    """Named parameters. A plain value is fixed. A rule in `forbidden` excludes what meets it.
 
     In the arrays of `snap`, `encode` and `decode`, column j is the j-th declared parameter,
-    mapped to [0, 1]. A discrete value sits at the centre of its cell.
+    mapped to [0, 1]. A discrete value is mapped to the centre of its part of that interval.
     """
 
     def __init__(
@@ -43,7 +43,7 @@ class Space:
         self.forbidden = _rule_texts(forbidden)
         self.cube = Cube(self.parameters, self.forbidden)
         unset = [name for name, p in self.parameters.items() if p.default is UNSET]
-        #: The parameters that have a choice of values and were given no default.
+        #: The parameters that are not fixed and were given no default.
         self.guessed_defaults = tuple(name for name in unset if not self.parameters[name].fixed)
         self._default = default_config(self.cube, unset)
 
@@ -68,7 +68,7 @@ class Space:
         return dict(self._default)
 
     def default_of(self, name: str) -> Value:
-        """A parameter's default, active or not; None if it has to follow from other values."""
+        """A parameter's default, even if it is inactive. None if it depends on other values."""
         axis = self.cube.axes[name]
         parameter = axis.parameter
         if name in self._default:
@@ -76,14 +76,14 @@ class Space:
         if axis.bounds:
             return None if parameter.default is UNSET else parameter.default
         with np.errstate(all="ignore"):
-            return parameter.value_of(preferred(parameter, parameter.own_scale)[0])
+            return parameter.value_of(default_code(parameter, parameter.own_scale)[0])
 
     def parents(self, name: str) -> tuple[str, ...]:
-        """The parameters that this one's condition or bounds name."""
+        """The parameters on which this parameter's condition or bounds depend."""
         return self.cube.axes[name].parents
 
     def parse(self, values: Mapping[str, Any]) -> Config:
-        """Values as typed on a command line or in a table, such as "4", in their own types."""
+        """Convert text from a command line or a table, such as "4", to the parameters' types."""
         self._check_names(values)
         parsed = {}
         for name, value in values.items():
@@ -92,7 +92,10 @@ class Space:
         return parsed
 
     def check(self, config: Mapping[str, Any]) -> Config:
-        """The configuration in declared order, if it has exactly its active parameters."""
+        """The configuration in declared order, or an InputError.
+
+        It must be allowed, and must have a value for each active parameter and for no other.
+        """
         return self._resolve(config, None)
 
     def complete(self, values: Mapping[str, Any], base: Mapping[str, Any] | None = None) -> Config:
@@ -125,18 +128,20 @@ class Space:
                 if name in fallback and can_take(parameter, fallback[name]):
                     code = np.array([parameter.code_of(plain(fallback[name]))])
                     return code if scale.low <= code <= scale.high else scale.nearest(code)
-            return preferred(parameter, scale)
+            return default_code(parameter, scale)
 
         rows = self.cube.fill(1, choose)
         config = self.cube.configs(rows.columns, 1)[0]
         for name in values:
             if name not in config:
                 when = self.parameters[name].when
-                reason = f"it needs {when}" if when else "its bounds name an inactive parameter"
+                reason = (
+                    f"it needs {when}" if when else "its bounds depend on an inactive parameter"
+                )
                 raise InputError(f"parameter {name!r} is not active here: {reason}. Remove it.")
         if not rows.allowed[0]:
-            fault = self.cube.fault(rows)
-            raise InputError(f"the configuration is not allowed: {fault}. Change a value.")
+            violation = self.cube.violation_text(rows)
+            raise InputError(f"the configuration is not allowed: {violation}. Change a value.")
         return config
 
     def _check_names(self, values: object) -> None:
@@ -154,7 +159,7 @@ class Space:
 
     def enumerate(self, limit: int) -> list[Config] | None:
         """Every allowed configuration, or None if there are more than `limit`."""
-        found = every_row(self.cube, limit)
+        found = all_allowed(self.cube, limit)
         return None if found is None else self.cube.configs(*found)
 
     def snap(self, units: ArrayLike) -> tuple[Floats, Mask]:
@@ -197,7 +202,7 @@ class Space:
         return Space(parameters, forbidden=restated)
 
     def to_tree(self) -> dict[str, Any]:
-        """The whole space as values that both JSON and TOML hold."""
+        """The whole space as dictionaries and lists that can be written as JSON or TOML."""
         tables = {name: table_of(parameter) for name, parameter in self.parameters.items()}
         return {"forbidden": list(self.forbidden), "parameters": tables}
 

@@ -1,4 +1,4 @@
-"""The Python-like text of conditions: parsed into a tree and printed from one, never executed."""
+"""Parsing and printing conditions, which look like Python. They are never executed."""
 
 import re
 from collections.abc import Container
@@ -23,14 +23,22 @@ _KEYWORDS = ("and", "or", "not", "in", "is")
 _NAME = r"[^\W\d][\w.]*"
 _HYPHENATED = re.compile(r"[\w.]+(?:-[\w.]+){1,20}")
 _BRACKETS = {"[": "]", "{": "}"}
-_FOREIGN = {"=": "==", "&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "^": "**"}
-_FOREIGN |= {"%in%": "in [...]", "AND": "and", "OR": "or"}
-_BINDING = {"or": 1, "and": 2, "not": 3, **dict.fromkeys((*COMPARISONS, *MEMBERSHIPS), 4)}
-_BINDING |= {"+": 5, "-": 5, "*": 6, "/": 6, "//": 6, "%": 6, "neg": 7, "**": 8}
+_OTHER_LANGUAGES = {
+    "=": "==",
+    "&": "and",
+    "&&": "and",
+    "|": "or",
+    "||": "or",
+    "!": "not",
+    "^": "**",
+}
+_OTHER_LANGUAGES |= {"%in%": "in [...]", "AND": "and", "OR": "or"}
+_PRECEDENCE = {"or": 1, "and": 2, "not": 3, **dict.fromkeys((*COMPARISONS, *MEMBERSHIPS), 4)}
+_PRECEDENCE |= {"+": 5, "-": 5, "*": 6, "/": 6, "//": 6, "%": 6, "neg": 7, "**": 8}
 
 
 def parse(text: str, names: Container[str] = ()) -> Expression:
-    """The tree of a condition. Any of `names` may be written bare even if it has hyphens."""
+    """The tree of a condition. A name in `names` needs no backticks for its hyphens."""
     return _ConditionParser(text, names).whole()
 
 
@@ -42,8 +50,8 @@ class _ConditionParser(Parser):
         re.X | re.S,
     )
     infix: ClassVar = {
-        symbol: (symbol, binding, binding)
-        for symbol, binding in _BINDING.items()
+        symbol: (symbol, precedence, precedence)
+        for symbol, precedence in _PRECEDENCE.items()
         if symbol != "neg"
     } | {"**": ("**", 8, 6), "not": ("not in", 4, 4), "is": ("==", 4, 4)}
 
@@ -111,12 +119,12 @@ class _ConditionParser(Parser):
         return first
 
     def _function(self, name: str) -> Expression:
-        if name in ("neg", "list"):  # the tree's own operators
+        if name in ("neg", "list"):  # internal operators, which users cannot call
             raise InputError(f"there is no function {name!r}. Remove it.")
         return call(name, *self.items(")"))
 
     def unexpected(self, fix: str = "Correct it there.") -> InputError:
-        ours = _FOREIGN.get(self.token.text)
+        ours = _OTHER_LANGUAGES.get(self.token.text)
         return super().unexpected(f"Write `{ours}`." if ours else fix)
 
 
@@ -131,14 +139,14 @@ def _as_value(expression: Expression) -> Expression:
 
 
 def negative(expression: Expression) -> Expression:
-    """Minus the expression, as a constant if it is one."""
+    """The expression with its sign changed. A number stays a constant."""
     if isinstance(expression, Constant) and is_number(expression.value):
         return Constant(-expression.value)
     return call("neg", expression)
 
 
-def spell(expression: Expression, binding: int = 0) -> str:
-    """Text that parses to this tree, in brackets unless it binds more tightly than `binding`."""
+def spell(expression: Expression, precedence: int = 0) -> str:
+    """The expression as text, in brackets unless its operator ranks above `precedence`."""
     match expression:
         case Constant(str(text)):
             return quoted(text, "'")
@@ -146,23 +154,25 @@ def spell(expression: Expression, binding: int = 0) -> str:
             inside = ", ".join(spell(Constant(item)) for item in items)
             return f"({inside},)" if len(items) == 1 else f"({inside})"
         case Constant(value):
-            return f"({value})" if binding >= 8 and str(value).startswith("-") else str(value)
+            return f"({value})" if precedence >= 8 and str(value).startswith("-") else str(value)
         case Name(name):
             bare = re.fullmatch(_NAME, name) and name not in (*_WORDS, *_KEYWORDS)
             return name if bare else quoted(name, "`")
-        case Call(operator, arguments) if operator not in _BINDING:
+        case Call(operator, arguments) if operator not in _PRECEDENCE:
             inside = ", ".join(spell(argument) for argument in arguments)
             return f"[{inside}]" if operator == "list" else f"{operator}({inside})"
     text = _spell_operator(expression)
-    return text if _BINDING[expression.operator] > binding else f"({text})"
+    return text if _PRECEDENCE[expression.operator] > precedence else f"({text})"
 
 
 def _spell_operator(expression: Call) -> str:
     operator, (first, *rest) = expression.operator, expression.arguments
-    own = _BINDING[operator]
+    own = _PRECEDENCE[operator]
     if not rest:
         return "-" + spell(first, own) if operator == "neg" else "not " + spell(first, 4)
     if operator == "or":
-        own = _BINDING["and"]  # brackets around each `and` are not needed, but they help
+        own = _PRECEDENCE[
+            "and"
+        ]  # brackets around each `and` are not needed, but are easier to read
     left = spell(first, own - 1 if own in (5, 6) else own)
     return f" {operator} ".join([left, *(spell(part, own) for part in rest)])

@@ -31,7 +31,7 @@ _SYNONYMS |= {"condition": "when", "if": "when", "value": "fixed", "constant": "
 
 
 def parameter_from(given: object) -> Parameter:
-    """The checked parameter that a table, a bare value or a parameter stands for."""
+    """A checked parameter from a table, a single fixed value or a parameter object."""
     if isinstance(given, Numeric | Listed):
         return given.checked()
     if isinstance(given, list | tuple | range):
@@ -57,7 +57,7 @@ def parameter_from(given: object) -> Parameter:
 
 
 def table_from(given: object) -> dict[str, Any]:
-    """A table with known keys only, and None in place of its stand-in."""
+    """The parameter's table with its keys checked, and with `{ none = true }` turned into None."""
     if not isinstance(given, Mapping) or given == _NONE:
         given = {"fixed": given}
     known = [*OPTIONS, *OPTIONS["real"], "when", "switch"]
@@ -71,7 +71,7 @@ def table_from(given: object) -> dict[str, Any]:
 
 
 def kind_of(table: Mapping[str, Any]) -> str | None:
-    """Which of the keys for a domain the table has."""
+    """The key that gives the table's domain, such as `int`, or None if it has none."""
     kinds = [kind for kind in OPTIONS if kind in table]
     if len(kinds) > 1:
         raise InputError(f"it has both `{kinds[0]}` and `{kinds[1]}`. Keep one.")

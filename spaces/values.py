@@ -1,4 +1,4 @@
-"""The plain values that a parameter can take, and how they are told apart and spelt."""
+"""The values that a parameter can take: comparing them, and converting them to and from text."""
 
 import json
 import math
@@ -26,7 +26,7 @@ _CONSTANTS = {"true": "True", "false": "False", "none": "None", "null": "None"}
 
 
 def plain(value: object) -> Value:
-    """The value as a built-in type, so that it survives JSON and a command line.
+    """The value as a built-in type, which JSON and a command line can hold.
 
     A list becomes a tuple.
     """
@@ -84,7 +84,7 @@ def identity(value: Value) -> Hashable:
 
 
 def number_in(text: str) -> int | float | None:
-    """The decimal number that the text spells, if it spells one."""
+    """The text as a decimal number, or None if it is not one."""
     text = text.strip()
     if len(text) > 400 or not _NUMBER.fullmatch(text):
         return None
@@ -92,7 +92,7 @@ def number_in(text: str) -> int | float | None:
 
 
 def decimals(number: float) -> int:
-    """How many decimal places the number's shortest spelling has.
+    """How many decimal places the number has in its shortest form.
 
     >>> decimals(0.25), decimals(1e-5), decimals(300.0)
     (2, 5, 0)
@@ -130,7 +130,7 @@ def unquoted_text(value: Value) -> str:
 
 
 def tuple_key(text: str) -> Hashable:
-    """A key that the spellings of one tuple share, whatever their brackets, quotes and spaces.
+    """A key that all ways to write one tuple share, whatever their brackets, quotes and spaces.
 
     >>> tuple_key("(8.0, 'a', None,)") == tuple_key("[8,a,null]") == tuple_key('8, "a", None')
     True

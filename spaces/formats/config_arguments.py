@@ -9,7 +9,7 @@ from paretune.spaces.parameters import Parameter
 from paretune.spaces.space import Space
 from paretune.spaces.values import Config, argument_text
 
-# Up to a line end that is neither quoted nor escaped.
+# One line of arguments. It continues past a line end that is quoted or escaped.
 _LINE = re.compile(
     r"""(?:^[ \t]*\#[^\n]*|(?:"(?:[^"\\]|\\.)*+"|'[^']*'|\\.|[^\n])++)""", re.S | re.M
 )
@@ -28,14 +28,14 @@ def write_arguments(configs: Sequence[Config], space: Space) -> str:
 
 
 def _switch(name: str, parameter: Parameter) -> list[str]:
-    """The words before the value, then the text that is joined to its front."""
+    """The arguments before the value. The last item is a prefix of the value's own argument."""
     if parameter.switch is None:
         return [f"--{name}", ""]
     return re.split(r"\s+", parameter.switch.lstrip())
 
 
 def read_arguments(text: str, space: Space) -> list[tuple[str, Config]]:
-    """The values on each line, with its place."""
+    """The values on each line, with the line's number for messages."""
     rows, number, counted = [], 1, 0
     for line in _LINE.finditer(text):
         number, counted = number + text.count("\n", counted, line.start()), line.start()

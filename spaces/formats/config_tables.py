@@ -14,7 +14,7 @@ from paretune.spaces.parsing import STRING, quoted, unquoted
 from paretune.spaces.space import Space
 from paretune.spaces.values import Config, Value, number_in, warn
 
-Table = list[tuple[int, list[str]]]  # the cells of each row, with its line number
+Cells = list[tuple[int, list[str]]]  # the cells of each row, with its line number
 _WORD = re.compile(rf"{STRING} | \#.* | [^\s\#]+", re.X)
 _LABELS = ("", ".ID.", ".PARENT.")
 
@@ -35,22 +35,22 @@ def read_csv(text: str, space: Space) -> list[tuple[str, Config]]:
     return rows
 
 
-def _csv_table(text: str, mark: str) -> tuple[Table, Table]:
+def _csv_table(text: str, mark: str) -> tuple[Cells, Cells]:
     """The rows that are not blank: those with data, and the comments."""
     reader = csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)
-    table: Table = []
-    comments: Table = []
+    table: Cells = []
+    comments: Cells = []
     try:
         for row in reader:
             if any(cell.strip() for cell in row):
                 rows = comments if row[0].startswith("#") else table
-                rows.append((reader.line_num, [_unguarded(cell) for cell in row]))
+                rows.append((reader.line_num, [_unescaped(cell) for cell in row]))
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}. Check the quotes.") from None
     return table, comments
 
 
-def _unguarded(cell: str) -> str:
+def _unescaped(cell: str) -> str:
     return cell[1:] if cell.startswith("'") else cell.strip()
 
 
@@ -58,14 +58,14 @@ def write_csv(configs: Sequence[Config], space: Space) -> str:
     """A header and a row for each configuration; an inactive parameter's cell is empty."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(map(guarded, space.parameters))
+    writer.writerow(map(_escaped, space.parameters))
     for config in configs:
-        writer.writerow(guarded(config[n]) if n in config else "" for n in space.parameters)
+        writer.writerow(_escaped(config[n]) if n in config else "" for n in space.parameters)
     return text.getvalue()
 
 
-def guarded(value: Value) -> str:
-    """The value as a cell that no spreadsheet runs as a formula and no reader trims."""
+def _escaped(value: Value) -> str:
+    """The value as a cell, after an apostrophe if it could be run as a formula or be trimmed."""
     text = str(value)
     risky = text[:1] in "=+-@'#" or text != text.strip()
     return "'" + text if risky and (number_in(text) is None or text != text.strip()) else text
@@ -73,7 +73,7 @@ def guarded(value: Value) -> str:
 
 def read_words(text: str, space: Space) -> list[tuple[str, Config]]:
     """The rows of irace's table, each with its place."""
-    table: Table = []
+    table: Cells = []
     for number, line in enumerate(text.split("\n"), 1):
         words = [word for word in _WORD.findall(line) if not word.startswith("#")]
         cells = [unquoted(w) if re.fullmatch(STRING, w, re.X) else w for w in words]
@@ -101,20 +101,20 @@ def _word(value: Value) -> str:
 
 
 def aligned(rows: Iterable[Sequence[str]]) -> str:
-    """Rows of equally many words, in columns."""
+    """The rows as text in aligned columns. All rows have the same number of words."""
     rows = list(rows)
     widths = [min(max(map(len, column)), 40) for column in zip(*rows, strict=True)]
     return "".join("  ".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
 
 
-def _header(table: Table, space: Space) -> tuple[int, int]:
-    """Which of the first rows names the most parameters, and how many. Titles may precede it."""
+def _header(table: Cells, space: Space) -> tuple[int, int]:
+    """The index of the header, which may follow a title, and how many parameters it names."""
     names = {name.lower() for name in space.parameters}
     counts = [sum(cell.lower() in names for cell in cells) for _, cells in table[:10]] or [0]
     return counts.index(max(counts)), max(counts)
 
 
-def _rows(table: Table, space: Space) -> list[tuple[str, Config]]:
+def _rows(table: Cells, space: Space) -> list[tuple[str, Config]]:
     if not table:
         return []
     (line, names), *body = table[_header(table, space)[0] :]
@@ -133,8 +133,8 @@ def _rows(table: Table, space: Space) -> list[tuple[str, Config]]:
     for line, cells in body:
         if any(names[len(cells) :]) or any(cells[len(names) :]):
             raise InputError(
-                f"line {line}: {len(cells)} values stand under {len(names)} names. Give one for "
-                "each; for an inactive parameter, write NA."
+                f"line {line}: {len(cells)} values do not match the {len(names)} columns. Give one "
+                "for each; for an inactive parameter, write NA."
             )
         pairs = zip(names, cells, strict=False)
         rows.append((f"line {line}", {name: cell for name, cell in pairs if name}))

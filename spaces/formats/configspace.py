@@ -1,4 +1,4 @@
-"""ConfigSpace's JSON and YAML, which hold the same tree."""
+"""Reading and writing ConfigSpace's JSON and YAML, which have the same structure."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -18,7 +18,7 @@ from paretune.spaces.expressions import (
     names_in,
     walk,
 )
-from paretune.spaces.formats.portable import Inexpressible, Portable, sides
+from paretune.spaces.formats.simplification import Inexpressible, SimplifiedSpace, name_and_values
 from paretune.spaces.parameters import (
     UNSET,
     Choice,
@@ -68,7 +68,7 @@ def read_configspace(tree: Mapping[str, Any], path: StrPath) -> Space:
         for entry in _entries(tree, "conditions"):
             if (child := str(_field(entry, "child"))) not in parameters:
                 hint = did_you_mean(child, parameters)
-                raise InputError(f"a condition is for {child!r}, which is no parameter. {hint}")
+                raise InputError(f"a condition is for {child!r}, which is not a parameter. {hint}")
             when.setdefault(child, []).append(_test(entry))
         for name, parts in when.items():
             parameters[name] = changed(parameters[name], when=spell(joined("and", parts)))
@@ -201,31 +201,31 @@ def _test(entry: Mapping[str, Any]) -> Expression:
 
 def write_configspace(space: Space) -> tuple[dict[str, Any], list[str]]:
     """The tree of a ConfigurationSpace, and what it cannot hold."""
-    portable = Portable(space, dependent_bounds=False)
-    conditions = [_condition(name, cases) for name, cases in portable.conditions().items()]
+    simple = SimplifiedSpace(space, dependent_bounds=False)
+    conditions = [_condition(name, cases) for name, cases in simple.conditions().items()]
     rules = []
-    for text, tree in portable.forbidden:
+    for text, tree in simple.forbidden:
         try:
             rules += [
                 _joined("AND", "clauses", clauses)
-                for case in portable.rule_cases(tree)
-                for clauses in _rules(case, portable)
+                for case in simple.rule_cases(tree)
+                for clauses in _rules(case, simple)
             ]
         except Inexpressible as error:
-            portable.lose_rule(text, error)
-    portable.lose_extras()
-    names = [name for name in portable.parameters if name not in portable.never]
+            simple.note_lost_rule(text, error)
+    simple.note_lost_options()
+    names = [name for name in simple.parameters if name not in simple.never_active]
     return {
         "name": None,
-        "hyperparameters": [_hyperparameter(name, portable) for name in names],
+        "hyperparameters": [_hyperparameter(name, simple) for name in names],
         "conditions": conditions,
         "forbiddens": rules,
         "format_version": 0.4,
-    }, portable.losses
+    }, simple.losses
 
 
-def _hyperparameter(name: str, portable: Portable) -> dict[str, Any]:
-    parameter = portable.parameters[name]
+def _hyperparameter(name: str, simple: SimplifiedSpace) -> dict[str, Any]:
+    parameter = simple.parameters[name]
     entry: dict[str, Any]
     if isinstance(parameter, Fixed):
         return {"type": "constant", "name": name, "value": parameter.value, "meta": None}
@@ -236,7 +236,7 @@ def _hyperparameter(name: str, portable: Portable) -> dict[str, Any]:
         kind, entry = "ordinal", {"sequence": list(parameter.values)}
     else:
         kind, entry = "categorical", {"choices": list(parameter.values), "weights": None}
-    default = portable.default_of(name)
+    default = simple.default_of(name)
     return {"type": kind, "name": name, **entry, "default_value": default, "meta": None}
 
 
@@ -246,7 +246,7 @@ def _joined(kind: str, key: str, parts: list[dict[str, Any]], **more: str) -> di
 
 def _condition(child: str, cases: list[list[Call]]) -> dict[str, Any]:
     def test(call: Call) -> dict[str, Any]:
-        parent, values = sides(call)
+        parent, values = name_and_values(call)
         if call.operator == "in":
             return {"type": "IN", "child": child, "parent": parent, "values": values}
         return {"type": _CODES[call.operator], "child": child, "parent": parent, "value": values[0]}
@@ -255,23 +255,23 @@ def _condition(child: str, cases: list[list[Call]]) -> dict[str, Any]:
     return _joined("OR", "conditions", alternatives, child=child)
 
 
-def _rules(case: list[Call], portable: Portable) -> list[list[dict[str, Any]]]:
-    """Lists of clauses. There is no clause for `a != b`, so each such test doubles the list."""
+def _rules(case: list[Call], simple: SimplifiedSpace) -> list[list[dict[str, Any]]]:
+    """The clauses of each rule for one case. ConfigSpace has no `!=`, so it becomes `<` or `>`."""
     rules: list[list[dict[str, Any]]] = [[]]
     for test in case:
         signs = ["<", ">"] if test.operator == "!=" else [test.operator]
-        clauses = [_clause(call(sign, *test.arguments), portable) for sign in signs]
+        clauses = [_clause(call(sign, *test.arguments), simple) for sign in signs]
         rules = [[*rule, clause] for rule in rules for clause in clauses]
     return rules
 
 
-def _clause(test: Call, portable: Portable) -> dict[str, Any]:
+def _clause(test: Call, simple: SimplifiedSpace) -> dict[str, Any]:
     if isinstance(test.arguments[1], Name):
         names = [name for side in test.arguments for name in names_in(side)]
-        if any(isinstance(portable.parameters[name], Listed) for name in names):
+        if any(isinstance(simple.parameters[name], Listed) for name in names):
             raise Inexpressible("it compares a list of values with a range")
         return {"type": f"RELATION_{_CODES[test.operator]}", "left": names[0], "right": names[1]}
-    name, values = sides(test)
+    name, values = name_and_values(test)
     if test.operator == "in":
         return {"type": "IN", "name": name, "values": values}
     kind = "EQUALS" if test.operator == "==" else f"CLAUSE_{_CODES[test.operator]}"

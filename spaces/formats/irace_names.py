@@ -1,4 +1,4 @@
-"""How names and values are spelt in irace's files."""
+"""How names and values are written in irace's files."""
 
 import re
 from collections.abc import Collection
@@ -12,27 +12,27 @@ NAME = r"[A-Za-z0-9._]+"
 
 
 def irace_names(names: Collection[str]) -> dict[str, str]:
-    """For each name, the one that stands for it in irace."""
-    spelt = renamed(names, NAME)
-    for name, new in spelt.items():
+    """For each parameter name, a name that irace accepts."""
+    new_names = renamed(names, NAME)
+    for name, new in new_names.items():
         if new in RESERVED or not re.match(r"[A-Za-z]|\.(?![0-9])", new):  # not a symbol of R
             new = f"p_{new}"
-            while new in spelt.values():
+            while new in new_names.values():
                 new += "_"
-            spelt[name] = new
-    return spelt
+            new_names[name] = new
+    return new_names
 
 
 def renamed(names: Collection[str], legal: str) -> dict[str, str]:
     """For each name, a distinct one that matches the pattern: itself if possible."""
-    spelt, taken = {}, set(names)
+    new_names, taken = {}, set(names)
     for name in names:
         new = "".join(letter if re.fullmatch(legal, letter) else "_" for letter in name) or "_"
         while new != name and new in taken:
             new += "_"
-        spelt[name] = new
+        new_names[name] = new
         taken.add(new)
-    return spelt
+    return new_names
 
 
 def irace_text(value: Value) -> str:

@@ -9,8 +9,8 @@ from paretune.spaces.cube import naming
 from paretune.spaces.expressions import Call, Constant, Expression, Name, walk
 from paretune.spaces.formats.config_tables import aligned
 from paretune.spaces.formats.irace_names import irace_names, irace_text
-from paretune.spaces.formats.portable import FALSE, TRUE, Portable
 from paretune.spaces.formats.r_values import OPERATORS
+from paretune.spaces.formats.simplification import FALSE, TRUE, SimplifiedSpace
 from paretune.spaces.parameters import UNSET, Listed, Numeric
 from paretune.spaces.parsing import quoted
 from paretune.spaces.space import Space
@@ -24,15 +24,16 @@ _MOST_DIGITS = 15  # decimal places in irace, and significant digits that R prin
 
 def write_irace(space: Space) -> tuple[str, list[str]]:
     """The text of a parameter file, and what it cannot hold."""
-    return _Writer(space).write()
+    return _IraceWriter(space).write()
 
 
-class _Writer:
+class _IraceWriter:
     def __init__(self, space: Space) -> None:
-        self.space, self.portable = space, Portable(space, dependent_bounds=True)
-        self.parameters = self.portable.parameters
+        self.space, self.simple = space, SimplifiedSpace(space, dependent_bounds=True)
+        self.parameters = self.simple.parameters
         self.names = irace_names(self.parameters)
-        # While irace checks a configurations file, a range declared further down is still text.
+        # irace checks a configurations file column by column. A number whose parameter is
+        # declared further down is then still text, and a condition must convert it.
         self._undeclared = set(self.parameters)
         self.reals = {
             n: p for n, p in self.parameters.items() if isinstance(p, Numeric) and p.kind == "real"
@@ -40,27 +41,29 @@ class _Writer:
         self.digits = max(map(_digits_needed, self.reals.values()), default=0)
 
     def write(self) -> tuple[str, list[str]]:
-        portable, rows = self.portable, []
+        simple, rows = self.simple, []
         for name in self.parameters:
             with naming(f"parameter {name!r}"):
                 rows.append(self._row(name))
             self._undeclared.remove(name)
         text = aligned(rows)
-        trees = (portable.positive(tree) for _, tree in portable.forbidden)
+        trees = (simple.normal_form(tree) for _, tree in simple.forbidden)
         if rules := [self._test(tree) for tree in trees if tree != FALSE]:
             text += "\n[forbidden]\n" + "".join(f"{rule}\n" for rule in rules)
         if self.reals:
             text += f"\n[global]\ndigits = {self.digits}\n"
             rounded = (name for name, p in self.reals.items() if p.digits != self.digits)
-            portable.lose(f"Reals are rounded to {self.digits} decimal places", rounded)
+            simple.note_loss(f"Reals are rounded to {self.digits} decimal places", rounded)
         given = self.space.parameters.items()
-        portable.lose(
+        simple.note_loss(
             "Defaults are left out (irace takes them in a configurationsFile)",
             (name for name, p in given if p.default is not UNSET and not p.fixed),
         )
-        portable.lose("Names are changed", (f"{n} to {r}" for n, r in self.names.items() if n != r))
-        portable.lose_types()
-        return text, portable.losses
+        simple.note_loss(
+            "Names are changed", (f"{n} to {r}" for n, r in self.names.items() if n != r)
+        )
+        simple.note_lost_types()
+        return text, simple.losses
 
     def _row(self, name: str) -> list[str]:
         parameter = self.parameters[name]
@@ -72,7 +75,7 @@ class _Writer:
         else:
             kind = f"{parameter.kind[0]},log" if parameter.log else parameter.kind[0]
             domain = map(self._bound, self._bounds(name, parameter))
-        when = self.portable.positive(self.portable.when[name])
+        when = self.simple.normal_form(self.simple.when[name])
         condition = "" if when == TRUE else f" | {self._test(when)}"
         return [self.names[name], f'"{switch}"', kind, f"({', '.join(domain)}){condition}"]
 
@@ -83,8 +86,8 @@ class _Writer:
             and len(numbers) == parameter.levels
             and numbers != sorted(numbers)
         ):
-            self.portable.losses.append(
-                f"The order of {name} is left out: its numbers must ascend."
+            self.simple.losses.append(
+                f"The order of {name} is left out, as irace needs its numbers in ascending order."
             )
             return "c"
         return parameter.kind[0]
@@ -111,7 +114,7 @@ class _Writer:
                 if parameter.log and parameter.kind == "real" and new > 2 * old:
                     raise InputError(f"{reason} after the point. Scale the bound {old} up.")
                 bounds[side] = Constant(new)
-                self.portable.losses.append(
+                self.simple.losses.append(
                     f"The bound {old} of {name} becomes {irace_text(new)}, as {reason}."
                 )
         if len(numbers) == 2 and numbers[0] >= numbers[1] and tuple(numbers) != given:
@@ -126,7 +129,7 @@ class _Writer:
                     "irace's bounds take only ranges without a step, + - * / %, min, max and "
                     "rounding. Simplify the bound."
                 )
-        # Conditions see whole columns and need pmin; bounds see one row, and allow only min.
+        # irace evaluates conditions on whole columns, with pmin. In bounds it allows only min.
         text = re.sub(r"(?<![\w.])p(min|max)\(", r"\1(", self._term(tree))
         text = re.sub(r"as\.numeric\(([\w.]+)\)", r"\1", text)
         return text if isinstance(tree, Constant) else f'"{text}"'
@@ -181,7 +184,7 @@ class _Writer:
                 return f"{_R_NAMES[operator][:-1]}{', '.join(map(self._term, parts))})"
             case Call(operator, parts) if operator in _R_NAMES:
                 return f" {_R_NAMES[operator]} ".join(map(self._bracketed, parts))
-        return f"({self._test(self.portable.positive(tree))})"
+        return f"({self._test(self.simple.normal_form(tree))})"
 
     def _bracketed(self, tree: Expression) -> str:
         text = self._term(tree)

@@ -1,4 +1,4 @@
-"""The formats of space files. The content tells them apart; the suffix only breaks a tie."""
+"""The formats of space files. The content decides the format, and the suffix breaks a tie."""
 
 import json
 import os

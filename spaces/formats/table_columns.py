@@ -11,7 +11,7 @@ _BLANK = ("", "NA")
 
 
 def check_remarks(name: str, cells: Sequence[str], header: Collection[str], space: Space) -> None:
-    """Refuse a column that no parameter is named after, unless it clearly holds remarks."""
+    """Refuse a column whose name is not a parameter's, unless it clearly holds remarks."""
     cells = [cell for cell in cells if cell not in _BLANK]
     meant = closest_word(name, space.parameters)
     fitting = [

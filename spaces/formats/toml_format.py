@@ -10,7 +10,7 @@ from paretune.spaces.cube import naming
 from paretune.spaces.space import Space
 from paretune.textfiles import StrPath
 
-#: A file with one of these keys is a whole scenario, whose other keys are not a space's business.
+#: A file with one of these keys is a whole scenario. Only its space is read here.
 SCENARIO_KEYS = ("solver", "python", "command", "train", "space")
 
 

@@ -43,14 +43,16 @@ def show(source: Source, objectives: ObjectivesFlag = None, as_json: JsonFlag = 
 def _row(parameter: dict[str, Any]) -> list[str]:
     listed = parameter["type"] in ("choice", "ordinal")
     words = [str(value) if str(value).strip() else repr(value) for value in parameter["domain"]]
-    domain = [(", " if listed else " to ").join(words), *["log"] * parameter["log"]]
+    domain = [(", " if listed else " to ").join(words)]
+    if parameter["log"]:
+        domain.append("log")
     domain += [f"{key} {parameter[key]}" for key in ("step", "digits") if parameter[key]]
     default = parameter["default"] if listed or parameter["default"] is not None else "the middle"
     return [
         parameter["name"],
         "fixed" if parameter["fixed"] else parameter["type"],
         ", ".join(domain),
-        f"{default}{' *' * parameter['default_guessed']}",
+        f"{default} *" if parameter["default_guessed"] else str(default),
         parameter["when"] or "",
     ]
 
@@ -100,7 +102,9 @@ def convert(
         try:
             out.write_text(text, encoding="utf-8")
         except OSError as error:
-            raise InputError(f"{out}: cannot write ({error.strerror}). Name another.") from None
+            raise InputError(
+                f"{out}: cannot write ({error.strerror}). Give --out another name."
+            ) from None
     if as_json:
         print_json(text)
     elif not out:

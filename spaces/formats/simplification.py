@@ -1,4 +1,8 @@
-"""Simplifying a space for the formats of other tools, with a record of what that loses."""
+"""Simplifying a space for the formats of other tools, with a record of what that loses.
+
+Conditions and rules are brought into disjunctive normal form: a list of cases, of which one must
+hold. Each case is a list of simple tests, which must all hold.
+"""
 
 import itertools
 import math
@@ -29,17 +33,17 @@ from paretune.spaces.syntax import spell
 from paretune.spaces.values import Value
 
 FEW_VALUES = 200  # a range with a step becomes a list up to this length
-SHORT_RANGE = 20
-CASE_LIMIT = 5000
+SHORT_RANGE = 20  # an integer range up to this length can become a list for old PCS
+CASE_LIMIT = 5000  # in one condition or rule
 TRUE, FALSE = Constant(True), Constant(False)
 
 
 class Inexpressible(InputError):
-    """The format has no way to say this."""
+    """The format cannot express this condition or rule."""
 
 
-class Portable:
-    """Parameters without steps, and rules in which `not` stands only before `active`.
+class SimplifiedSpace:
+    """A space whose parameters have no steps, and whose rules have `not` only before `active`.
 
     In such a rule an unknown test can count as false, which is what the other tools do.
     """
@@ -49,44 +53,48 @@ class Portable:
     ) -> None:
         self.space = space
         self.losses: list[str] = []
-        self.parameters = {name: self._stepless(name, p) for name, p in space.parameters.items()}
+        self.parameters = {
+            name: self._without_step(name, p) for name, p in space.parameters.items()
+        }
         self.when = {a.name: a.condition.tree if a.condition else TRUE for a in space.cube.order}
         self.forbidden = [(rule.text, rule.tree) for rule in space.cube.rules]
         for axis in () if dependent_bounds else space.cube.dependent:
-            self._detach(axis)
+            self._widen_dependent_bounds(axis)
         if listed_parents:
-            self._list_parents()
-        self.never: set[str] = set()  # parameters that no configuration has
-        self._loosened: set[str] = set()  # those written as active more often than they are
+            self._ranges_to_lists()
+        self.never_active: set[str] = set()  # parameters that are never active
+        self._lost_conditions: set[str] = (
+            set()
+        )  # parameters that lost a condition, and their children
 
-    def lose(self, what: str, names: Iterable[str]) -> None:
+    def note_loss(self, what: str, names: Iterable[str]) -> None:
         """Record one loss for all of these parameters, if there are any."""
         if listed := list(names):
             more = f" and {len(listed) - 5} more" if len(listed) > 5 else ""
             self.losses.append(f"{what}: {', '.join(listed[:5])}{more}.")
 
-    def lose_extras(self) -> None:
-        """Record what only irace's format and ours can hold."""
+    def note_lost_options(self) -> None:
+        """Record what PCS and ConfigSpace note_loss: switches, digits and inactive parameters."""
         given = self.space.parameters.items()
-        self.lose("Switches are left out", (n for n, p in given if p.switch is not None))
+        self.note_loss("Switches are left out", (n for n, p in given if p.switch is not None))
         rounded = (n for n, p in given if isinstance(p, Numeric) and p.digits is not None)
-        self.lose("Rounding to `digits` is left out", rounded)
-        self.lose("Parameters that are never active are left out", sorted(self.never))
+        self.note_loss("Rounding to `digits` is left out", rounded)
+        self.note_loss("Parameters that are never active are left out", sorted(self.never_active))
 
-    def lose_types(self) -> None:
+    def note_lost_types(self) -> None:
         """Record that listed values are read back as text."""
         listed = {n: p.values for n, p in self.parameters.items() if isinstance(p, Listed)}
         typed = (n for n, values in listed.items() if not all(isinstance(v, str) for v in values))
-        self.lose("Listed values become text", typed)
+        self.note_loss("Listed values become text", typed)
 
     def default_of(self, name: str) -> Value:
-        """A default that lies in the portable domain."""
+        """A default that lies in the parameter's simplified domain."""
         default, parameter = self.space.default_of(name), self.parameters[name]
         if isinstance(parameter, Numeric) and not conditions.can_take(parameter, default):
             return parameter.low
         return default
 
-    def _stepless(self, name: str, parameter: Parameter) -> Parameter:
+    def _without_step(self, name: str, parameter: Parameter) -> Parameter:
         if isinstance(parameter, Listed) or (parameter.step is None and not parameter.fixed):
             return parameter
         if parameter.kind == "int" and parameter.step == 1 and not parameter.fixed:
@@ -100,21 +108,23 @@ class Portable:
         if parameter.fixed:
             return Fixed(values[0], switch=parameter.switch)
         scale = "step and the log scale" if parameter.log else "step"
-        self.losses.append(f"The {scale} of {name} cannot be held: its values become an ordinal.")
+        self.losses.append(
+            f"The {scale} of {name} cannot be written: its values become an ordinal."
+        )
         return Ordinal(values, switch=parameter.switch)
 
-    def _list_parents(self) -> None:
-        """Turn the short integer ranges that rules name into lists."""
+    def _ranges_to_lists(self) -> None:
+        """Turn short integer ranges into lists if a condition or a rule uses them."""
         short = {
             name: Ordinal(values_of(p))
             for name in names_in(*self.when.values(), *(tree for _, tree in self.forbidden))
             if (p := self.parameters[name]).kind == "int" and (p.levels or math.inf) <= SHORT_RANGE
         }
         self.parameters |= short
-        self.lose("Ranges that conditions or rules name become lists", short)
+        self.note_loss("Ranges that conditions or rules use become lists", short)
 
-    def _detach(self, axis: Axis) -> None:
-        """Replace dependent bounds by the widest ones seen, and by rules."""
+    def _widen_dependent_bounds(self, axis: Axis) -> None:
+        """Replace dependent bounds by the widest bounds in a sample, and add forbidden rules."""
         name, cube, rng = axis.name, self.space.cube, np.random.default_rng(0)
         points = rng.random((4000, len(cube.axes)))
         rows = cube.at(np.where(rng.random(points.shape) < 0.7, points.round(), points))
@@ -136,8 +146,11 @@ class Portable:
             f"The bounds of {name} depend on other parameters: it gets a wider range, and rules."
         )
 
-    def positive(self, tree: Expression, holds: bool = True) -> Expression:
-        """An expression that is true just where the tree is true, or (`holds=False`) false."""
+    def normal_form(self, tree: Expression, holds: bool = True) -> Expression:
+        """An expression that is true exactly where the tree has the truth value `holds`.
+
+        It is in negation normal form: `not` appears only before `active`.
+        """
         names = names_in(tree)
         asks_active = any(isinstance(p, Call) and p.operator == "active" for p in walk(tree))
         if not names:
@@ -148,13 +161,13 @@ class Portable:
                 len(names) > 1 or asks_active or not all_listed or self._has_constant_test(tree)
             ):
                 if word == "not":
-                    return self.positive(parts[0], not holds)
+                    return self.normal_form(parts[0], not holds)
                 operator = "and" if (word == "and") == holds else "or"
-                return simplified(operator, [self.positive(part, holds) for part in parts])
+                return simplified(operator, [self.normal_form(part, holds) for part in parts])
             case Call("active"):
                 return tree if holds else call("not", tree)
         if all_listed:
-            return self._listed(tree, holds)
+            return self._by_enumeration(tree, holds)
         if isinstance(tree, Call):
             operator, (left, right) = tree.operator, tree.arguments
             operator = operator if holds else NEGATED[operator]
@@ -168,7 +181,7 @@ class Portable:
             return any(map(self._has_constant_test, tree.arguments))
         return not names_in(tree)
 
-    def _listed(self, tree: Expression, holds: bool) -> Expression:
+    def _by_enumeration(self, tree: Expression, holds: bool) -> Expression:
         wide, names = self.space.parameters, names_in(tree)
         truth = conditions.truth(tree, wide)
         domains = [values_of(self.parameters[name]) for name in names]
@@ -186,14 +199,17 @@ class Portable:
         return joined("or", cases)
 
     def cases(self, tree: Expression) -> list[list[Call]]:
-        """The tree as alternatives, each a list of tests `name operator value or name`."""
-        return self._cases(self.positive(tree))
+        """The cases of the tree. Each test compares a parameter with values or a parameter."""
+        return self._cases(self.normal_form(tree))
 
     def rule_cases(self, tree: Expression, with_conditions: bool = False) -> list[list[Call]]:
-        """The cases of a rule. They restate any lost condition, or they would forbid too much."""
+        """The cases of a forbidden rule.
+
+        They include any condition that the format lost. Otherwise they would forbid too much.
+        """
         cases = self.cases(tree)
         for axis in reversed(self.space.cube.order):
-            if with_conditions or axis.name in self._loosened:
+            if with_conditions or axis.name in self._lost_conditions:
                 cases = [
                     [*case, *more]
                     for case in cases
@@ -218,51 +234,58 @@ class Portable:
             case Call("active", (Name(name),)):
                 return self.cases(self.when[name])
             case Call("not", (Call("active", (Name(name),)),)):
-                return self._cases(self._untrue(self.positive(self.when[name])))
-            case Call(operator, (Name(name), right)) if not self.never & set(names_in(tree)):
+                return self._cases(self._not_true(self.normal_form(self.when[name])))
+            case Call(operator, (Name(name), right)) if not self.never_active & set(names_in(tree)):
                 if isinstance(right, Name):
                     return [[tree]]
                 if not names_in(right):
-                    return self._on_constant(operator, name, right)
-        if self.never & set(names_in(tree)):
+                    return self._cases_on_constant(operator, name, right)
+        if self.never_active & set(names_in(tree)):
             return []
         raise Inexpressible("it has arithmetic")
 
-    def _untrue(self, tree: Expression) -> Expression:
-        """Where a positive tree is false or unknown."""
+    def _not_true(self, tree: Expression) -> Expression:
+        """An expression that is true where a tree in negation normal form is false or unknown."""
         match tree:
             case Call("and" | "or" as operator, parts):
-                return simplified("or" if operator == "and" else "and", map(self._untrue, parts))
+                return simplified("or" if operator == "and" else "and", map(self._not_true, parts))
             case Call("active" | "not") | Constant():
-                return self.positive(tree, holds=False)
+                return self.normal_form(tree, holds=False)
         inactive = [call("not", call("active", Name(name))) for name in names_in(tree)]
-        return simplified("or", [self.positive(tree, holds=False), *inactive])
+        return simplified("or", [self.normal_form(tree, holds=False), *inactive])
 
-    def _on_constant(self, operator: str, name: str, right: Expression) -> list[list[Call]]:
-        """Only ==, in, < and >, and only with values in the domain, as ConfigSpace demands."""
+    def _cases_on_constant(self, operator: str, name: str, right: Expression) -> list[list[Call]]:
+        """The cases of a test on a constant, in the forms that ConfigSpace accepts.
+
+        Those are ==, in, < and >, with values from the parameter's domain.
+        """
         parameter = self.parameters[name]
         if isinstance(parameter, Listed):
             return [[call(operator, Name(name), right)]]
         if operator in ("in", "not in"):
             single, link = ("==", "or") if operator == "in" else ("!=", "and")
             tests = [call(single, Name(name), Constant(v)) for v in conditions.members(right)]
-            return self._cases(
-                joined(link, tests or [call("active", Name(name))] * (link == "and"))
-            )
+            if not tests and operator == "not in":
+                tests = [call("active", Name(name))]
+            return self._cases(joined(link, tests))
         limit = float(conditions.number(right, {})({}))
         signs = {"!=": ["<", ">"], "<=": ["<", "=="], ">=": [">", "=="]}.get(operator, [operator])
         if parameter.kind == "int" and operator in ("<=", ">=") and limit.is_integer():
             signs, limit = signs[:1], limit + (1 if operator == "<=" else -1)
-        return [case for sign in signs for case in self._bounded(sign, name, parameter, limit)]
+        return [
+            case for sign in signs for case in self._cases_in_range(sign, name, parameter, limit)
+        ]
 
-    def _bounded(self, sign: str, name: str, parameter: Numeric, limit: float) -> list[list[Call]]:
+    def _cases_in_range(
+        self, sign: str, name: str, parameter: Numeric, limit: float
+    ) -> list[list[Call]]:
         low, high = float(parameter.low), float(parameter.high)
         if parameter.kind == "int":
             if sign == "==" and not limit.is_integer():
                 return []
             limit = float(np.ceil(limit) if sign == "<" else np.floor(limit))
         at_ends = [bool(conditions.COMPARE[sign](end, limit)) for end in (low, high)]
-        if all(at_ends):  # ConfigSpace knows no test that always holds
+        if all(at_ends):  # ConfigSpace has no test that always holds
             end = Constant(parameter.value_of(low))
             return [[call(">", Name(name), end)], [call("==", Name(name), end)]]
         if not (low <= limit <= high if sign == "==" else any(at_ends)):
@@ -270,7 +293,10 @@ class Portable:
         return [[call(sign, Name(name), Constant(parameter.value_of(limit)))]]
 
     def conditions(self) -> dict[str, list[list[Call]]]:
-        """The cases of each conditional parameter that can be active. Call this first."""
+        """The cases of each conditional parameter that can be active.
+
+        Call this before `rule_cases`, which needs to know the conditions that were lost.
+        """
         found = {}
         for name, tree in self.when.items():
             try:
@@ -278,37 +304,37 @@ class Portable:
                 if any(isinstance(test.arguments[1], Name) for case in cases for test in case):
                     raise Inexpressible("it compares two parameters")
             except Inexpressible as error:
-                self.lose_condition(name, error)
+                self.note_lost_condition(name, error)
                 continue
             if not cases:
-                self.never.add(name)
+                self.never_active.add(name)
             elif all(cases):
                 found[name] = cases
         return found
 
-    def lose_condition(self, name: str, reason: object) -> None:
+    def note_lost_condition(self, name: str, reason: object) -> None:
         """Record that a parameter is written without its condition."""
-        self._loosened.add(name)
+        self._lost_conditions.add(name)
         for axis in self.space.cube.order:
-            if self._loosened.intersection(axis.parents):
-                self._loosened.add(axis.name)
+            if self._lost_conditions.intersection(axis.parents):
+                self._lost_conditions.add(axis.name)
         self.losses.append(
             f"The condition of {name} is left out, as {reason}: it is always active."
         )
 
-    def lose_rule(self, text: str, reason: object) -> None:
+    def note_lost_rule(self, text: str, reason: object) -> None:
         """Record that a forbidden rule is not written."""
         self.losses.append(f"The forbidden rule {text!r} is left out, as {reason}.")
 
 
 def check_count(cases: int) -> None:
-    """Give up on a rule that would take too many lines."""
+    """Raise Inexpressible if a condition or a rule has too many cases to write."""
     if cases > CASE_LIMIT:
         raise Inexpressible("it has too many cases")
 
 
 def simplified(operator: str, parts: Iterable[Expression]) -> Expression:
-    """`joined`, without repeated or constant parts."""
+    """The parts joined by `and` or by `or`, without repeated or constant parts."""
     neutral, decisive = (TRUE, FALSE) if operator == "and" else (FALSE, TRUE)
     flat = {spell(inner): inner for part in parts for inner in split(operator, part)}.values()
     return decisive if decisive in flat else joined(operator, (p for p in flat if p != neutral))
@@ -320,6 +346,6 @@ def values_of(parameter: Parameter) -> list[Value]:
     return [parameter.value_of(code) for code in codes]
 
 
-def sides(test: Call) -> tuple[str, list[Value]]:
-    """The parameter and the values of a test on constants."""
+def name_and_values(test: Call) -> tuple[str, list[Value]]:
+    """The parameter's name and the values in a test that compares it with constants."""
     return names_in(test)[0], conditions.members(test.arguments[1])
