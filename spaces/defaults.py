@@ -45,9 +45,8 @@ def default_config(cube: Cube, movable: Collection[str]) -> Config:
             f"no configuration is allowed; for the default, {cube.violation_text(wanted)}. "
             "Loosen the forbidden rules or widen the ranges."
         )
-    raise InputError(
-        f"the default configuration is not allowed: {cube.violation_text(wanted)}. Change a default."
-    )
+    violation = cube.violation_text(wanted)
+    raise InputError(f"the default configuration is not allowed: {violation}. Change a default.")
 
 
 @np.errstate(all="ignore")
