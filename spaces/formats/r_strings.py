@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from paretune.errors import InputError
-from paretune.spaces.values import Value, number_in
+from paretune.spaces.values import number_in
 
 TEXT_LIMIT = 10_000  # characters that one of these functions may take or give
 _PATTERN_SECONDS = 1.0  # for one text
@@ -30,7 +30,7 @@ def text_functions(folder: Path) -> dict[str, Callable[..., str]]:
         "normalizePath()": normalize_path,
         "basename()": lambda path: os.path.basename(os.path.expanduser(path).rstrip("/")),
         "dirname()": _dirname,
-        "Sys.getenv()": lambda x, unset="": os.environ.get(x, unset),
+        "Sys.getenv()": lambda x, unset="": str(os.environ.get(x, unset)),
         "sub()": _substitution(every=False),
         "gsub()": _substitution(every=True),
         "sprintf()": _sprintf,
@@ -110,8 +110,9 @@ def _sprintf(fmt: str, *values: str) -> str:
         if found[0] == "%" or not left:
             raise InputError(f"cannot fill {fmt!r:.80}. Give a value for each %s, %d, %f or %g.")
         text = left.pop()
-        value: Value = {"s": str, "d": _whole}.get(found[0][-1], _real)(text)
-        return found[0] % value
+        if found[0].endswith("s"):
+            return found[0] % text
+        return found[0] % (_whole(text) if found[0].endswith("d") else _real(text))
 
     return _FORMAT.sub(field, fmt)
 

@@ -71,8 +71,10 @@ def r_text(value: Value) -> str:
     """
     if isinstance(value, bool) or value is None:
         return "NA" if value is None else str(value).upper()
-    if isinstance(value, str) or not math.isfinite(value):
-        return value if isinstance(value, str) else str(value).title()
+    if isinstance(value, str | tuple):
+        return str(value)
+    if not math.isfinite(value):
+        return str(value).title()
     exact = Decimal(f"{value:.15g}").normalize()
     fixed, scientific = f"{exact:f}", f"{value:.{len(exact.as_tuple().digits) - 1}e}"
     return fixed if len(fixed) <= len(scientific) else scientific
@@ -133,7 +135,7 @@ def _computed(operator: str, given: list[Vector]) -> Vector:
 
 def _number(value: Value) -> float:
     number = number_in(value) if isinstance(value, str) else value
-    if number is None:
+    if number is None or isinstance(number, tuple):
         raise InputError(f"{r_text(value)!r:.80} is not a number. Give one.")
     return float(number)
 
