@@ -10,6 +10,7 @@ from paretune.errors import InputError
 from paretune.instances.problem import Problem
 from paretune.tuner.experiments.laboratory import Subject
 from paretune.tuner.running.irace import IraceInstance
+from paretune.tuner.study.contents import UNCERTAIN, UNREADABLE, contents
 from paretune.tuner.study.fingerprint import digest
 from paretune.tuner.study.instance_sets import InstanceFinder, StudyInstance
 from paretune.tuner.study.options import Options
@@ -98,6 +99,18 @@ def instance_keys(instances: Sequence[StudyInstance], problem: Problem | None) -
         seen[content] = seen.get(content, 0) + 1
         keys.append(f"{content} {seen[content]}")
     return keys
+
+
+def hidden_contents(instance: StudyInstance, source: Path | None) -> dict[str, str]:
+    """Reliable hashes of the parts that an instance's key misses, such as private attributes."""
+    if not instance.as_given:
+        return {}
+    parts = contents(instance.value, (source.parent if source else Path()).absolute())
+    return {
+        part: hashed
+        for part, hashed in parts.items()
+        if hashed != UNREADABLE and not hashed.startswith(UNCERTAIN)
+    }
 
 
 def _content(instance: StudyInstance, problem: Problem | None) -> str:

@@ -26,6 +26,7 @@ from paretune.tuner.output import answers
 from paretune.tuner.output.findings import Findings
 from paretune.tuner.output.result import Result
 from paretune.tuner.running.builtin import SolverTarget
+from paretune.tuner.study.instance_sets import StudyInstance
 from paretune.tuner.study.options import parse_options
 from paretune.tuner.study.record import Record
 from paretune.tuner.study.store import study_folder
@@ -41,6 +42,20 @@ class _Side:
     lab: Laboratory
     record: Record
     places: dict[str, int]
+
+    def instance(self, key: str) -> StudyInstance:
+        scenario = self.lab.scenario
+        return (scenario.test if self.lab.on_test else scenario.train)[self.places[key]]
+
+    def shares(self, key: str, other: "_Side") -> bool:
+        """Whether the other study has this instance too, with the same content."""
+        if key not in other.places:
+            return False
+        ours, theirs = (
+            fairness.hidden_contents(side.instance(key), side.lab.scenario.source)
+            for side in (self, other)
+        )
+        return all(theirs.get(part, hashed) == hashed for part, hashed in ours.items())
 
 
 def compare_winners(
@@ -156,10 +171,10 @@ def _own_folder(out: Path, name: str) -> Path:
 
 
 def _check_instances(name: str, side: _Side, other_name: str, other: _Side) -> None:
-    scenario, kind = side.lab.scenario, "test" if side.lab.on_test else "training"
-    for key, place in side.places.items():
-        if key not in other.places:
-            instance = (scenario.test if side.lab.on_test else scenario.train)[place]
+    kind = "test" if side.lab.on_test else "training"
+    for key in side.places:
+        if not side.shares(key, other):
+            instance = side.instance(key)
             raise InputError(
                 f"{name} and {other_name} have different instances: the {kind} instance "
                 f"{instance.name} of {name} is missing in {other_name}, or differs there. "
