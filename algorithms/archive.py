@@ -3,14 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.compiling import inner, kernel
 from paretune.algorithms.pointers import copy
 from paretune.algorithms.solver import Solved
 from paretune.algorithms.structs import Array, Struct
 
 CAPACITY = 20_000
-_GENE_LIMIT = 2**26  # over all solutions
+_GENE_LIMIT = 2**26  # the most genes in all solutions together
 
 _LOOKUP_WORK = 46.0
 _COMPARISON_WORK = 5.0
@@ -21,11 +21,11 @@ _SHIFT_WORK = 0.3
 class Archive(Struct):
     """Points in lexicographic order, none of which weakly dominates another.
 
-    A solution is a row of `length` genes. It stays in its slot while its point moves. A full
-    archive takes only points that dominate one of its own.
+    A solution is a row of `length` genes. It stays in the same slot of `solutions` when the rank of
+    its point changes. A full archive accepts only points that dominate one of its members.
     """
 
-    budget: Budget
+    budget: RunBudget
     objectives: int
     length: int
     capacity: int
@@ -34,12 +34,12 @@ class Archive(Struct):
     points: Array  # by rank
     slots: Array  # by rank; those from `size` on are free
     solutions: Array  # by slot
-    explored: Array  # by slot: 0 on entry, for a search to mark
+    explored: Array  # by slot: 0 for a new member; Pareto local search sets it to 1
     candidate: Array  # the point that `admit` considers
 
     def __init__(
         self,
-        budget: Budget,
+        budget: RunBudget,
         objectives: int,
         length: int,
         *,
@@ -63,7 +63,7 @@ class Archive(Struct):
         )
 
     def add(self, point: ArrayLike, solution: ArrayLike) -> bool:
-        """Offer one solution from Python. True if it entered."""
+        """Offer one solution from Python. Returns True if the archive accepted it."""
         self.candidate[:] = point
         slot = _admit(self)
         if slot >= 0:
@@ -99,7 +99,7 @@ class Archive(Struct):
 
 @inner
 def covers(point: Array, other: Array, objectives: int) -> bool:
-    """Whether `point` is no worse than `other` in every objective."""
+    """Whether `point` weakly dominates `other`: it is no worse in any objective."""
     worse = False
     for k in range(objectives):
         worse |= point[k] > other[k]
@@ -117,7 +117,7 @@ def precedes(point: Array, other: Array, objectives: int) -> bool:
 
 @inner
 def _count_up_to(archive: Archive, value: float) -> int:
-    """How many points have a first objective of at most `value`: a search without branches."""
+    """The number of points whose first objective is at most `value`, by binary search."""
     points, width, low, count = archive.points, archive.objectives, 0, archive.size + 1
     while count > 1:
         half = count >> 1
@@ -155,6 +155,7 @@ def _evict(archive: Archive, start: int) -> None:
 
 @inner
 def _enter(archive: Archive, rank: int) -> int:
+    """Insert the candidate, and remove the points that it dominates. Returns its slot, or -1."""
     points, slots, width = archive.points, archive.slots, archive.objectives
     while rank > 0 and precedes(archive.candidate, points[(rank - 1) * width :], width):
         rank -= 1
@@ -174,7 +175,7 @@ def _enter(archive: Archive, rank: int) -> int:
 
 @inner
 def admit(archive: Archive) -> int:
-    """Offer `archive.candidate`. The slot where the caller must write its solution, or -1."""
+    """Offer `archive.candidate`. Returns the slot to write its solution to, or -1 if rejected."""
     archive.budget.work += _LOOKUP_WORK
     end = _count_up_to(archive, archive.candidate[0])
     return -1 if _covered(archive, end) else _enter(archive, end)
@@ -182,7 +183,7 @@ def admit(archive: Archive) -> int:
 
 @inner
 def offer(archive: Archive, point: Array, solution: Array) -> None:
-    """Keep a solution unless its point is covered."""
+    """Add a solution, unless a member weakly dominates its point."""
     for k in range(archive.objectives):
         archive.candidate[k] = point[k]
     slot = admit(archive)

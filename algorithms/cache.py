@@ -1,8 +1,8 @@
 """The disk cache of compiled kernels.
 
-Numba's own cache checks only the file that defines a function, and numbers its entries through
-an index that two processes can write at once. Here each entry is one file, written atomically
-and named by a digest of everything that shapes its code.
+Numba's own cache checks only the file that defines a function, and two processes can write its
+index at the same time. Here each entry is one file. It is written atomically, and its name is a
+digest of everything that affects the compiled code.
 """
 
 import ast
@@ -33,7 +33,7 @@ def digest(*parts: object) -> str:
 
 @functools.cache
 def _source(module: str) -> tuple[str, frozenset[str]]:
-    """The digest of a module's text, and the modules beside or below ours that it imports."""
+    """The digest of a module's source, and the modules of `paretune.algorithms` that it imports."""
     try:
         text = Path(sys.modules[module].__file__ or "").read_bytes()
         statements = ast.parse(text).body
@@ -52,7 +52,7 @@ def _source(module: str) -> tuple[str, frozenset[str]]:
 
 @functools.cache
 def source_digest(module: str) -> str:
-    """A digest of a module and of all that it imports from `paretune.algorithms`, however far."""
+    """A digest of a module and of its direct and indirect imports from `paretune.algorithms`."""
     seen, waiting = {module}, [module]
     while waiting:
         found = _source(waiting.pop())[1] - seen
@@ -62,6 +62,7 @@ def source_digest(module: str) -> str:
 
 
 def _candidates() -> Iterator[Path]:
+    """The possible cache folders, in order of preference."""
     if chosen := os.environ.get("PARETUNE_CACHE"):
         yield Path(os.path.expanduser(chosen))
     if base := os.environ.get("XDG_CACHE_HOME") or os.environ.get("LOCALAPPDATA"):
@@ -127,7 +128,7 @@ def _interpreter() -> tuple[object, ...]:
 
 
 class KernelCache:
-    """What a Numba dispatcher asks for a signature before compiling it, and tells afterwards."""
+    """Replaces the cache of a Numba dispatcher, which loads and saves code through it."""
 
     cache_path = None
 

@@ -1,10 +1,10 @@
-"""A few points that stand for many: clustering by the centroid method (Morse, 1980)."""
+"""Choosing representative points by clustering with the centroid method (Morse, 1980)."""
 
 import math
 
 import numpy as np
 
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.compiling import inner, kernel
 from paretune.algorithms.structs import Array, Struct
 
@@ -12,10 +12,10 @@ _SETUP_WORK = 9e4
 _PAIR_WORK = 4.0
 
 
-class Clusters(Struct):
-    """A cluster has the number of one of its points."""
+class CentroidClusters(Struct):
+    """The state of the clustering. A cluster is identified by the index of one of its points."""
 
-    budget: Budget
+    budget: RunBudget
     count: int
     width: int
     centroids: Array
@@ -24,7 +24,7 @@ class Clusters(Struct):
     nearest: Array
     distances: Array  # squared, to the nearest
 
-    def __init__(self, points: Array, budget: Budget) -> None:
+    def __init__(self, points: Array, budget: RunBudget) -> None:
         count, width = points.shape
         super().__init__(
             budget=budget,
@@ -38,13 +38,16 @@ class Clusters(Struct):
         )
 
 
-def representatives(points: Array, wanted: int, budget: Budget) -> Array:
-    """The row nearest to the centroid of each of `wanted` clusters, on objectives scaled alike."""
+def representatives(points: Array, wanted: int, budget: RunBudget) -> Array:
+    """For each of `wanted` clusters, the row nearest to its centroid.
+
+    Distances are Euclidean, after each objective is scaled to [0, 1].
+    """
     if len(points) <= wanted:
         return np.arange(len(points))
     low = points.min(axis=0)
     scaled = (points - low) / np.maximum(points.max(axis=0) - low, 1e-300)
-    clusters = Clusters(scaled, budget)
+    clusters = CentroidClusters(scaled, budget)
     _merge_down(clusters, wanted)
     budget.work += _SETUP_WORK
     off_centre = ((scaled - clusters.centroids[clusters.labels]) ** 2).sum(axis=1)
@@ -53,7 +56,7 @@ def representatives(points: Array, wanted: int, budget: Budget) -> Array:
 
 
 @inner
-def _find_nearest(clusters: Clusters, one: int) -> None:
+def _find_nearest(clusters: CentroidClusters, one: int) -> None:
     centroids, width, nearest, least = clusters.centroids, clusters.width, one, math.inf
     for other in range(clusters.count):
         distance = 0.0
@@ -67,8 +70,12 @@ def _find_nearest(clusters: Clusters, one: int) -> None:
 
 
 @kernel
-def _merge_down(clusters: Clusters, wanted: int) -> None:
-    """Merge the closest two, again and again. The newer of any two knows their distance."""
+def _merge_down(clusters: CentroidClusters, wanted: int) -> None:
+    """Merge the two closest clusters until `wanted` remain.
+
+    Of any two clusters, the one that changed last has compared itself with the other. So the
+    smallest entry of `distances` is the smallest distance of all.
+    """
     centroids, sizes, width = clusters.centroids, clusters.sizes, clusters.width
     for one in range(clusters.count):
         _find_nearest(clusters, one)

@@ -31,13 +31,13 @@ _compiling = _Compiling()
 
 
 def search_seconds() -> float:
-    """This thread's CPU time, less what it has spent compiling kernels and loading them."""
+    """This thread's CPU time, without the time spent on compiling and loading kernels."""
     return time.thread_time() - _compiling.seconds
 
 
 @contextmanager
-def off_the_clock() -> Iterator[None]:
-    """For compiling and importing, which no run pays for."""
+def untimed() -> Iterator[None]:
+    """Leave the time inside this block out of `search_seconds`. It is for compiling and imports."""
     before = search_seconds()
     try:
         yield
@@ -60,16 +60,16 @@ def kernel(function: Function) -> Function:
     dispatcher._cache = KernelCache(function)
     compile_signature = dispatcher.compile
 
-    def compile_off_the_clock(signature: Any) -> Any:
-        with off_the_clock():
+    def compile_untimed(signature: Any) -> Any:
+        with untimed():
             return compile_signature(signature)
 
-    dispatcher.compile = compile_off_the_clock
+    dispatcher.compile = compile_untimed
     return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:
-    """Compile into the kernels that call it. Python must not: it has no wrapper for that."""
+    """Compile the function into the kernels that call it. It cannot be called from Python."""
     dispatcher = _dispatcher(function, no_cpython_wrapper=True)
     # Numba would offer the missing wrapper to Python, and crash when it is called.
     dispatcher.add_overload = lambda code: dispatcher.overloads.update({code.signature.args: code})
@@ -87,7 +87,7 @@ def _refuse_python(*arguments: object) -> None:
 
 
 @dataclass(frozen=True)
-class Site:
+class CallSite:
     """Where a primitive is called: Numba's context, the LLVM builder, and the Numba types."""
 
     context: Any
@@ -99,7 +99,7 @@ class Site:
 def primitive(
     *accepts: Any, returns: Any = types.void, operator: Any = None
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Define a call, or an operator, by a function of a `Site` and the arguments' LLVM values.
+    """Define a call, or an operator, by a function of a `CallSite` and the arguments' LLVM values.
 
     `accepts` holds a class of Numba types for each argument; integers arrive as 64 bits.
     `returns` is the result's type, or a function that finds it from the arguments' types.
@@ -113,7 +113,7 @@ def primitive(
             return (returns if isinstance(returns, types.Type) else returns(*kinds))(*kinds)
 
         def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            value = emit(Site(context, builder, signature.args, signature.return_type), *values)
+            value = emit(CallSite(context, builder, signature.args, signature.return_type), *values)
             return context.get_dummy_value() if value is None else value
 
         key = operator or emit

@@ -1,11 +1,12 @@
-"""Users' own parts for the built-in solvers, written in plain Python.
+"""Users' own components for the built-in solvers, written in plain Python.
 
 A component is one more choice of the parameter that its kind is named after. Compiled code calls
 back into Python for it, so nothing is compiled again.
 
 A later release may give a solver a parameter or a choice whose name a component already uses. The
-component then keeps the name, so that its scenarios and configurations keep their meaning, and
-the solver's own gets the prefix `builtin_` in the space. `internal_config` undoes this for a run.
+component then keeps the name, so that its scenarios and configurations keep their meaning. The
+solver's own name gets the prefix `builtin_` in the space, and `internal_config` undoes this for a
+run.
 """
 
 import inspect
@@ -38,7 +39,7 @@ _BUILT_IN = "builtin_"  # in a space, before a solver's own name that a componen
 _PLUGIN = "plugin:"  # inside a solver, before the names of components and of their parameters
 
 
-class Account(Protocol):
+class WorkCounter(Protocol):
     work: float
 
 
@@ -53,7 +54,9 @@ class Component:
     def __str__(self) -> str:
         return f"{source_of(self.function)}: the {self.kind} {self.name!r}"
 
-    def bind(self, config: Config, budget: Account, usual_work: float = 0.0) -> Callable[..., Any]:
+    def bind(
+        self, config: Config, budget: WorkCounter, usual_work: float = 0.0
+    ) -> Callable[..., Any]:
         """The function with its parameters filled in, which charges each call to the budget.
 
         `usual_work` is what a built-in component of this kind is charged for one call.
@@ -78,7 +81,8 @@ class Component:
         except TypeError:
             return None
 
-    def refusal(self, result: object, wanted: str) -> InputError:
+    def wrong_result(self, result: object, wanted: str) -> InputError:
+        """The error for a function that returned `result` in place of `wanted`."""
         shown = " ".join(repr(result).split())
         return InputError(f"{self} returned {shown[:200]}. Make it return {wanted}.")
 
@@ -111,12 +115,12 @@ def component(
 
 
 def known_components() -> list[Component]:
-    """All that users have added in this process."""
+    """The components that users have registered in this process."""
     return list(_components.values())
 
 
 def adopt_components(parts: Iterable[Component]) -> None:
-    """Take components that were added in another process, unless their names are known here."""
+    """Register components from another process, unless their names are already known here."""
     for part in parts:
         _components.setdefault((part.kind, part.name), part)
 

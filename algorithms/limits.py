@@ -1,4 +1,4 @@
-"""What the built-in solvers need of a configuration. Compiled code checks nothing itself."""
+"""Checks of a configuration before a run. Compiled code does not check its values."""
 
 import numbers
 from collections.abc import Iterable, Mapping
@@ -8,7 +8,7 @@ from paretune.errors import InputError
 from paretune.spaces.parameters import Choice, Int, Ordinal, Parameter
 from paretune.spaces.space import Config
 
-# By the ends of parameters' names.
+# Suffixes of parameter names: values from 0 to 1, and values that may not equal a bound.
 _FRACTIONS = ("_share", "_rate", "theta", "turning_point", "cooling", "adoption", "jitter")
 _STRICTLY_INSIDE = ("cooling", "gene_rate", "initial_temperature", "final_temperature", "_scale")
 
@@ -16,9 +16,10 @@ _STRICTLY_INSIDE = ("cooling", "gene_rate", "initial_temperature", "final_temper
 def usable(
     config: Config, parameters: Mapping[str, Parameter], extensible: Iterable[str] = ()
 ) -> Config:
-    """A value for every parameter. A scenario may have switched any off, or widened its range.
+    """The configuration, checked and with defaults for missing parameters.
 
-    The `extensible` choices may name users' components, and are checked when those are looked up.
+    A scenario may have left a parameter out, or widened its range. The `extensible` choices may
+    name users' components, so `find_component` checks those.
     """
     for name in sorted(config.keys() & parameters.keys() - set(extensible)):
         if wanted := _unmet(name, parameters[name], config[name]):
@@ -27,7 +28,7 @@ def usable(
 
 
 def _unmet(name: str, parameter: Parameter, value: Any) -> str | None:
-    """What the solver needs of a value, if this one would break it."""
+    """A description of the valid values if this value is invalid, and otherwise None."""
     if isinstance(parameter, Choice):
         known = value in parameter.values
         return None if known else f"one of {', '.join(map(str, parameter.values))}"

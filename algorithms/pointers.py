@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-from paretune.algorithms.compiling import Site, primitive
+from paretune.algorithms.compiling import CallSite, primitive
 
 
 class Pointer(types.Type):  # type: ignore[misc]
@@ -31,25 +31,25 @@ def _widest(pointer: Pointer, index: Any) -> Any:
 
 
 @primitive(Pointer, types.Integer, returns=_widest, operator=operator.getitem)
-def _read(site: Site, pointer: Any, index: Any) -> Any:
+def _read(site: CallSite, pointer: Any, index: Any) -> Any:
     value = site.builder.load(site.builder.gep(pointer, [index], inbounds=True))
     return site.context.cast(site.builder, value, site.arguments[0].dtype, site.result)
 
 
 @primitive(Pointer, types.Integer, types.Number, operator=operator.setitem)
-def _write(site: Site, pointer: Any, index: Any, value: Any) -> None:
+def _write(site: CallSite, pointer: Any, index: Any, value: Any) -> None:
     value = site.context.cast(site.builder, value, site.arguments[2], site.arguments[0].dtype)
     site.builder.store(value, site.builder.gep(pointer, [index], inbounds=True))
 
 
 @primitive(Pointer, types.SliceType, returns=lambda pointer, _: pointer, operator=operator.getitem)
-def _offset(site: Site, pointer: Any, part: Any) -> Any:
+def _offset(site: CallSite, pointer: Any, part: Any) -> Any:
     start = site.context.make_helper(site.builder, site.arguments[1], part).start
     return site.builder.gep(pointer, [start], inbounds=True)
 
 
 @primitive(types.Array, returns=lambda array: Pointer(array.dtype, 1))
-def pointer_to(site: Site, array: Any) -> Any:
+def pointer_to(site: CallSite, array: Any) -> Any:
     """`pointer_to(array)`, for a contiguous NumPy array that was passed to a kernel."""
     if site.arguments[0].layout != "C":
         raise TypeError("Only a contiguous array has a pointer.")
@@ -57,7 +57,7 @@ def pointer_to(site: Site, array: Any) -> Any:
 
 
 @primitive(Pointer, Pointer, types.Integer)
-def copy(site: Site, target: Any, source: Any, count: Any) -> None:
+def copy(site: CallSite, target: Any, source: Any, count: Any) -> None:
     """`copy(target, source, count)`, between arrays of one type, which may overlap."""
     dtype = site.arguments[0].dtype
     if dtype != site.arguments[1].dtype:

@@ -1,4 +1,4 @@
-"""Finding solvers by name: ours, those of installed packages, and those of users' files."""
+"""Finding solvers by name: built-in ones, those of installed packages, and those of plug-ins."""
 
 import hashlib
 import sys
@@ -89,7 +89,7 @@ def _run_plugin(name: str, path: Path, text: str) -> None:
     module = sys.modules[name] = ModuleType(name)
     module.__file__ = str(path)
     if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))  # for its neighbours, which must shadow nothing
+        sys.path.append(str(path.parent))  # last, so that files beside it hide no other module
     try:
         exec(compile(text, str(path), "exec"), vars(module))
     except (Exception, SystemExit) as error:
@@ -109,7 +109,7 @@ def _failure(path: Path, error: BaseException) -> str:
 
 
 def choose_objectives(solver: Solver, names: Sequence[str] | None = None) -> Objectives:
-    """The named objectives, checked; or the solver's usual ones."""
+    """Check the named objectives. Without names, return the solver's default objectives."""
     if names is None:
         return tuple(solver.default_objectives or solver.objectives)
     if not names:

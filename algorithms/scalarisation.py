@@ -1,10 +1,14 @@
-"""One score for several objectives: the weighted sum of their values, each mapped to [1, 100].
+"""Scalarisation: one score for several objectives, as in Dubois-Lacoste's thesis (4.1.4).
 
-As in Dubois-Lacoste's thesis (4.1.4), the bounds of the mapping are the best and worst values
-seen so far, kept apart for each stage of a partial solution. A lone objective is its own score.
+With t[k] = weights[k] * 99 * (f[k] - low[k]) / (high[k] - low[k]):
 
-The augmented Tchebycheff function takes the largest of the weighted terms in place of their sum.
-Partial solutions hold different jobs, and so share no ideal point: they always get the sum.
+    weighted sum:           1 + sum(t)
+    augmented Tchebycheff:  1 + max(t) + 0.05 * sum(t)
+
+The bounds `low` and `high` are the best and worst values seen so far. They are kept separately for
+each stage, which is the number of jobs in a partial solution. Partial solutions hold different jobs
+and have no common ideal point, so they always get the weighted sum. With one objective, the score
+is its value.
 """
 
 import math
@@ -23,11 +27,11 @@ class Scalarisation(Struct):
     complete: int  # the stage of a complete solution
     dynamic: int  # if not, Python sets the bounds of `complete`, and they serve every stage
     tchebycheff: int
-    passes: int  # over the objectives, from `focus`: 1 for the sum, 2 for Tchebycheff
+    passes: int  # over the objectives, from `select_stage`: 1 for the sum, 2 for Tchebycheff
     weights: Array
     lows: Array  # stages x objectives
     highs: Array
-    origins: Array  # by objective, from `focus`
+    origins: Array  # by objective, from `select_stage`
     factors: Array
     base: float
     scores: Array  # from `score_all`
@@ -51,7 +55,7 @@ class Scalarisation(Struct):
         )
 
     def include(self, points: Array) -> None:
-        """Make the bounds of complete solutions cover these points; if static, only these."""
+        """Extend the bounds of complete solutions to these points. Static bounds are replaced."""
         low, high = points.min(axis=0), points.max(axis=0)
         if self.dynamic:
             low, high = np.minimum(low, self.lows[-1]), np.maximum(high, self.highs[-1])
@@ -89,8 +93,8 @@ def observe(scale: Scalarisation, stage: int, values: Array, stride: int, count:
 
 
 @inner
-def focus(scale: Scalarisation, stage: int) -> None:
-    """Make `score` and `score_all` use the present weights and the bounds of a stage."""
+def select_stage(scale: Scalarisation, stage: int) -> None:
+    """Make `score` and `score_all` use the current weights and the bounds of a stage."""
     if scale.objectives == 1:
         return
     scale.passes = 1 + (scale.tchebycheff and stage == scale.complete)

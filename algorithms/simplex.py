@@ -1,4 +1,4 @@
-"""Weights for two-phase local search on three or more objectives, where segments do not exist."""
+"""Weight vectors for two-phase local search with three or more objectives."""
 
 import functools
 import itertools
@@ -14,7 +14,7 @@ LATTICE = 12  # divisible by 2, 3 and 4, so that the centre of every face is on 
 
 @functools.cache
 def _lattice(objectives: int) -> NDArray[np.int64]:
-    """Every way to share `LATTICE` units among the objectives."""
+    """All vectors of non-negative integers whose sum is `LATTICE`."""
     cuts = np.array(
         list(itertools.combinations_with_replacement(range(LATTICE + 1), objectives - 1))
     )
@@ -22,7 +22,10 @@ def _lattice(objectives: int) -> NDArray[np.int64]:
 
 
 def spread(objectives: int, rng: np.random.Generator) -> Iterator[Weights]:
-    """Each as far as can be from the corners and from those before, so any prefix is even."""
+    """Lattice points, each farthest from the corners and from all earlier points.
+
+    So the first n weights are evenly spread, for any n.
+    """
     lattice = rng.permutation(_lattice(objectives))
     while True:
         room = (lattice**2).sum(axis=1) + LATTICE**2 - 2 * LATTICE * lattice.max(axis=1)

@@ -1,4 +1,4 @@
-"""The door through which a solver reaches the tuner: a name, a space and a function."""
+"""The interface between a solver and the tuner: a name, a space and a function."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -14,7 +14,7 @@ from paretune.spaces.space import Config, Space
 
 Objectives = tuple[str, ...]
 
-#: The work of a run that has to end by itself.
+#: The work limit of a run that stops by its own criterion, such as a number of generations.
 UNLIMITED = 1e18
 
 
@@ -47,11 +47,13 @@ class Solved:
 
 
 class Steering(Protocol):
-    """Runs on one instance, each of which may build on those before."""
+    """A series of runs on one instance. Each may start from the solutions of earlier ones."""
 
     def __call__(self, seed: int, *aim: NDArray[np.float64]) -> Solved:
-        """First a whole front. Then, for an aim of aspiration levels and weights, a search that
-        minimises the largest of `weights * (point - levels)`."""
+        """Without `aim`, search for a whole front.
+
+        With `aim = (levels, weights)`, minimise max(weights * (point - levels)).
+        """
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,5 +75,5 @@ class Solver:
     prepare: Callable[[Sequence[Any], Objectives], None] = lambda instances, objectives: None
     #: The values under which a run ends by itself, for `solve` without a limit; None if none do.
     unlimited: Config | None = None
-    #: (configuration, instance, goal), for `front satisfice`; None if runs cannot be aimed.
+    #: (configuration, instance, goal), for `front satisfice`; None if the solver cannot do that.
     steering: Callable[[Config, Any, Goal], Steering] | None = None

@@ -20,7 +20,7 @@ from numba.extending import NativeValue, models, register_model, unbox
 from numpy.typing import DTypeLike, NDArray
 
 from paretune.algorithms.cache import digest, source_digest
-from paretune.algorithms.compiling import Site, primitive
+from paretune.algorithms.compiling import CallSite, primitive
 from paretune.algorithms.pointers import Pointer
 
 Array = NDArray[Any]
@@ -39,7 +39,7 @@ class Lanes(NamedTuple):
 
 
 def no_callback() -> float:
-    """Fills a function field that will not be called."""
+    """A placeholder for a function field that is never called."""
     return 0.0
 
 
@@ -104,7 +104,7 @@ class Struct:
 
 
 def _describe(value: Any) -> tuple[Any, Any]:
-    """A hashable stand-in for a field's type, and the word that is stored for the field."""
+    """A hashable description of a field's type, and the 64-bit word that is stored for it."""
     if isinstance(value, int | np.integer):
         return int, int(value)
     if isinstance(value, float):
@@ -173,8 +173,8 @@ unbox(StructType)(_unbox)
 
 
 @primitive(types.Opaque, returns=types.float64)
-def call(site: Site, function: Any) -> Any:
-    """`call(struct.function)` runs Python for a number. Its exception leaves the kernel."""
+def call(site: CallSite, function: Any) -> Any:
+    """`call(struct.function)` calls Python and returns a float. Exceptions are propagated."""
     python = site.context.get_python_api(site.builder)
     result = python.call_function_objargs(function, [])
     with cgutils.if_unlikely(site.builder, cgutils.is_null(site.builder, result)):

@@ -1,4 +1,4 @@
-"""The settings that tuning found, which a solver ships in its folder `tuned`.
+"""The tuned configurations, which each solver keeps in its folder `tuned`.
 
 `NAME.json` is what `paretune export --format json` wrote after tuning the scenario `NAME.toml`.
 """

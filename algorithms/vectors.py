@@ -14,7 +14,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-from paretune.algorithms.compiling import Site, primitive
+from paretune.algorithms.compiling import CallSite, primitive
 from paretune.algorithms.pointers import Pointer
 
 #: Work is counted as if every processor had registers this wide.
@@ -115,32 +115,32 @@ def _shuffle(builder: Any, left: Any, right: Any, picks: Sequence[int]) -> Any:
 
 
 @primitive(Pointer, returns=types.int64)
-def lanes_of(site: Site, pointer: Any) -> Any:
+def lanes_of(site: CallSite, pointer: Any) -> Any:
     """`lanes_of(array)`: a constant to the compiler."""
     return _INT64(site.arguments[0].lanes)
 
 
 @primitive(Pointer, _Integer, returns=_vector_of)
-def load(site: Site, pointer: Any, index: Any) -> Any:
+def load(site: CallSite, pointer: Any, index: Any) -> Any:
     """`load(array, i)`: the elements from i on."""
     return emit_load(site.builder, pointer, index, llvm_vector(site.result))
 
 
 @primitive(Pointer, _Integer, Vector)
-def store(site: Site, pointer: Any, index: Any, value: Any) -> None:
+def store(site: CallSite, pointer: Any, index: Any, value: Any) -> None:
     """`store(array, i, vector)`. The array's elements may be wider than the vector's."""
     value = emit_widen(site.builder, value, llvm_vector(site.arguments[0]))
     emit_store(site.builder, pointer, index, value)
 
 
 @primitive(Pointer, _Integer, returns=_vector_of)
-def splat(site: Site, like: Any, value: Any) -> Any:
+def splat(site: CallSite, like: Any, value: Any) -> Any:
     """`splat(array, x)`: a vector like the array's, with x in every lane."""
     return emit_splat(site.builder, value, llvm_vector(site.result))
 
 
 @primitive(Pointer, _Integer, returns=_vector_of)
-def broadcast(site: Site, table: Any, index: Any) -> Any:
+def broadcast(site: CallSite, table: Any, index: Any) -> Any:
     """`broadcast(table, i)`: entry i in every lane.
 
     A table of 16-bit values holds each twice, since spreading 32 bits costs only a load.
@@ -149,7 +149,7 @@ def broadcast(site: Site, table: Any, index: Any) -> Any:
 
 
 @primitive(Pointer, _Integer, Pointer, _Integer, Pointer)
-def transpose(site: Site, target: Any, stride: Any, source: Any, width: Any, rows: Any) -> None:
+def transpose(site: CallSite, target: Any, stride: Any, source: Any, width: Any, rows: Any) -> None:
     """`transpose(target, stride, source, width, rows)`, for a square of the target's lanes.
 
     It sets `target[c * stride + r] = source[rows[r] * width + c]`.
@@ -191,7 +191,7 @@ _lanewise(lambda builder, x, y: builder.icmp_unsigned("<", x, y), operator.lt, _
 
 
 @primitive(Vector, Vector, Vector, returns=lambda mask, yes, no: yes)
-def where(site: Site, mask: Any, yes: Any, no: Any) -> Any:
+def where(site: CallSite, mask: Any, yes: Any, no: Any) -> Any:
     """`where(mask, yes, no)`, lane by lane."""
     return site.builder.select(mask, yes, no)
 
@@ -200,20 +200,20 @@ def where(site: Site, mask: Any, yes: Any, no: Any) -> Any:
 
 
 @primitive(Vector, Vector, returns=_vector_of)
-def shift_up(site: Site, value: Any, below: Any) -> Any:
+def shift_up(site: CallSite, value: Any, below: Any) -> Any:
     """`shift_up(vector, below)`: lane i moves to i + 1, and the last lane of `below` enters."""
     lanes = site.result.lanes
     return _shuffle(site.builder, below, value, range(lanes - 1, 2 * lanes - 1))
 
 
 @primitive(Vector, Vector, returns=_vector_of)
-def shift_down(site: Site, value: Any, above: Any) -> Any:
+def shift_down(site: CallSite, value: Any, above: Any) -> Any:
     """`shift_down(vector, above)`: lane i moves to i - 1, and the first lane of `above` enters."""
     return _shuffle(site.builder, value, above, range(1, site.result.lanes + 1))
 
 
 @primitive(Pointer, _Integer, returns=lambda like, bit: Vector(1, like.lanes))
-def lanes_with(site: Site, like: Any, bit: Any) -> Any:
+def lanes_with(site: CallSite, like: Any, bit: Any) -> Any:
     """`lanes_with(array, bit)`: the mask of the lanes whose number has this bit, such as 4."""
     vector = llvm_vector(site.arguments[0])
     numbers = ir.Constant(vector, list(range(vector.count)))
@@ -222,13 +222,13 @@ def lanes_with(site: Site, like: Any, bit: Any) -> Any:
 
 
 @primitive(Vector, returns=types.int64)
-def mask_bits(site: Site, mask: Any) -> Any:
+def mask_bits(site: CallSite, mask: Any) -> Any:
     """`mask_bits(mask)`: an integer whose bit i is lane i."""
     bits = site.builder.bitcast(mask, ir.IntType(site.arguments[0].lanes))
     return site.builder.zext(bits, _INT64)
 
 
 @primitive(_Integer, returns=types.int64)
-def lowest_bit(site: Site, bits: Any) -> Any:
+def lowest_bit(site: CallSite, bits: Any) -> Any:
     """`lowest_bit(bits)`: the position of the lowest bit that is set."""
     return site.builder.cttz(bits, ir.IntType(1)(0))

@@ -13,31 +13,31 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paretune.algorithms.components import Account, Component
+from paretune.algorithms.components import Component, WorkCounter
 from paretune.spaces.space import Config
 
 Pair = tuple[float, float]
 
 
-class Found(NamedTuple):
+class Evaluated(NamedTuple):
     point: tuple[Any, ...]
     solution: Any
 
 
 @dataclass(kw_only=True)
 class Phase:
-    """What a strategy works with. It calls `solve` until no steps remain."""
+    """The state of the second phase. A strategy calls `solve` until no steps remain."""
 
-    ends: Sequence[Found]  # the first phase's best for each objective
+    ends: Sequence[Evaluated]  # the first phase's best for each objective
     steps: int
     theta: float
     rng: np.random.Generator
     #: (weight, start, step): the best for that weight, or None if the budget is spent. A start
     #: of None asks for a newly built one.
-    search: Callable[[float, Found | None, int], Found | None]
-    ranges: Callable[[], Pair]  # by which the search divides the objectives just now
-    front: Callable[[], list[Found]]  # the run's non-dominated solutions
-    #: Where a Tchebycheff search measures from. None for weighted sums.
+    search: Callable[[float, Evaluated | None, int], Evaluated | None]
+    ranges: Callable[[], Pair]  # the current divisors that normalise the two objectives
+    front: Callable[[], list[Evaluated]]  # the run's non-dominated solutions
+    #: The ideal point of a Tchebycheff search. None for weighted sums.
     ideal: Callable[[], Pair] | None = None
     step: int = 0
 
@@ -45,16 +45,16 @@ class Phase:
     def running(self) -> bool:
         return self.step < self.steps
 
-    def solve(self, weight: float, start: Found | None) -> Found:
+    def solve(self, weight: float, start: Evaluated | None) -> Evaluated:
         found = self.search(weight, start, self.step) if self.running else None
         self.step = self.step + 1 if found else self.steps
         return found or start or self.ends[0]
 
-    def best_for(self, weight: float, candidates: Sequence[Found]) -> Found:
+    def best_for(self, weight: float, candidates: Sequence[Evaluated]) -> Evaluated:
         wide, high = self.ranges()
         x, y = self.ideal() if self.ideal else (0, 0)
 
-        def score(found: Found) -> float:
+        def score(found: Evaluated) -> float:
             terms = weight * (found.point[0] - x) / wide, (1 - weight) * (found.point[1] - y) / high
             return float(max(terms) if self.ideal else terms[0] + terms[1])
 
@@ -65,7 +65,7 @@ def _evenly(steps: int) -> list[float]:
     return [1 - step / (steps - 1) for step in range(steps)] if steps > 1 else [0.5]
 
 
-def _chain(phase: Phase, weights: Sequence[float], start: Found) -> None:
+def _chain(phase: Phase, weights: Sequence[float], start: Evaluated) -> None:
     for weight in weights:
         start = phase.solve(weight, start)
 
@@ -79,7 +79,7 @@ def two_to_one(phase: Phase) -> None:
 
 
 def double(phase: Phase) -> None:
-    """Every other weight on the way there, and the rest on the way back."""
+    """Use every second weight from objective 1 to objective 2, and the others on the way back."""
     weights = _evenly(phase.steps)
     _chain(phase, weights[::2], phase.ends[0])
     _chain(phase, weights[1::2][::-1], phase.ends[1])
@@ -101,32 +101,34 @@ def regular_anytime(phase: Phase) -> None:
         gaps *= 2
 
 
-def _covers(one: Found, other: Found) -> bool:
+def _covers(one: Evaluated, other: Evaluated) -> bool:
     return bool(one.point[0] <= other.point[0] and one.point[1] <= other.point[1])
 
 
-def _dominates(one: Found, other: Found) -> bool:
+def _dominates(one: Evaluated, other: Evaluated) -> bool:
     return _covers(one, other) and one.point != other.point
 
 
 class _Segments:
-    """The seeds of the adaptive strategies. Each two neighbours make a segment."""
+    """The seeds of the adaptive strategies. Two neighbouring seeds form a segment."""
 
     def __init__(self, phase: Phase) -> None:
         self.phase, self.seeds = phase, [phase.ends[0]]
         self._add(phase.ends[1])
 
-    def longest(self) -> tuple[Found, Found, float]:
-        """Its ends, and the weight that aims at it; a random weight if there is one seed.
+    def longest(self) -> tuple[Evaluated, Evaluated, float]:
+        """The two ends of the longest segment, and the weight to search with.
 
-        A weighted sum aims perpendicular to it. Tchebycheff aims at the corner of its box that
-        is furthest from the ideal, so that any point in the box beats both ends.
+        For a weighted sum, the weight is dy / (dx + dy), where dx and dy are the segment's scaled
+        width and height. This direction is perpendicular to the segment. For Tchebycheff, dx and dy
+        reach from the ideal point to the segment's local nadir point, so any point between the two
+        ends scores better than both. With only one seed, the weight is random.
         """
         if len(self.seeds) == 1:
             return self.seeds[0], self.seeds[0], self.phase.rng.random()
         wide, high = self.phase.ranges()
 
-        def sides(left: Found, right: Found) -> Pair:
+        def sides(left: Evaluated, right: Evaluated) -> Pair:
             return (right.point[0] - left.point[0]) / wide, (left.point[1] - right.point[1]) / high
 
         left, right = max(pairwise(self.seeds), key=lambda ends: math.hypot(*sides(*ends)))
@@ -137,10 +139,10 @@ class _Segments:
             down = down + max(right.point[1] - y, 0) / high
         return left, right, down / (down + across)
 
-    def update(self, found: Found, left: Found, right: Found) -> None:
-        """Take a solution that dominates a seed, or lies below the line of its segment.
+    def update(self, found: Evaluated, left: Evaluated, right: Evaluated) -> None:
+        """Add a solution that dominates a seed, or that lies below the line through its segment.
 
-        Tchebycheff also reaches points above that line, and so takes any.
+        A Tchebycheff search can also find points above that line, so it adds any solution.
         """
         (x, y), (x1, y1), (x2, y2) = found.point, left.point, right.point
         below = (y - y1) * (x2 - x1) < (y2 - y1) * (x - x1)
@@ -148,7 +150,7 @@ class _Segments:
         if reachable or any(_dominates(found, seed) for seed in self.seeds):
             self._add(found)
 
-    def _add(self, found: Found) -> None:
+    def _add(self, found: Evaluated) -> None:
         if not any(_covers(seed, found) for seed in self.seeds):
             kept = [seed for seed in self.seeds if not _covers(found, seed)]
             self.seeds = sorted([*kept, found], key=lambda seed: seed.point)
@@ -170,7 +172,7 @@ def adaptive(phase: Phase) -> None:
 
 
 def adaptive_focus(phase: Phase) -> None:
-    """The same, with each search turned by `theta` towards the middle of the segment."""
+    """Like `adaptive`, but `theta` turns each search towards the middle of the segment."""
     _adapt(phase, phase.theta)
 
 
@@ -193,7 +195,7 @@ STRATEGIES: dict[str, Callable[[Phase], None]] = {
 }
 
 
-def follow(phase: Phase, strategy: Component, config: Config, budget: Account) -> None:
+def follow(phase: Phase, strategy: Component, config: Config, budget: WorkCounter) -> None:
     """Ask a user's strategy for each weight, and start from the best solution for that weight."""
     next_weight = strategy.bind(config, budget)
     while phase.running:
@@ -202,5 +204,5 @@ def follow(phase: Phase, strategy: Component, config: Config, budget: Account) -
         scaled = (points - points.min(axis=0)) / phase.ranges()
         weight = next_weight(phase.step, phase.steps, scaled, phase.rng)
         if not isinstance(weight, numbers.Real) or not 0 <= float(weight) <= 1:
-            raise strategy.refusal(weight, "the first objective's weight, from 0 to 1")
+            raise strategy.wrong_result(weight, "the first objective's weight, from 0 to 1")
         phase.solve(float(weight), phase.best_for(float(weight), front))

@@ -25,7 +25,7 @@ from pymoo.optimize import minimize
 
 from paretune.algorithms.evolution.nsga2 import evolve
 from paretune.algorithms.flow_shop.encoding import Orders
-from paretune.algorithms.flow_shop.run import Run, begin
+from paretune.algorithms.flow_shop.run import FlowShopRun, begin
 from paretune.algorithms.solver import UNLIMITED, Goal
 from paretune.algorithms.structs import Array
 from paretune.instances.catalogue import load
@@ -54,14 +54,16 @@ class PymooShop(Problem):  # type: ignore[misc]
         out["F"] = points
 
 
-Method = Callable[[Run, Orders, int, int], Array]
+Method = Callable[[FlowShopRun, Orders, int, int], Array]
 
 
-def ours(run: Run, orders: Orders, seed: int, generations: int) -> Array:
+def ours(run: FlowShopRun, orders: Orders, seed: int, generations: int) -> Array:
     return evolve(orders, run.archive, run.random, POPULATION, generations - 1).points[:POPULATION]
 
 
-def pymoo(run: Run, orders: Orders, seed: int, generations: int, *, eliminate: bool) -> Array:
+def pymoo(
+    run: FlowShopRun, orders: Orders, seed: int, generations: int, *, eliminate: bool
+) -> Array:
     # `InversionMutation` applies its `prob` twice: to each child, and again inside `_do`.
     algorithm = NSGA2(
         pop_size=POPULATION,

@@ -13,8 +13,8 @@ from paretune.instances import (
     psplib,
     two_stage,
 )
+from paretune.instances.instance_format import declared_problem
 from paretune.instances.problem import Instance, Problem
-from paretune.instances.sheets import declared_problem
 from paretune.textfiles import DATA_LIMIT, StrPath, read_text
 
 PROBLEMS: dict[str, Problem] = {
@@ -32,7 +32,7 @@ def find_problem(name: str) -> Problem:
 
 
 def named(text: str) -> list[Any] | None:
-    """The instances that a name such as `ta051` stands for, or None if it is no problem's."""
+    """The instances that a name such as `ta051` stands for, or None if no problem knows it."""
     found = (problem.named(text) for problem in PROBLEMS.values())
     return next((instances for instances in found if instances is not None), None)
 
@@ -82,7 +82,7 @@ def _split(text: str) -> tuple[Path, list[str]]:
 
 
 def _problem_of(path: Path, wanted: Problem | None) -> Problem:
-    """Whose reader to use. Only flow shops come in files that do not say what they hold."""
+    """The problem whose reader suits the file. A file that names no problem is a flow shop."""
     if wanted and wanted not in PROBLEMS.values():
         return wanted
     if not path.is_file():  # a pipe can be read only once

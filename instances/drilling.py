@@ -10,17 +10,17 @@ from pathlib import Path
 
 import numpy as np
 
-from paretune.instances.generating import Draws, parse_name
+from paretune.instances.generating import RandomStream, parse_name
+from paretune.instances.instance_data import Floats, InstanceData
+from paretune.instances.instance_format import InstanceFile, instance_text
 from paretune.instances.problem import Problem
-from paretune.instances.records import Floats, Record
 from paretune.instances.schedules import WORK, Operation, Schedule, machine_names
-from paretune.instances.sheets import Sheet, sheet_text
 
 NAME = "drilling"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Drilling(Record):
+class Drilling(InstanceData):
     """A job is a lot. The tables are jobs x machines; an infinite time forbids the pair."""
 
     times: Floats
@@ -77,11 +77,11 @@ def pwb() -> Drilling:
 def generate(jobs: int, machines: int, seed: int) -> Drilling:
     """Times and costs in the ranges of the paper's example, with about a sixth forbidden."""
     name = f"{NAME}:{jobs}x{machines}:{seed}"
-    draws, shape = Draws(name), (jobs, machines)
-    times = np.reshape(draws.wholes(jobs * machines, 4, 35), shape) / 10
-    costs = np.reshape(draws.wholes(jobs * machines, 10, 29), shape)
-    allowed = np.reshape(draws.wholes(jobs * machines, 0, 5), shape) > 0
-    allowed[np.arange(jobs), draws.wholes(jobs, 0, machines - 1)] = True
+    rng, shape = RandomStream(name), (jobs, machines)
+    times = np.reshape(rng.integers(jobs * machines, 4, 35), shape) / 10
+    costs = np.reshape(rng.integers(jobs * machines, 10, 29), shape)
+    allowed = np.reshape(rng.integers(jobs * machines, 0, 5), shape) > 0
+    allowed[np.arange(jobs), rng.integers(jobs, 0, machines - 1)] = True
     interval = 13 * jobs // machines / 10
     return Drilling(name, np.where(allowed, times, inf), np.where(allowed, costs, inf), interval)
 
@@ -97,15 +97,17 @@ def _named(name: str) -> list[Drilling] | None:
 
 
 def _read(path: Path, layout: str | None) -> list[Drilling]:
-    sheet = Sheet(path, NAME, ("jobs", "machines", "release-interval", "times", "costs"), layout)
-    shape = sheet.count("jobs"), sheet.count("machines")
-    times, costs = (np.array(sheet.table(key, *shape)) for key in ("times", "costs"))
-    with sheet.locating("times"):
-        return [Drilling(path.name, times, costs, sheet.number("release-interval"))]
+    file = InstanceFile(
+        path, NAME, ("jobs", "machines", "release-interval", "times", "costs"), layout
+    )
+    shape = file.count("jobs"), file.count("machines")
+    times, costs = (np.array(file.table(key, *shape)) for key in ("times", "costs"))
+    with file.locating("times"):
+        return [Drilling(path.name, times, costs, file.number("release-interval"))]
 
 
 def _write(shop: Drilling) -> str:
-    return sheet_text(
+    return instance_text(
         NAME,
         {"jobs": shop.jobs, "machines": shop.machines, "release-interval": shop.release_interval},
         {"times  # a row for each lot, a column for each machine": shop.times, "costs": shop.costs},

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from paretune.errors import InputError
-from paretune.instances.records import Integers, Record
+from paretune.instances.instance_data import InstanceData, Integers
 from paretune.instances.schedules import WORK, Operation, Schedule, machine_names
 
 MODULUS, MULTIPLIER = 2**31 - 1, 16807
@@ -13,7 +13,7 @@ CELL_LIMIT = 50_000_000  # processing times that one name may stand for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FlowShop(Record):
+class FlowShop(InstanceData):
     """Jobs that visit the machines in one order. `times` is jobs x machines."""
 
     times: Integers
@@ -86,14 +86,14 @@ def generate(jobs: int, machines: int, seed: int, name: str | None = None) -> Fl
     if not 0 < seed < MODULUS:
         raise InputError(f"{name}: the seed is {seed}. Give one from 1 to {MODULUS - 1}.")
     cells = jobs * machines
-    draws = _stream(seed, cells + 2 * jobs)
-    times = _uniform(draws[:cells], 1, 99).reshape(machines, jobs).T
-    due_dates = times.sum(axis=1) * _uniform(draws[cells::2], 100, 400) // 100
-    return FlowShop(name, times, due_dates, _uniform(draws[cells + 1 :: 2], 1, 10))
+    states = _stream(seed, cells + 2 * jobs)
+    times = _uniform(states[:cells], 1, 99).reshape(machines, jobs).T
+    due_dates = times.sum(axis=1) * _uniform(states[cells::2], 100, 400) // 100
+    return FlowShop(name, times, due_dates, _uniform(states[cells + 1 :: 2], 1, 10))
 
 
 def _stream(seed: int, length: int) -> Integers:
-    """The generator's states. Jumping ahead by the length so far doubles it at each step."""
+    """The states x[i] = seed * 16807 ** (i + 1) mod (2**31 - 1). Each step doubles their number."""
     states = np.array([seed * MULTIPLIER % MODULUS], np.int64)
     while len(states) < length:
         jump = pow(MULTIPLIER, len(states), MODULUS)

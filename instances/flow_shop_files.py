@@ -12,7 +12,7 @@ import numpy as np
 
 from paretune.errors import InputError, did_you_mean
 from paretune.instances.flow_shop_data import FlowShop
-from paretune.instances.records import Integers
+from paretune.instances.instance_data import Integers
 from paretune.textfiles import DATA_LIMIT, read_text
 
 LAYOUTS = ("machine-rows", "job-rows", "pairs", "liefooghe")
@@ -33,7 +33,7 @@ class LayoutWarning(UserWarning):
     """A file can be read in two ways, and one was assumed."""
 
 
-class _Line(NamedTuple):
+class _TextLine(NamedTuple):
     number: int
     words: list[str]
 
@@ -62,7 +62,7 @@ def read(path: Path, layout: str | None = None) -> list[FlowShop]:
         if re.search(pattern, text, re.M):
             raise InputError(f"{path}: {refusal}")
     split = (line.partition("#")[0].translate(_SEPARATORS).split() for line in text.split("\n"))
-    lines = [_Line(number, words) for number, words in enumerate(split, 1) if words]
+    lines = [_TextLine(number, words) for number, words in enumerate(split, 1) if words]
     titles = _instance_titles(lines)
     lines = [line for line in lines if not line.is_rule]
     if _is_taillard(lines, titles):
@@ -71,7 +71,7 @@ def read(path: Path, layout: str | None = None) -> list[FlowShop]:
         blocks = list(_named_blocks(lines, titles)) or [("", lines)]
     names = [f"{path.name}#{label or k}" for k, (label, _) in enumerate(blocks, 1)]
     return [
-        _Block(path, name if len(blocks) > 1 else path.name, layout).read(block)
+        _InstanceReader(path, name if len(blocks) > 1 else path.name, layout).read(block)
         for name, (_, block) in zip(names, blocks, strict=True)
     ]
 
@@ -87,7 +87,7 @@ def write(shop: FlowShop) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _instance_titles(lines: list[_Line]) -> list[_Line]:
+def _instance_titles(lines: list[_TextLine]) -> list[_TextLine]:
     """The lines `instance NAME` of a collection.
 
     Wrapped prose can also leave two such words on a line. So a line that comes before the first
@@ -99,11 +99,11 @@ def _instance_titles(lines: list[_Line]) -> list[_Line]:
     return [lines[k] for k in places if k >= first or _has_numbers(lines[k + 1 : first])]
 
 
-def _has_numbers(lines: list[_Line]) -> bool:
+def _has_numbers(lines: list[_TextLine]) -> bool:
     return any(line.all_integers for line in lines)
 
 
-def _is_taillard(lines: list[_Line], titles: list[_Line]) -> bool:
+def _is_taillard(lines: list[_TextLine], titles: list[_TextLine]) -> bool:
     """Whether the file has Taillard's headings. The prose of a collection may use their words."""
     if not any(line.starts("number", "of", "jobs") for line in lines):
         return False
@@ -112,8 +112,8 @@ def _is_taillard(lines: list[_Line], titles: list[_Line]) -> bool:
     )
 
 
-def _taillard_blocks(lines: list[_Line]) -> Iterator[tuple[str, list[_Line]]]:
-    parts: list[list[_Line]] = [[]]
+def _taillard_blocks(lines: list[_TextLine]) -> Iterator[tuple[str, list[_TextLine]]]:
+    parts: list[list[_TextLine]] = [[]]
     for line in lines:
         if line.starts("number", "of", "jobs"):
             parts.append([])
@@ -124,7 +124,9 @@ def _taillard_blocks(lines: list[_Line]) -> Iterator[tuple[str, list[_Line]]]:
         yield "", part[:1] + parts[k][min(k, 1) :] if header_is_below else part
 
 
-def _named_blocks(lines: list[_Line], titles: list[_Line]) -> Iterator[tuple[str, list[_Line]]]:
+def _named_blocks(
+    lines: list[_TextLine], titles: list[_TextLine]
+) -> Iterator[tuple[str, list[_TextLine]]]:
     """The OR-Library's collection, where a description that may hold digits follows each name."""
     title_numbers = {title.number for title in titles}
     starts = [k for k, line in enumerate(lines) if line.number in title_numbers]
@@ -135,17 +137,17 @@ def _named_blocks(lines: list[_Line], titles: list[_Line]) -> Iterator[tuple[str
 
 
 @dataclass(frozen=True)
-class _Block:
+class _InstanceReader:
     """The reader of one instance."""
 
     path: Path
     name: str
     layout: str | None
 
-    def error(self, line: _Line | None, text: str) -> InputError:
+    def error(self, line: _TextLine | None, text: str) -> InputError:
         return InputError(f"{self.path}{f', line {line.number}' if line else ''}: {text}")
 
-    def read(self, lines: list[_Line]) -> FlowShop:
+    def read(self, lines: list[_TextLine]) -> FlowShop:
         jobs, machines, header, body = self._header(lines)
         while body and body[-1].words[0].lower().rstrip(":") in _CLOSING_WORDS:
             body = body[:-1]
@@ -169,13 +171,13 @@ class _Block:
         extras = self._due_dates(jobs, body[cut:]) if body[cut:] else ()
         return FlowShop(self.name, times, *extras)
 
-    def _header(self, lines: list[_Line]) -> tuple[int, int, _Line, list[_Line]]:
-        """Jobs, machines, their line and the lines below. A seed, bounds or a name may follow."""
+    def _header(self, lines: list[_TextLine]) -> tuple[int, int, _TextLine, list[_TextLine]]:
+        """The numbers of jobs and machines, the line that gives them, and the lines below it."""
         start = next((k for k, line in enumerate(lines) if line.numeric), len(lines))
-        header, *body = lines[start:] or [_Line(0, [])]
+        header, *body = lines[start:] or [_TextLine(0, [])]
         if len(header.words) == 1 and body:
-            header, body = _Line(header.number, header.words + body[0].words), body[1:]
-        sizes = self._integers(_Line(header.number, header.words[:2]), least=1)
+            header, body = _TextLine(header.number, header.words + body[0].words), body[1:]
+        sizes = self._integers(_TextLine(header.number, header.words[:2]), least=1)
         if len(sizes) < 2:
             raise self.error(
                 None, "found no flow shop. Begin with the numbers of jobs and machines."
@@ -183,7 +185,7 @@ class _Block:
         return sizes[0], sizes[1], header, body
 
     def _with_header_row(
-        self, jobs: int, machines: int, header: _Line, rows: list[list[int]]
+        self, jobs: int, machines: int, header: _TextLine, rows: list[list[int]]
     ) -> list[list[int]]:
         """The rows of numbers, with the first row added if it stands on the line of the size.
 
@@ -196,12 +198,12 @@ class _Block:
             if seed_only and len(extra) > _HEADER_EXTRAS:
                 self._warn_of_seed(header, extra[:1])
                 extra = extra[1:]
-            return [self._integers(_Line(header.number, extra), least=0)] if extra else []
+            return [self._integers(_TextLine(header.number, extra), least=0)] if extra else []
         width = len(rows[0])
         shapes = (machines, jobs), (jobs, machines), (jobs, 2 * machines)
         lacks_one_row = (len(rows) + 1, width) in shapes and {len(row) for row in rows} == {width}
         skipped = len(extra) - width
-        first = _Line(header.number, extra[-width:])
+        first = _TextLine(header.number, extra[-width:])
         if not (lacks_one_row and first.all_integers and 0 <= skipped <= _HEADER_EXTRAS):
             return rows
         if len(extra) <= _HEADER_EXTRAS:  # these may be only a seed and two bounds
@@ -210,7 +212,7 @@ class _Block:
             self._warn_of_seed(header, extra[:skipped])
         return [self._integers(first, least=0), *rows]
 
-    def _warn_of_seed(self, header: _Line, skipped: list[str]) -> None:
+    def _warn_of_seed(self, header: _TextLine, skipped: list[str]) -> None:
         before = " ".join([*header.words[:2], *skipped])
         warnings.warn(
             f"{self.path}, line {header.number}: assumed that the times begin after {before!r}. "
@@ -219,7 +221,7 @@ class _Block:
             stacklevel=1,
         )
 
-    def _integers(self, line: _Line, least: int) -> list[int]:
+    def _integers(self, line: _TextLine, least: int) -> list[int]:
         numbers = []
         for word in line.words:
             if not _INTEGER.fullmatch(word):
@@ -244,7 +246,7 @@ class _Block:
         return "job-rows" if by_job else "machine-rows"
 
     def _times(
-        self, layout: str, jobs: int, machines: int, numbers: Integers, header: _Line
+        self, layout: str, jobs: int, machines: int, numbers: Integers, header: _TextLine
     ) -> Integers:
         cells = jobs * machines
         if len(numbers) != cells * (2 if layout == "pairs" else 1):
@@ -282,7 +284,7 @@ class _Block:
                 stacklevel=1,
             )
 
-    def _due_dates(self, jobs: int, lines: list[_Line]) -> list[Integers | None]:
+    def _due_dates(self, jobs: int, lines: list[_TextLine]) -> list[Integers | None]:
         """Four numbers a job: release date, due date, an unused one and weight; -1 if not given."""
         numbers = [number for line in lines[1:] for number in self._integers(line, least=-1)]
         if len(numbers) != 4 * jobs:
@@ -302,7 +304,10 @@ class _Block:
 def _liefooghe(
     jobs: int, machines: int, numbers: Integers
 ) -> tuple[Integers, Integers, Integers | None] | None:
-    """A seed; each job's index, due date and times; then perhaps weights."""
+    """Times, due dates and weights in Liefooghe's layout, or None if the numbers do not fit it.
+
+    The layout is a seed, then each job's index, due date and times, and then perhaps the weights.
+    """
     end = 1 + jobs * (machines + 2)
     if len(numbers) not in (end, end + jobs):
         return None

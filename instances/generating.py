@@ -1,4 +1,4 @@
-"""Names such as `drilling:30x5:1-100`, and the random numbers behind them."""
+"""Parsing names such as `drilling:30x5:1-100`, and the random numbers that generate them."""
 
 import random
 import re
@@ -12,25 +12,25 @@ SIZE_LIMIT = 5_000_000  # jobs, times machines if there are any, in all the inst
 NUMBER = "([0-9]{1,18})"
 
 
-class Draws:
-    """A stream that its name decides. It uses only what Python promises to keep the same."""
+class RandomStream:
+    """Random numbers seeded by a name. Python keeps `random()` the same in every version."""
 
     def __init__(self, name: str) -> None:
         self._next = random.Random(name).random
 
-    def whole(self, low: int, high: int) -> int:
+    def integer(self, low: int, high: int) -> int:
         """From `low` to `high`, both included."""
         return low + int(self._next() * (high - low + 1))
 
-    def wholes(self, count: int, low: int, high: int) -> list[int]:
-        return [self.whole(low, high) for _ in range(count)]
+    def integers(self, count: int, low: int, high: int) -> list[int]:
+        return [self.integer(low, high) for _ in range(count)]
 
     def shuffled(self, count: int) -> list[int]:
         return sorted(range(count), key=lambda _: self._next())
 
 
-class Request(NamedTuple):
-    """What a name asks for."""
+class GeneratorName(NamedTuple):
+    """The parts of a generator name."""
 
     text: str
     sizes: list[int]
@@ -46,8 +46,8 @@ class Request(NamedTuple):
             )
 
 
-def parse_name(name: str, form: str, example: str, limit: int = SIZE_LIMIT) -> Request | None:
-    """Read a name of a form such as `drilling:JOBSxMACHINES:SEEDS`; None if it is another's."""
+def parse_name(name: str, form: str, example: str, limit: int = SIZE_LIMIT) -> GeneratorName | None:
+    """Parse a name of a form such as `drilling:JOBSxMACHINES:SEEDS`. None for another problem."""
     problem, sizes, *rest = form.split(":")
     text = name.strip().lower()
     if not text.startswith(f"{problem}:"):
@@ -57,7 +57,7 @@ def parse_name(name: str, form: str, example: str, limit: int = SIZE_LIMIT) -> R
     if not (found := re.fullmatch(f"{problem}:{size}:{kind}{NUMBER}(?:-{NUMBER})?", text)):
         raise InputError(f"{name!r:.80} is not {form}. Write it like {example}.")
     *numbers, label, first, last = found.groups()
-    request = Request(text, list(map(int, numbers)), label or None, span(name, first, last))
+    request = GeneratorName(text, list(map(int, numbers)), label or None, span(name, first, last))
     if min(request.sizes) < 1:
         raise InputError(f"{name}: a size is 0. Give 1 or more.")
     request.check(limit=limit)

@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 
 from paretune.errors import InputError
-from paretune.instances.generating import Draws, parse_name
+from paretune.instances.generating import RandomStream, parse_name
+from paretune.instances.instance_data import LARGEST, Floats, InstanceData, Integers
+from paretune.instances.instance_format import InstanceFile, instance_text
 from paretune.instances.problem import Problem
-from paretune.instances.records import LARGEST, Floats, Integers, Record
 from paretune.instances.schedules import SETUP, WORK, Operation, Schedule, machine_names
-from paretune.instances.sheets import Sheet, sheet_text
 
 NAME = "parallel-machines"
 MACHINE_LIMIT = 10_000
@@ -31,7 +31,7 @@ _RELEASE_SPAN = 36  # for each job on a machine: the paper's 720 for 100 jobs on
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ParallelMachines(Record):
+class ParallelMachines(InstanceData):
     """`setups[a, b]` is the time that a machine needs between jobs of the families a and b."""
 
     machines: int
@@ -82,16 +82,16 @@ def generate(jobs: int, machines: int, kind: str, seed: int) -> ParallelMachines
             f"{name}: there is no class {kind}. Give all, or four digits from 1111 to 2233: "
             "weights (1-2), due dates (1-2), setups (1-3) and release dates (1-3)."
         )
-    draws, (mean, setup_range) = Draws(name), _MEAN_TIME_AND_SETUPS[kind[2]]
-    times = np.array(draws.wholes(jobs, mean - 9, mean + 9), float)
-    families = np.array(draws.wholes(jobs, 0, _FAMILIES - 1))
-    setups = np.reshape(draws.wholes(_FAMILIES**2, *setup_range), (_FAMILIES, -1)).astype(float)
+    rng, (mean, setup_range) = RandomStream(name), _MEAN_TIME_AND_SETUPS[kind[2]]
+    times = np.array(rng.integers(jobs, mean - 9, mean + 9), float)
+    families = np.array(rng.integers(jobs, 0, _FAMILIES - 1))
+    setups = np.reshape(rng.integers(_FAMILIES**2, *setup_range), (_FAMILIES, -1)).astype(float)
     np.fill_diagonal(setups, 0)
-    late = np.array(draws.shuffled(jobs)) < _LATE_SHARE[kind[3]] * jobs
-    releases = np.where(late, draws.wholes(jobs, 0, _RELEASE_SPAN * jobs // machines), 0.0)
+    late = np.array(rng.shuffled(jobs)) < _LATE_SHARE[kind[3]] * jobs
+    releases = np.where(late, rng.integers(jobs, 0, _RELEASE_SPAN * jobs // machines), 0.0)
     lengths = times + setups.mean(axis=1)[families]
-    due_dates = releases + np.floor(lengths * draws.wholes(jobs, *_DUE_FACTORS[kind[1]]))
-    weights = np.array(draws.wholes(jobs, 1, _HEAVIEST[kind[0]]), float)
+    due_dates = releases + np.floor(lengths * rng.integers(jobs, *_DUE_FACTORS[kind[1]]))
+    weights = np.array(rng.integers(jobs, 1, _HEAVIEST[kind[0]]), float)
     return ParallelMachines(name, machines, times, releases, due_dates, weights, families, setups)
 
 
@@ -108,20 +108,20 @@ def _named(name: str) -> list[ParallelMachines] | None:
 
 
 def _read(path: Path, layout: str | None) -> list[ParallelMachines]:
-    sheet = Sheet(path, NAME, ("jobs", "machines", "family-count", "table", "setups"), layout)
-    columns = np.array(sheet.table("table", sheet.count("jobs"), 5)).T
-    count = sheet.count("family-count")
-    setups = np.array(sheet.table("setups", count, count))
+    file = InstanceFile(path, NAME, ("jobs", "machines", "family-count", "table", "setups"), layout)
+    columns = np.array(file.table("table", file.count("jobs"), 5)).T
+    count = file.count("family-count")
+    setups = np.array(file.table("setups", count, count))
     times, releases, due_dates, weights, families = columns
-    with sheet.locating("table"):
-        machines = sheet.count("machines")
+    with file.locating("table"):
+        machines = file.count("machines")
         data = times, releases, due_dates, weights, families, setups
         return [ParallelMachines(path.name, machines, *data)]
 
 
 def _write(shop: ParallelMachines) -> str:
     columns = shop.times, shop.releases, shop.due_dates, shop.weights, shop.families
-    return sheet_text(
+    return instance_text(
         NAME,
         {"jobs": shop.jobs, "machines": shop.machines, "family-count": len(shop.setups)},
         {

@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from paretune.instances import psplib
-from paretune.instances.generating import Draws, parse_name
+from paretune.instances.generating import RandomStream, parse_name
+from paretune.instances.instance_data import LARGEST, FieldError, Floats, InstanceData
+from paretune.instances.instance_format import InstanceFile, instance_text
 from paretune.instances.problem import Problem
-from paretune.instances.records import LARGEST, FieldError, Floats, Record
 from paretune.instances.schedules import RISK, WORK, Operation, Schedule
-from paretune.instances.sheets import Sheet, sheet_text
 from paretune.textfiles import DATA_LIMIT, read_text
 
 NAME = "project-risk"
@@ -40,7 +40,7 @@ class Risk(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Project(Record):
+class Project(InstanceData):
     """A job is an activity. `labour`, `overhead` and `penalty` are costs for a unit of time."""
 
     durations: Floats
@@ -126,21 +126,21 @@ class Project(Record):
 def generate(jobs: int, seed: int) -> Project:
     """A random network in which each job has up to three predecessors, with random risks."""
     name = f"{NAME}:{jobs}:{seed}"
-    draws = Draws(name)
-    durations = draws.wholes(jobs, 5, 30)
-    labour = [draws.whole(1, 5) * draws.whole(10, 40) for _ in range(jobs)]
-    links = [draws.wholes(draws.whole(1, 3), job - _REACH, job - 1) for job in range(jobs)]
+    rng = RandomStream(name)
+    durations = rng.integers(jobs, 5, 30)
+    labour = [rng.integer(1, 5) * rng.integer(10, 40) for _ in range(jobs)]
+    links = [rng.integers(rng.integer(1, 3), job - _REACH, job - 1) for job in range(jobs)]
     predecessors = [[other for other in others if other >= 0] for others in links]
-    return _with_risks(name, psplib.Network(durations, labour, predecessors), draws)
+    return _with_risks(name, psplib.Network(durations, labour, predecessors), rng)
 
 
-def _with_risks(name: str, network: psplib.Network, draws: Draws) -> Project:
+def _with_risks(name: str, network: psplib.Network, rng: RandomStream) -> Project:
     """The due date lies halfway between the shortest and the longest expected makespan."""
     durations, labour = np.array(network.durations, float), np.array(network.use, float)
     risks = tuple(
-        Risk(job, _states(durations[job] * max(labour[job], _WAGE), draws))
+        Risk(job, _states(durations[job] * max(labour[job], _WAGE), rng))
         for job in np.flatnonzero(durations).tolist()
-        for _ in range(draws.whole(1, 3))
+        for _ in range(rng.integer(1, 3))
     )
     links, overhead = tuple(map(tuple, network.predecessors)), round(labour.mean() / 2)
     project = Project(name, durations, labour, links, risks, 0, overhead, overhead)
@@ -148,14 +148,14 @@ def _with_risks(name: str, network: psplib.Network, draws: Draws) -> Project:
     return replace(project, due_date=round(round(sum(ends), 6) / 2))
 
 
-def _states(labour_cost: float, draws: Draws) -> tuple[State, ...]:
+def _states(labour_cost: float, rng: RandomStream) -> tuple[State, ...]:
     """Each measure takes tenths off the risk, for 0.5 to 6 times the labour that it saves."""
-    chance, impact, cost = draws.whole(4, 9), draws.whole(4, 9), 0
+    chance, impact, cost = rng.integer(4, 9), rng.integer(4, 9), 0
     states = [State(chance / 10, impact / 10, 0)]
-    for _ in range(draws.whole(1, 3)):
-        before, cut = chance * impact, draws.whole(1, 2)
+    for _ in range(rng.integer(1, 3)):
+        before, cut = chance * impact, rng.integer(1, 2)
         chance, impact = (chance - cut, impact) if chance > impact else (chance, impact - cut)
-        cost += round(labour_cost * (before - chance * impact) * draws.whole(5, 60) / 1000)
+        cost += round(labour_cost * (before - chance * impact) * rng.integer(5, 60) / 1000)
         states.append(State(chance / 10, impact / 10, cost))
     return tuple(states)
 
@@ -170,26 +170,26 @@ def _read(path: Path, layout: str | None) -> list[Project]:
         network = psplib.read_network(path, text)
         network = network._replace(use=[_WAGE * units for units in network.use])
         try:
-            return [_with_risks(path.name, network, Draws(repr(tuple(network))))]
+            return [_with_risks(path.name, network, RandomStream(repr(tuple(network))))]
         except FieldError as error:
             raise FieldError(str(path), error.field, error.row, error.complaint) from None
     keys = "jobs", "risk-count", "due-date", "overhead", "penalty", "table", "risks"
-    sheet = Sheet(path, NAME, keys, layout)
-    rows = sheet.table("table", sheet.count("jobs"), 2, ragged=True)
+    file = InstanceFile(path, NAME, keys, layout)
+    rows = file.table("table", file.count("jobs"), 2, ragged=True)
     durations, labour = np.array([row[:2] for row in rows]).T
-    links, risks = tuple(tuple(row[2:]) for row in rows), _read_risks(sheet)
-    due_date, overhead, penalty = map(sheet.number, ("due-date", "overhead", "penalty"))
-    with sheet.locating("table"):
+    links, risks = tuple(tuple(row[2:]) for row in rows), _read_risks(file)
+    due_date, overhead, penalty = map(file.number, ("due-date", "overhead", "penalty"))
+    with file.locating("table"):
         return [Project(path.name, durations, labour, links, risks, due_date, overhead, penalty)]
 
 
-def _read_risks(sheet: Sheet) -> tuple[Risk, ...]:
+def _read_risks(file: InstanceFile) -> tuple[Risk, ...]:
     risks = []
-    rows = sheet.table("risks", sheet.count("risk-count"), 5, ragged=True)
+    rows = file.table("risks", file.count("risk-count"), 5, ragged=True)
     for row, (job, count, *numbers) in enumerate(rows):
         if len(numbers) != 3 * count or len(numbers) % 3:
-            raise sheet.error(
-                sheet.line_of("risks", row),
+            raise file.error(
+                file.line_of("risks", row),
                 f"{count:g} states have {len(numbers)} numbers. "
                 "Give each a probability, an impact and a cost.",
             )
@@ -200,7 +200,7 @@ def _read_risks(sheet: Sheet) -> tuple[Risk, ...]:
 def _write(project: Project) -> str:
     values = {"jobs": project.jobs, "risk-count": len(project.risks), "due-date": project.due_date}
     jobs = zip(project.durations, project.labour, project.predecessors, strict=True)
-    return sheet_text(
+    return instance_text(
         NAME,
         values | {"overhead": project.overhead, "penalty": project.penalty},
         {

@@ -1,4 +1,4 @@
-"""The networks of PSPLIB's .sm and .mm files. Capacities and all modes but the first are left."""
+"""Reading the networks of PSPLIB's .sm and .mm files. Capacities and later modes are ignored."""
 
 import graphlib
 import re

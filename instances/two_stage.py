@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from paretune.instances.generating import Draws, parse_name
+from paretune.instances.generating import RandomStream, parse_name
+from paretune.instances.instance_data import Floats, InstanceData, Integers
+from paretune.instances.instance_format import InstanceFile, instance_text
 from paretune.instances.problem import Problem
-from paretune.instances.records import Floats, Integers, Record
 from paretune.instances.schedules import SETUP, WORK, Operation, Schedule
-from paretune.instances.sheets import Sheet, sheet_text
 
 NAME = "two-stage"
 UNITS = 2
@@ -27,7 +27,7 @@ _JOBS_FOR_EACH_CHAIN = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class TwoStage(Record):
+class TwoStage(InstanceData):
     """A job is a product. It should pass B right after the job that it `follows`, if any."""
 
     times: Floats  # jobs x (A, B)
@@ -68,10 +68,10 @@ class TwoStage(Record):
 def generate(jobs: int, seed: int) -> TwoStage:
     """A takes about twice as long as B, so that either can be the bottleneck."""
     name = f"{NAME}:{jobs}:{seed}"
-    draws = Draws(name)
-    times = np.c_[draws.wholes(jobs, 3, 12), draws.wholes(jobs, 2, 6)]
-    families = np.array(draws.wholes(jobs, 0, _FAMILIES - 1))
-    follows, order = np.full(jobs, NOBODY), draws.shuffled(jobs)
+    rng = RandomStream(name)
+    times = np.c_[rng.integers(jobs, 3, 12), rng.integers(jobs, 2, 6)]
+    families = np.array(rng.integers(jobs, 0, _FAMILIES - 1))
+    follows, order = np.full(jobs, NOBODY), rng.shuffled(jobs)
     for chain in range(-(-jobs // _JOBS_FOR_EACH_CHAIN)):
         for leader, job in pairwise(order[chain * _CHAIN_LENGTH : (chain + 1) * _CHAIN_LENGTH]):
             follows[job] = leader
@@ -84,16 +84,16 @@ def _named(name: str) -> list[TwoStage] | None:
 
 
 def _read(path: Path, layout: str | None) -> list[TwoStage]:
-    sheet = Sheet(path, NAME, ("jobs", "setup", "table"), layout)
-    table = np.array(sheet.table("table", sheet.count("jobs"), 4))
+    file = InstanceFile(path, NAME, ("jobs", "setup", "table"), layout)
+    table = np.array(file.table("table", file.count("jobs"), 4))
     follows = np.where(np.isinf(table[:, 3]), NOBODY, table[:, 3])
-    with sheet.locating("table"):
-        return [TwoStage(path.name, table[:, :2], table[:, 2], follows, sheet.number("setup"))]
+    with file.locating("table"):
+        return [TwoStage(path.name, table[:, :2], table[:, 2], follows, file.number("setup"))]
 
 
 def _write(shop: TwoStage) -> str:
     table = np.c_[shop.times, shop.families, np.where(shop.follows < 0, np.inf, shop.follows)]
-    return sheet_text(
+    return instance_text(
         NAME,
         {"jobs": shop.jobs, "setup": shop.setup},
         {"table  # for each job: time at A, time at B, family, the job that it follows": table},

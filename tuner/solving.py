@@ -61,15 +61,15 @@ def solve(
         raise InputError(f"seed is {seed!r:.80}. Give a whole number from 0 up.")
     registry.load_plugins([plugins] if isinstance(plugins, str | os.PathLike) else plugins)
     found = solver if isinstance(solver, Solver) else registry.find_solver(solver)
-    request = Request.of(found, objectives, config, changes or {}, seconds, work)
+    request = SolveRequest.of(found, objectives, config, changes or {}, seconds, work)
     if isinstance(instance, str | os.PathLike):
         instance = one_instance(found, instance, layout)
     return request.run(instance, int(seed))
 
 
 @dataclass(frozen=True)
-class Request:
-    """All of a run but its instance and seed, checked."""
+class SolveRequest:
+    """The checked inputs of a run, except its instance and seed."""
 
     solver: Solver
     goal: Goal
@@ -85,7 +85,7 @@ class Request:
         seconds: float | None,
         work: float | None,
         dashes: str = "",
-    ) -> "Request":
+    ) -> "SolveRequest":
         """`dashes` goes before an argument's name in a message."""
         for name, limit in ("seconds", seconds), ("work", work):
             if limit is not None and not isinstance(limit, Real):
@@ -129,7 +129,10 @@ def configuration(
     changes: Mapping[str, Any],
     ending: Config,
 ) -> Config:
-    """A setting, under the values that make a run end by itself, under the user's changes."""
+    """The configuration to run: `source`, overridden by `ending` and then by the user's changes.
+
+    `ending` holds the values that make a run stop by itself.
+    """
     space, settings = solver.space(objectives), registry.setting_names(solver)
     if isinstance(source, Mapping):
         base = space.complete(source, ending)
@@ -143,7 +146,7 @@ def configuration(
             log_notice(f"{source} holds {1 + len(others)} configurations. Using the first.")
     else:
         hint = did_you_mean(os.fspath(source), settings)
-        raise InputError(f"The configuration {source} is no file and no setting. {hint}")
+        raise InputError(f"The configuration {source} is neither a file nor a setting. {hint}")
     return space.complete(space.parse(changes), base | ending)
 
 

@@ -1,9 +1,10 @@
 """The solver `drilling`. The defaults are those of Malladi, Puvvula and Nagalla, section 4."""
 
-from paretune.algorithms.evolution.solvers import ENUMERATION, Recipe, operator_parameters
+from paretune.algorithms.evolution.parameters import ENUMERATION
+from paretune.algorithms.evolution.solvers import SolverDefinition, operator_parameters
 from paretune.instances.drilling import PROBLEM
 
-RECIPE = Recipe(
+DEFINITION = SolverDefinition(
     problem=PROBLEM,
     objectives=("overtime", "mean-finish", "variance", "cost"),
     model="paretune.algorithms.drilling.model:DrillingModel",
@@ -18,4 +19,4 @@ RECIPE = Recipe(
     },
     tiny="pwb",
 )
-SOLVER = RECIPE.solver()
+SOLVER = DEFINITION.solver()

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.compiling import inner, kernel
+from paretune.algorithms.evolution.parameters import ASSIGNMENT_CROSSOVERS, ASSIGNMENT_MUTATIONS
 from paretune.algorithms.evolution.rates import Rates, draw_operators
-from paretune.algorithms.evolution.solvers import ASSIGNMENT_CROSSOVERS, ASSIGNMENT_MUTATIONS
 from paretune.algorithms.pointers import copy, pointer_to
 from paretune.algorithms.random_numbers import Random, below
 from paretune.algorithms.structs import Array, Struct
@@ -24,23 +24,23 @@ _DRAW_WORK = 4.0
 _MUTATION_WORK = 70.0
 
 
-class Options(NamedTuple):
-    """Gene i takes the values from `starts[i]` up to `starts[i + 1]`."""
+class GeneDomains(NamedTuple):
+    """The allowed values of each gene. Those of gene i are `values[starts[i] : starts[i + 1]]`."""
 
     starts: Array
     values: Array
 
     @staticmethod
-    def of(lists: Sequence[Sequence[int]]) -> "Options":
+    def of(lists: Sequence[Sequence[int]]) -> "GeneDomains":
         starts = np.cumsum([0, *map(len, lists)])
-        return Options(starts, np.array([value for one in lists for value in one], np.int32))
+        return GeneDomains(starts, np.array([value for one in lists for value in one], np.int32))
 
     def combinations(self) -> int:
         return math.prod(np.diff(self.starts).tolist())
 
 
 class Assignments(Struct):
-    budget: Budget
+    budget: RunBudget
     random: Random
     rates: Rates
     length: int
@@ -49,8 +49,10 @@ class Assignments(Struct):
     starts: Array
     values: Array
 
-    def __init__(self, config: Config, options: Options, budget: Budget, random: Random) -> None:
-        length = len(options.starts) - 1
+    def __init__(
+        self, config: Config, domains: GeneDomains, budget: RunBudget, random: Random
+    ) -> None:
+        length = len(domains.starts) - 1
         super().__init__(
             budget=budget,
             random=random,
@@ -58,8 +60,8 @@ class Assignments(Struct):
             length=length,
             crossover=ASSIGNMENT_CROSSOVERS.index(config["crossover"]),
             mutation=ASSIGNMENT_MUTATIONS.index(config["mutation"]),
-            starts=options.starts,
-            values=options.values,
+            starts=domains.starts,
+            values=domains.values,
         )
 
     def initial(self, count: int) -> Array:
@@ -71,17 +73,17 @@ class Assignments(Struct):
         _vary(self, parents, mates, children)
 
 
-class Odometer(Struct):
-    """In place of operators: every assignment in turn, whoever the parents are."""
+class Enumerator(Struct):
+    """Generates every assignment in turn. It replaces the operators, and ignores the parents."""
 
-    budget: Budget
+    budget: RunBudget
     length: int
     starts: Array
     values: Array
     places: Array  # by gene: where in `values` it stands
 
-    def __init__(self, options: Options, budget: Budget) -> None:
-        starts, values = options
+    def __init__(self, domains: GeneDomains, budget: RunBudget) -> None:
+        starts, values = domains
         super().__init__(
             budget=budget,
             length=len(starts) - 1,
@@ -92,23 +94,23 @@ class Odometer(Struct):
 
     def initial(self, count: int) -> Array:
         genes = np.empty((count, self.length), np.int32)
-        _count_on(self, genes)
+        _enumerate_next(self, genes)
         return genes
 
     def vary(self, parents: Array, mates: Array, children: Array) -> None:
-        _count_on(self, children)
+        _enumerate_next(self, children)
 
 
 @kernel
-def _count_on(odometer: Odometer, genes: Array) -> None:
-    length, places, starts = odometer.length, odometer.places, odometer.starts
+def _enumerate_next(enumerator: Enumerator, genes: Array) -> None:
+    length, places, starts = enumerator.length, enumerator.places, enumerator.starts
     for i in range(len(genes)):
         row, carry = pointer_to(genes)[i * length :], 1
         for gene in range(length):
-            row[gene] = odometer.values[places[gene]]
+            row[gene] = enumerator.values[places[gene]]
             carry, place = int(places[gene] + carry == starts[gene + 1]), places[gene] + carry
             places[gene] = starts[gene] if carry else place
-    odometer.budget.work += _DRAW_WORK * genes.size
+    enumerator.budget.work += _DRAW_WORK * genes.size
 
 
 @kernel
@@ -145,7 +147,7 @@ def _allows(operators: Assignments, gene: int, value: int) -> bool:
 
 @inner
 def _mutate(operators: Assignments, child: Array) -> None:
-    """Exchange two genes' values if that is asked for and changes something; else reset one."""
+    """Exchange two genes' values, if `mutation` asks for it and both may change. Else reset one."""
     random, kind = operators.random, operators.mutation
     gene = below(random, operators.length)
     operators.budget.work += _MUTATION_WORK

@@ -1,7 +1,8 @@
 """Kılıç's proposed GA (4.3.1.3).
 
-A member's fitness is one more than the number of members that it dominates, times the distance
-to its nearest neighbour. The thesis divides both by constants, which roulette selection ignores.
+    fitness = (1 + number of members dominated) * distance to the nearest member
+
+The thesis divides both factors by constants, which do not affect roulette-wheel selection.
 """
 
 import math
@@ -9,7 +10,13 @@ import math
 import numpy as np
 
 from paretune.algorithms.compiling import inner, kernel
-from paretune.algorithms.evolution.pool import Pool, breed, copy_rows, measure, spin
+from paretune.algorithms.evolution.population import (
+    Population,
+    copy_rows,
+    roulette_select,
+    run_generations,
+    update_scales,
+)
 from paretune.algorithms.evolution.schemes import Search
 from paretune.algorithms.random_numbers import below
 from paretune.algorithms.structs import Array, Struct
@@ -19,72 +26,78 @@ _PAIR_WORK = 1.5
 _OBJECTIVE_WORK = 1.0  # for each pair
 
 
-class Neighbours(Struct):
-    """One member against all. Columns let the compiler use vectors."""
+class PairComparisons(Struct):
+    """Working memory to compare one member with all. It is stored by column, to vectorise."""
 
     columns: Array  # objectives x members, scaled
     squares: Array  # by member: the squared distance
-    verdicts: Array  # by member: 1 if the one is better somewhere, plus 2 if it is worse somewhere
+    dominance: Array  # by member: 1 if it is worse in some objective, plus 2 if better in some
 
     def __init__(self, size: int, width: int) -> None:
         super().__init__(
             columns=np.zeros((width, size)),
             squares=np.zeros(size),
-            verdicts=np.zeros(size, np.int64),
+            dominance=np.zeros(size, np.int64),
         )
 
 
 def kilic(search: Search) -> None:
     config = search.config
-    pool = Pool(search.archive, search.random, config["population"], search.count("generations"))
-    neighbours = Neighbours(pool.size, search.archive.objectives)
-    most = int(config["elite_share"] * pool.size)
-    breed(pool, search.encode(config), lambda: _select(pool, neighbours, most))
+    population = Population(
+        search.archive, search.random, config["population"], search.count("generations")
+    )
+    comparisons = PairComparisons(population.size, search.archive.objectives)
+    most = int(config["elite_share"] * population.size)
+    run_generations(
+        population, search.encode(config), lambda: _select(population, comparisons, most)
+    )
 
 
 @inner
-def _fitness(pool: Pool, neighbours: Neighbours, row: int) -> float:
-    """Also marks the member if it is non-dominated, and the first with its point."""
-    size, squares, verdicts = pool.size, neighbours.squares, neighbours.verdicts
+def _fitness(population: Population, comparisons: PairComparisons, row: int) -> float:
+    """A member's fitness. Also marks it if it is non-dominated and not a later duplicate."""
+    size, squares, dominance = population.size, comparisons.squares, comparisons.dominance
     for other in range(size):
-        squares[other], verdicts[other] = 0.0, 0
-    for k in range(pool.archive.objectives):
-        column = neighbours.columns[k * size :]
+        squares[other], dominance[other] = 0.0, 0
+    for k in range(population.archive.objectives):
+        column = comparisons.columns[k * size :]
         own = column[row]
         for other in range(size):
             gap = column[other] - own
             squares[other] += gap * gap
-            verdicts[other] |= (gap > 0) + 2 * (gap < 0)
+            dominance[other] |= (gap > 0) + 2 * (gap < 0)
     squares[row], nearest, dominated, beaten = math.inf, math.inf, 0, 0
     for other in range(size):
-        dominated += verdicts[other] == 1
-        beaten += (verdicts[other] == 2) | ((verdicts[other] == 0) & (other < row))
+        dominated += dominance[other] == 1
+        beaten += (dominance[other] == 2) | ((dominance[other] == 0) & (other < row))
     for other in range(size):
         if squares[other] < nearest:
             nearest = squares[other]
-    pool.marks[row] = int(beaten == 0)
+    population.marks[row] = int(beaten == 0)
     return (dominated + 1) * math.sqrt(nearest)
 
 
 @kernel
-def _select(pool: Pool, neighbours: Neighbours, most: int) -> None:
-    size, width, total = pool.size, pool.archive.objectives, 0.0
-    copy_rows(pool, 0, size, size)
-    measure(pool)
+def _select(population: Population, comparisons: PairComparisons, most: int) -> None:
+    size, width, total = population.size, population.archive.objectives, 0.0
+    copy_rows(population, 0, size, size)
+    update_scales(population)
     for k in range(width):
         for row in range(size):
-            neighbours.columns[k * size + row] = pool.scales[k] * pool.points[row * width + k]
+            comparisons.columns[k * size + row] = (
+                population.scales[k] * population.points[row * width + k]
+            )
     for row in range(size):
-        total += _fitness(pool, neighbours, row)
-        pool.wheel[row] = total
-    pool.fresh, start = size, below(pool.random, size)
+        total += _fitness(population, comparisons, row)
+        population.wheel[row] = total
+    population.child_count, start = size, below(population.random, size)
     for i in range(size):
         row = (start + i) % size
-        if pool.marks[row] and size - pool.fresh < most:
-            pool.fresh -= 1
-            copy_rows(pool, size + pool.fresh, row, 1)
-    for i in range(2 * pool.fresh):
-        pool.mates[i] = spin(pool, size)
-    pool.archive.budget.work += (
+        if population.marks[row] and size - population.child_count < most:
+            population.child_count -= 1
+            copy_rows(population, size + population.child_count, row, 1)
+    for i in range(2 * population.child_count):
+        population.mates[i] = roulette_select(population, size)
+    population.archive.budget.work += (
         _MEMBER_WORK + (_PAIR_WORK + _OBJECTIVE_WORK * width) * size
     ) * size

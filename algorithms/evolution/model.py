@@ -1,4 +1,4 @@
-"""One run of the schemes on one instance. Each problem has a subclass of `Model`."""
+"""One run of a search scheme on one instance. Each problem has a subclass of `ProblemModel`."""
 
 import math
 from abc import ABC, abstractmethod
@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from paretune.algorithms.archive import Archive
-from paretune.algorithms.budget import Budget
-from paretune.algorithms.evolution.assignments import Assignments, Odometer, Options
-from paretune.algorithms.evolution.pool import Pool, breed
+from paretune.algorithms.budget import RunBudget
+from paretune.algorithms.evolution.assignments import Assignments, Enumerator, GeneDomains
+from paretune.algorithms.evolution.parameters import ENUMERATION
+from paretune.algorithms.evolution.population import Population, run_generations
 from paretune.algorithms.evolution.schemes import Search, run_scheme
-from paretune.algorithms.evolution.solvers import ENUMERATION
 from paretune.algorithms.random_numbers import Random
 from paretune.algorithms.solver import UNLIMITED, Goal, Solved
 from paretune.algorithms.structs import Array
@@ -30,32 +30,32 @@ class Operators(Protocol):
     def vary(self, parents: Array, mates: Array, children: Array) -> None: ...
 
 
-class _Encoding:
+class _ModelEncoding:
     def __init__(self, operators: Operators, evaluate: Callable[[Array, Array], None]) -> None:
         self.initial, self.vary, self.evaluate = operators.initial, operators.vary, evaluate
 
 
-class Task(NamedTuple):
+class ModelInput(NamedTuple):
     instance: Any
     config: Config  # with a value for every parameter
-    picks: Sequence[int]  # the chosen objectives, by their places among the problem's
+    selected: Sequence[int]  # the indices of the run's objectives among the problem's
     goal: Goal
     seed: int
 
 
-class Model(ABC):
-    """A problem as genes, with compiled evaluation."""
+class ProblemModel(ABC):
+    """A problem's encoding as genes, with a compiled evaluation."""
 
-    def __init__(self, task: Task) -> None:
-        self.instance, self.config, self.note = task.instance, task.config, ""
-        self.budget, self.random = Budget(task.goal), Random(task.seed)
-        length = self.lay_out(task.picks)
-        self.archive = Archive(self.budget, len(task.picks), length, values=float)
+    def __init__(self, given: ModelInput) -> None:
+        self.instance, self.config, self.note = given.instance, given.config, ""
+        self.budget, self.random = RunBudget(given.goal), Random(given.seed)
+        length = self.set_up(given.selected)
+        self.archive = Archive(self.budget, len(given.selected), length, values=float)
         self.search = Search(self.config, self.archive, self.random, self._encode)
         self.budget.work += _SETUP_WORK
 
     @abstractmethod
-    def lay_out(self, picks: Sequence[int]) -> int:
+    def set_up(self, selected: Sequence[int]) -> int:
         """Prepare for `evaluate`, and return the number of genes."""
 
     @abstractmethod
@@ -75,8 +75,8 @@ class Model(ABC):
         """Fill the archive."""
         run_scheme(self.search)
 
-    def _encode(self, config: Config) -> _Encoding:
-        return _Encoding(self.operators(config), self.evaluate)
+    def _encode(self, config: Config) -> _ModelEncoding:
+        return _ModelEncoding(self.operators(config), self.evaluate)
 
     def solved(self) -> Solved:
         work = round(self.budget.work)  # before `solutions`, which may evaluate them again
@@ -89,13 +89,13 @@ class Model(ABC):
         )
 
 
-class AssignmentModel(Model):
-    """Each gene takes one of its `options`, which `lay_out` sets."""
+class AssignmentModel(ProblemModel):
+    """A model in which each gene takes a value from its domain. `set_up` sets `domains`."""
 
-    options: Options
+    domains: GeneDomains
 
     def operators(self, config: Config) -> Operators:
-        return Assignments(config, self.options, self.budget, self.random)
+        return Assignments(config, self.domains, self.budget, self.random)
 
     def run(self) -> None:
         if self.config["algorithm"] == ENUMERATION:
@@ -104,7 +104,7 @@ class AssignmentModel(Model):
             super().run()
 
     def _enumerate(self) -> None:
-        count = self.options.combinations()
+        count = self.domains.combinations()
         size = f"{count:,}" if count < 10**15 else f"about 1e{math.log10(count):.0f}"
         if count > _ENUMERABLE and self.budget.work_limit == UNLIMITED:
             raise InputError(
@@ -112,13 +112,17 @@ class AssignmentModel(Model):
                 "Choose another algorithm."
             )
         later_batches = max(1, (min(count, 2**62) - 1) // _BATCH)
-        pool = Pool(self.archive, self.random, _BATCH, later_batches)
-        breed(pool, _Encoding(Odometer(self.options, self.budget), self.evaluate), lambda: None)
-        if (seen := pool.generation * _BATCH) < count:
+        population = Population(self.archive, self.random, _BATCH, later_batches)
+        run_generations(
+            population,
+            _ModelEncoding(Enumerator(self.domains, self.budget), self.evaluate),
+            lambda: None,
+        )
+        if (seen := population.generation * _BATCH) < count:
             self.note = f"The front is not exact: the run ended after {seen:,} of {size} solutions."
 
     def keep(self, genes: Array) -> None:
-        """Offer solutions that no scheme has bred."""
+        """Evaluate solutions that did not come from a scheme, and offer them to the archive."""
         genes, points = np.array(genes, np.int32), np.empty((len(genes), self.archive.objectives))
         self.evaluate(genes, points)
         for point, row in zip(points, genes, strict=True):

@@ -10,7 +10,7 @@ import numpy as np
 from paretune.algorithms.archive import Archive, offer, precedes
 from paretune.algorithms.budget import progress
 from paretune.algorithms.compiling import inner, kernel
-from paretune.algorithms.evolution.ranking import Ranking, rank
+from paretune.algorithms.evolution.ranking import FrontRanking, rank
 from paretune.algorithms.pointers import copy
 from paretune.algorithms.random_numbers import Random, below
 from paretune.algorithms.structs import Array, Struct
@@ -19,8 +19,8 @@ _GENERATION_WORK = 5000.0  # the calls from Python
 _MEMBER_WORK = 90.0
 
 
-class Encoding(Protocol):
-    """A problem as evolution sees it. A solution is a row of genes. Methods charge their work."""
+class GeneEncoding(Protocol):
+    """The interface to a problem. A solution is a row of genes. Each method charges its work."""
 
     def initial(self, count: int) -> Array:
         """The first population."""
@@ -32,12 +32,12 @@ class Encoding(Protocol):
         """Write the objectives of each row of genes."""
 
 
-class Population(Struct):
-    """`size` parents and then as many children, with the types of the archive's rows."""
+class RankedPopulation(Struct):
+    """`size` rows of parents, followed by `size` rows of children, with their ranking."""
 
     archive: Archive
     random: Random
-    ranking: Ranking
+    ranking: FrontRanking
     size: int
     genes: Array
     points: Array
@@ -48,7 +48,7 @@ class Population(Struct):
         super().__init__(
             archive=archive,
             random=random,
-            ranking=Ranking(archive.budget, archive.objectives, 2 * size),
+            ranking=FrontRanking(archive.budget, archive.objectives, 2 * size),
             size=size,
             genes=np.zeros((2 * size, archive.length), archive.solutions.dtype),
             points=np.zeros((2 * size, archive.objectives), archive.points.dtype),
@@ -58,10 +58,10 @@ class Population(Struct):
 
 
 def evolve(
-    encoding: Encoding, archive: Archive, random: Random, size: int, generations: int = -1
-) -> Population:
-    """Evolve until the archive's budget, or the generations, end. The archive gets the result."""
-    population = Population(archive, random, size)
+    encoding: GeneEncoding, archive: Archive, random: Random, size: int, generations: int = -1
+) -> RankedPopulation:
+    """Run until the budget or the generations end. The result is left in the archive."""
+    population = RankedPopulation(archive, random, size)
     parents, children = population.genes[:size], population.genes[size:]
     mates, child_points = population.mates, population.points[size:]
     parents[:] = encoding.initial(size)
@@ -75,9 +75,9 @@ def evolve(
 
 
 @inner
-def _replace_losers(population: Population, count: int) -> None:
+def _replace_losers(population: RankedPopulation, count: int) -> None:
     """Move the children that are among the best `size` into the rows of parents that are not."""
-    size, standing, survives = population.size, population.ranking.standing, population.survives
+    size, sort_keys, survives = population.size, population.ranking.sort_keys, population.survives
     genes, length = population.genes, population.archive.length
     points, width = population.points, population.archive.objectives
     for place in range(count):
@@ -89,27 +89,27 @@ def _replace_losers(population: Population, count: int) -> None:
                 parent += 1
             copy(genes[parent * length :], genes[child * length :], length)
             copy(points[parent * width :], points[child * width :], width)
-            copy(standing[2 * parent :], standing[2 * child :], 2)
+            copy(sort_keys[2 * parent :], sort_keys[2 * child :], 2)
             parent += 1
 
 
 @kernel
-def _select(population: Population, count: int) -> float:
-    """Archive the newcomers, keep the best, and hold the tournaments. Returns the budget used."""
+def _select(population: RankedPopulation, count: int) -> float:
+    """Archive new members, keep the best, and run the tournaments. Returns the budget used."""
     archive, ranking, size = population.archive, population.ranking, population.size
-    width, standing = archive.objectives, ranking.standing
+    width, sort_keys = archive.objectives, ranking.sort_keys
     for i in range(count * width):
         ranking.points[i] = population.points[i]
     rank(ranking, count)
     for new in range(count - size, count):
-        if standing[2 * new] == 0:
+        if sort_keys[2 * new] == 0:
             offer(
                 archive, population.points[new * width :], population.genes[new * archive.length :]
             )
     _replace_losers(population, count)
     for i in range(2 * size):
         one, other = below(population.random, size), below(population.random, size)
-        wins = precedes(standing[2 * other :], standing[2 * one :], 2)
+        wins = precedes(sort_keys[2 * other :], sort_keys[2 * one :], 2)
         population.mates[i] = other if wins else one
     archive.budget.work += _GENERATION_WORK + _MEMBER_WORK * size
     return progress(archive.budget)

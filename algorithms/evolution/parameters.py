@@ -4,6 +4,9 @@ from paretune.spaces.parameters import Choice, Int, Parameter, Real
 
 CROSSOVERS = ("two-point", "one-point", "position", "order", "pmx", "linear-order")
 MUTATIONS = ("insert", "exchange", "swap", "inversion")
+ASSIGNMENT_CROSSOVERS = ("one-point", "two-point", "uniform")
+ASSIGNMENT_MUTATIONS = ("reset", "exchange", "both")
+ENUMERATION = "enumeration"  # a value of `algorithm`
 
 
 def permutation_parameters(when: str) -> dict[str, Parameter]:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from paretune.algorithms.archive import covers, precedes
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.compiling import inner
 from paretune.algorithms.pointers import copy
 from paretune.algorithms.structs import Array, Struct
@@ -18,11 +18,11 @@ _COMPARISON_WORK = 8.0
 _CROWDING_WORK = 10.0
 
 
-class Ranking(Struct):
-    budget: Budget
+class FrontRanking(Struct):
+    budget: RunBudget
     objectives: int
     points: Array  # the input, as floats
-    standing: Array  # the result: each point's front, and minus its crowding distance
+    sort_keys: Array  # the result: each point's front, and minus its crowding distance
     order: Array  # the result: the points from best to worst
     scratch: Array
     previous: Array  # by point: the one before it in its front
@@ -30,12 +30,12 @@ class Ranking(Struct):
     lows: Array
     highs: Array
 
-    def __init__(self, budget: Budget, objectives: int, size: int) -> None:
+    def __init__(self, budget: RunBudget, objectives: int, size: int) -> None:
         super().__init__(
             budget=budget,
             objectives=objectives,
             points=np.zeros((size, objectives)),
-            standing=np.zeros((size, 2)),
+            sort_keys=np.zeros((size, 2)),
             **{name: np.zeros(size, np.int32) for name in ("order", "scratch", "previous", "last")},
             lows=np.zeros(size),
             highs=np.zeros(size),
@@ -43,7 +43,7 @@ class Ranking(Struct):
 
 
 @inner
-def _sort(ranking: Ranking, keys: Array, stride: int, width: int, count: int) -> None:
+def _sort(ranking: FrontRanking, keys: Array, stride: int, width: int, count: int) -> None:
     """A stable merge sort of the points into `order`, by `width` keys from `keys[i * stride]`."""
     order, merged, run = ranking.order, ranking.scratch, 1
     for i in range(count):
@@ -65,18 +65,18 @@ def _sort(ranking: Ranking, keys: Array, stride: int, width: int, count: int) ->
 
 
 @inner
-def _front_covers(ranking: Ranking, front: int, point: int) -> bool:
+def _front_covers(ranking: FrontRanking, front: int, point: int) -> bool:
     points, width, member = ranking.points, ranking.objectives, ranking.last[front]
     while member >= 0:
         ranking.budget.work += _COMPARISON_WORK
         if covers(points[member * width :], points[point * width :], width):
             return True
-        member = ranking.previous[member] if width > 2 else -1  # in a plane, the last decides
+        member = ranking.previous[member] if width > 2 else -1  # two objectives: last only
     return False
 
 
 @inner
-def _assign_fronts(ranking: Ranking, count: int) -> int:
+def _assign_fronts(ranking: FrontRanking, count: int) -> int:
     """Take the points in lexicographic order, each to the first front that does not cover it."""
     fronts = 0
     for i in range(count):
@@ -89,38 +89,41 @@ def _assign_fronts(ranking: Ranking, count: int) -> int:
                 high = middle
         ranking.previous[point] = ranking.last[low] if low < fronts else -1
         ranking.last[low], fronts = point, max(fronts, low + 1)
-        ranking.standing[2 * point], ranking.standing[2 * point + 1] = low, 0.0
+        ranking.sort_keys[2 * point], ranking.sort_keys[2 * point + 1] = low, 0.0
     return fronts
 
 
 @inner
-def _add_crowding(ranking: Ranking, values: Array, fronts: int, count: int) -> None:
-    """Add one objective's share. Within each front, `order` must be monotonic in it."""
-    standing, width, last = ranking.standing, ranking.objectives, ranking.last
+def _add_crowding(ranking: FrontRanking, values: Array, fronts: int, count: int) -> None:
+    """Add one objective's term of the crowding distance: (next - previous) / (high - low).
+
+    The ends of a front get infinity. Within each front, `order` must be monotonic in the objective.
+    """
+    sort_keys, width, last = ranking.sort_keys, ranking.objectives, ranking.last
     for front in range(fronts):
         last[front] = -1
     for i in range(count):
         point = ranking.order[i]
-        front = int(standing[2 * point])
+        front = int(sort_keys[2 * point])
         if last[front] < 0:
-            ranking.lows[front], standing[2 * point + 1] = values[point * width], -math.inf
+            ranking.lows[front], sort_keys[2 * point + 1] = values[point * width], -math.inf
         ranking.highs[front] = values[point * width]
         ranking.previous[point], last[front] = last[front], point
     for point in range(count):
-        front, before = int(standing[2 * point]), ranking.previous[point]
+        front, before = int(sort_keys[2 * point]), ranking.previous[point]
         extent = ranking.highs[front] - ranking.lows[front]
         if before >= 0 and extent != 0:
             gap = (values[point * width] - values[before * width]) / extent
-            standing[2 * point + 1] -= gap
-            standing[2 * before + 1] -= gap
+            sort_keys[2 * point + 1] -= gap
+            sort_keys[2 * before + 1] -= gap
         if point == last[front]:
-            standing[2 * point + 1] = -math.inf
+            sort_keys[2 * point + 1] = -math.inf
     ranking.budget.work += _CROWDING_WORK * count
 
 
 @inner
-def rank(ranking: Ranking, count: int) -> None:
-    """Fill `standing` and `order` for the first `count` points."""
+def rank(ranking: FrontRanking, count: int) -> None:
+    """Fill `sort_keys` and `order` for the first `count` points."""
     width = ranking.objectives
     _sort(ranking, ranking.points, width, width, count)
     fronts = _assign_fronts(ranking, count)
@@ -128,4 +131,4 @@ def rank(ranking: Ranking, count: int) -> None:
         if k > 0 and width > 2:
             _sort(ranking, ranking.points[k:], width, 1, count)
         _add_crowding(ranking, ranking.points[k:], fronts, count)
-    _sort(ranking, ranking.standing, 2, 2, count)
+    _sort(ranking, ranking.sort_keys, 2, 2, count)

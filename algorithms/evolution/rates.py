@@ -1,4 +1,4 @@
-"""Which operators make a child. The papers mean three things by a rate of mutation.
+"""Deciding which operators make a child. The papers use three meanings of a mutation rate.
 
 `mutation_scope` is `gene` if each gene may mutate, `child` if each child may mutate once, and
 `uncrossed` if a child comes from a crossover or a mutation but never both, as in Kılıç's thesis.
@@ -36,7 +36,7 @@ class Rates(Struct):
 
 @inner
 def draw_operators(rates: Rates) -> tuple[bool, int]:
-    """Whether the next child is a crossing, and how many mutations it gets."""
+    """Whether the next child comes from a crossover, and how many mutations it gets."""
     draw = uniform(rates.random)
     crossed = draw < rates.crossover
     if rates.scope == _UNCROSSED:

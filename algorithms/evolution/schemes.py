@@ -1,4 +1,4 @@
-"""Every search scheme: its name, its parameters and its entry point. None knows a problem.
+"""The table of search schemes: names, parameters and entry points. They suit any problem.
 
 Building a space from this table needs no compiled code.
 """
@@ -15,19 +15,19 @@ from paretune.spaces.space import Config
 
 if TYPE_CHECKING:
     from paretune.algorithms.archive import Archive
-    from paretune.algorithms.evolution.nsga2 import Encoding
+    from paretune.algorithms.evolution.nsga2 import GeneEncoding
     from paretune.algorithms.random_numbers import Random
 
 
 @dataclass(frozen=True)
 class Search:
-    """What a scheme works with. It leaves its result in the archive."""
+    """The inputs of a scheme. The scheme leaves its result in the archive."""
 
     config: Config  # with a value for every parameter
     archive: "Archive"
     random: "Random"
-    #: The problem with the operators of a configuration.
-    encode: Callable[[Config], "Encoding"]
+    #: Makes the problem's encoding, with the operators that a configuration chooses.
+    encode: Callable[[Config], "GeneEncoding"]
 
     def count(self, name: str) -> float:
         """How many generations or perturbations to make: infinite if only the budget decides."""
@@ -120,9 +120,9 @@ def rate_parameters(names: Sequence[str]) -> dict[str, Parameter]:
 
 @functools.cache
 def _entry(name: str) -> Callable[[Search], None]:
-    from paretune.algorithms.compiling import off_the_clock
+    from paretune.algorithms.compiling import untimed
 
-    with off_the_clock():
+    with untimed():
         scheme: Callable[[Search], None] = resolve_name(f"{__package__}.{SCHEMES[name].entry}")
     return scheme
 

@@ -1,4 +1,4 @@
-"""A tunable solver out of a problem's model and the table of schemes.
+"""Building a tunable solver from a problem's model and the table of schemes.
 
 Compiled code is imported only when a run needs it.
 """
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from paretune.algorithms import tuned
 from paretune.algorithms.components import KINDS, internal_config, with_components
+from paretune.algorithms.evolution.parameters import ASSIGNMENT_CROSSOVERS, ASSIGNMENT_MUTATIONS
 from paretune.algorithms.evolution.schemes import (
     SCHEMES,
     among,
@@ -28,14 +29,10 @@ from paretune.spaces.parameters import Choice, Parameter
 from paretune.spaces.space import Config, Space
 
 if TYPE_CHECKING:
-    from paretune.algorithms.evolution.annealing import Known
-    from paretune.algorithms.evolution.model import Model
+    from paretune.algorithms.evolution.annealing import StartSolutions
+    from paretune.algorithms.evolution.model import ProblemModel
 
-ENUMERATION = "enumeration"
-ASSIGNMENT_CROSSOVERS = ("one-point", "two-point", "uniform")
-ASSIGNMENT_MUTATIONS = ("reset", "exchange", "both")
-
-_REHEARSAL: Config = {"stop": "count", "population": 4, "generations": 2, "perturbations": 1}
+_WARM_UP: Config = {"stop": "count", "population": 4, "generations": 2, "perturbations": 1}
 
 
 def operator_parameters(
@@ -50,19 +47,19 @@ def operator_parameters(
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Recipe:
-    """What sets one problem's solver apart."""
+class SolverDefinition:
+    """The parts of a solver that are specific to one problem."""
 
     problem: Problem
     objectives: Objectives
-    model: str  # `module:class` of its `Model`
+    model: str  # `module:class` of its `ProblemModel`
     parameters: Mapping[str, Parameter]  # its operators, and any others of its own
     published: Config  # the paper's values, which become the defaults
     tiny: str  # the name of an instance to compile on
     methods: tuple[str, ...] = ()  # values of `algorithm` that its model runs itself
     settings: Mapping[str, Config] = field(default_factory=dict)
-    rehearsals: Sequence[Config] = ()  # what reaches kernels that no algorithm's default does
-    permutes: bool = False  # whether its operators work on an order, as users' components do
+    warm_ups: Sequence[Config] = ()  # configurations that compile any remaining kernels
+    permutes: bool = False  # whether it varies permutations, and so accepts users' operators
 
     def solver(self) -> Solver:
         settings = {name: functools.partial(_same, v) for name, v in self.settings.items()}
@@ -75,7 +72,7 @@ class Recipe:
             settings={tuned.TUNED: self._tuned, **settings},
             prepare=self.prepare,
             unlimited={"stop": "count"},
-            steering=functools.partial(_Steering, self),
+            steering=functools.partial(_AnnealingSteering, self),
         )
 
     def _tuned(self, objectives: Objectives) -> Config:
@@ -94,15 +91,17 @@ class Recipe:
     def space(self, objectives: Objectives) -> Space:
         return Space(with_components(self._parameters) if self.permutes else self._parameters)
 
-    def begin(self, config: Config, instance: Any, seed: int, goal: Goal) -> "Model":
+    def begin(self, config: Config, instance: Any, seed: int, goal: Goal) -> "ProblemModel":
         """Start the clock. Parameters that the configuration lacks have their defaults."""
-        from paretune.algorithms.evolution.model import Task
+        from paretune.algorithms.evolution.model import ModelInput
 
         if self.permutes:
             config = internal_config(config, self._parameters)
         filled = usable(config, self._parameters, KINDS if self.permutes else ())
-        picks = [self.objectives.index(name) for name in goal.objectives]
-        model: Model = resolve_name(self.model)(Task(instance, filled, picks, goal, seed))
+        selected = [self.objectives.index(name) for name in goal.objectives]
+        model: ProblemModel = resolve_name(self.model)(
+            ModelInput(instance, filled, selected, goal, seed)
+        )
         return model
 
     def solve(self, config: Config, instance: Any, seed: int, goal: Goal) -> Solved:
@@ -114,30 +113,32 @@ class Recipe:
         """Compile or load every kernel."""
         (tiny,) = load(self.tiny, self.problem)
         algorithms = [{"algorithm": name} for name in (*SCHEMES, *self.methods)]
-        for config in *algorithms, *self.rehearsals:
-            self.solve(_REHEARSAL | config, tiny, 0, Goal(objectives=objectives, work=1e9))
+        for config in *algorithms, *self.warm_ups:
+            self.solve(_WARM_UP | config, tiny, 0, Goal(objectives=objectives, work=1e9))
 
 
 def _same(values: Config, objectives: Objectives) -> Config:
     return dict(values)
 
 
-class _Steering:
-    """Tamura's dialogue: a first front, then annealing from its best point for each aim."""
+class _AnnealingSteering:
+    """Tamura's interactive method: find a front, then anneal towards each aspiration level."""
 
-    def __init__(self, recipe: Recipe, config: Config, instance: Any, goal: Goal) -> None:
-        self._begin = functools.partial(recipe.begin, config, instance, goal=goal)
-        self._found: list[Known] = []
+    def __init__(
+        self, definition: SolverDefinition, config: Config, instance: Any, goal: Goal
+    ) -> None:
+        self._begin = functools.partial(definition.begin, config, instance, goal=goal)
+        self._found: list[StartSolutions] = []
 
     def __call__(self, seed: int, *aim: NDArray[np.float64]) -> Solved:
-        from paretune.algorithms.evolution.annealing import Known, anneal_towards
+        from paretune.algorithms.evolution.annealing import StartSolutions, anneal_towards
 
         model = self._begin(seed)
         if aim:
             levels, weights = aim
-            known = Known(*map(np.concatenate, zip(*self._found, strict=True)))
+            known = StartSolutions(*map(np.concatenate, zip(*self._found, strict=True)))
             anneal_towards(model.search, levels, weights, known)
         else:
             model.run()
-        self._found.append(Known(model.archive.front(), model.archive.members()))
+        self._found.append(StartSolutions(model.archive.front(), model.archive.members()))
         return model.solved()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.compiling import inner, kernel
 from paretune.algorithms.components import Component, find_component
 from paretune.algorithms.evolution.parameters import CROSSOVERS, MUTATIONS
@@ -27,7 +27,7 @@ _MUTATION_WORK = 40.0
 
 
 class Variation(Struct):
-    budget: Budget
+    budget: RunBudget
     random: Random
     length: int
     crossover: int
@@ -45,7 +45,7 @@ class Variation(Struct):
     users_mutation: Callback
 
     def __init__(
-        self, config: Config, length: int, budget: Budget, random: Random, distinct: int = 0
+        self, config: Config, length: int, budget: RunBudget, random: Random, distinct: int = 0
     ) -> None:
         """`distinct` is the size of a population in which copies are to be avoided."""
         slots = 8 << int(distinct).bit_length() if distinct else 0
@@ -78,12 +78,12 @@ class Variation(Struct):
         return genes
 
     def vary(self, parents: Array, mates: Array, children: Array) -> None:
-        """Each child is a crossing, or else a copy of its first parent, and may then mutate."""
+        """Make each child by crossover or as a copy of its first parent, and perhaps mutate it."""
         _vary(self, parents, mates, children)
 
 
 def _callback(
-    operator: Component | None, config: Config, budget: Budget, random: Random, *parents: Array
+    operator: Component | None, config: Config, budget: RunBudget, random: Random, *parents: Array
 ) -> Callback:
     """Runs a user's operator on copies of the parents, and writes its child over the first."""
     if operator is None:
@@ -97,7 +97,7 @@ def _callback(
         result = function(*(parent.copy() for parent in parents), random.generator)
         child = operator.integers(result)
         if child is None or sorted(child) != items:
-            raise operator.refusal(result, f"a permutation of 0 to {len(items) - 1}")
+            raise operator.wrong_result(result, f"a permutation of 0 to {len(items) - 1}")
         parents[0][:] = child
         return 0.0
 
@@ -114,7 +114,7 @@ def _cut(variation: Variation) -> tuple[int, int]:
 
 @inner
 def _refill(variation: Variation, start: int) -> None:
-    """Rearrange the child's marked items into the mate's order, going round from `start`."""
+    """Put the child's marked items in the mate's order, cyclically from position `start`."""
     child, mate, marks, spare = variation.child, variation.mate, variation.marks, variation.spare
     length, count, used = variation.length, 0, 0
     for i in range(start, start + length):
@@ -194,7 +194,7 @@ def mutate(variation: Variation) -> None:
 
 @inner
 def _is_new(variation: Variation, row: Array) -> bool:
-    """Whether this generation has not had the row before. It has from now on."""
+    """Record the row's hash, and return whether it is new in this generation."""
     code, seen, last = 1, variation.seen, variation.slots - 1
     for i in range(variation.length):
         code += variation.keys[i] * row[i]

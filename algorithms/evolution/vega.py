@@ -10,7 +10,14 @@ from dataclasses import replace
 from paretune.algorithms.archive import Archive
 from paretune.algorithms.compiling import inner, kernel
 from paretune.algorithms.evolution.annealing import descend_each
-from paretune.algorithms.evolution.pool import Pool, breed, copy_rows, portion, spin, wheel_of_costs
+from paretune.algorithms.evolution.population import (
+    Population,
+    budget_share,
+    copy_rows,
+    fill_roulette_wheel,
+    roulette_select,
+    run_generations,
+)
 from paretune.algorithms.evolution.schemes import Search
 from paretune.algorithms.random_numbers import shuffle
 from paretune.algorithms.structs import Array
@@ -30,9 +37,9 @@ def by_all(search: Search) -> None:
 def _vega(search: Search, *, of_all: bool) -> None:
     ideal = _ideal(search)
     size, generations = search.config["population"], search.count("generations")
-    pool = Pool(search.archive, search.random, size, generations)
-    pool.levels[:] = ideal
-    breed(pool, search.encode(search.config), lambda: _select(pool, of_all))
+    population = Population(search.archive, search.random, size, generations)
+    population.levels[:] = ideal
+    run_generations(population, search.encode(search.config), lambda: _select(population, of_all))
 
 
 def _ideal(search: Search) -> Array:
@@ -40,39 +47,43 @@ def _ideal(search: Search) -> Array:
     archive, share = search.archive, search.config["ideal_share"]
     aside = Archive(archive.budget, archive.objectives, archive.length, values=archive.points.dtype)
     evaluations = share * search.config["population"] * search.count("generations")
-    with portion(archive.budget, share):
+    with budget_share(archive.budget, share):
         descend_each(replace(search, archive=aside), evaluations)
     ideal: Array = aside.front().min(axis=0)
     return ideal
 
 
 @inner
-def _distance(pool: Pool, k: int, of_all: bool) -> float:
-    """Equations 4.11 and 4.13. A value below the ideal becomes the ideal."""
+def _distance(population: Population, k: int, of_all: bool) -> float:
+    """The relative distance from the ideal value of objective k (equations 4.11 and 4.13).
+
+    It is (v - ideal) / ideal, where v is the population's best value, or its mean if `of_all`. A
+    value below the ideal becomes the new ideal.
+    """
     best, total = math.inf, 0.0
-    for row in range(pool.size):
-        value = float(pool.points[row * pool.archive.objectives + k])
+    for row in range(population.size):
+        value = float(population.points[row * population.archive.objectives + k])
         best, total = value if value < best else best, total + value
-    ideal = pool.levels[k] = best if best < pool.levels[k] else pool.levels[k]
-    gap = (total / pool.size if of_all and total > best * pool.size else best) - ideal
+    ideal = population.levels[k] = best if best < population.levels[k] else population.levels[k]
+    gap = (total / population.size if of_all and total > best * population.size else best) - ideal
     return float(gap / (ideal if ideal > 0 else 1.0) + _NO_DISTANCE)
 
 
 @kernel
-def _select(pool: Pool, of_all: bool) -> None:
-    size, width, distances = pool.size, pool.archive.objectives, pool.scales
-    copy_rows(pool, 0, size, size)
+def _select(population: Population, of_all: bool) -> None:
+    size, width, distances = population.size, population.archive.objectives, population.scales
+    copy_rows(population, 0, size, size)
     total, so_far, chosen = 0.0, 0.0, 0
     for k in range(width):
-        distances[k] = _distance(pool, k, of_all)
+        distances[k] = _distance(population, k, of_all)
         total += distances[k]
     for k in range(width):
         for row in range(size):
-            pool.wheel[row] = pool.points[row * width + k]
-        wheel_of_costs(pool, size)
+            population.wheel[row] = population.points[row * width + k]
+        fill_roulette_wheel(population, size)
         so_far += distances[k]
         while chosen + 0.5 < 2 * size * so_far / total:
-            pool.mates[chosen] = spin(pool, size)
+            population.mates[chosen] = roulette_select(population, size)
             chosen += 1
-    shuffle(pool.random, pool.mates, 2 * size)
-    pool.archive.budget.work += _MEMBER_WORK * size
+    shuffle(population.random, population.mates, 2 * size)
+    population.archive.budget.work += _MEMBER_WORK * size

@@ -70,7 +70,7 @@ def position_of(order: Array, job: int) -> int:
 
 @inner
 def _take_best(descent: Descent, count: int) -> int:
-    """The best of the shop's values, whose point is taken, if it improves. Otherwise -1."""
+    """If the best of `count` neighbours improves, copy its point and return its index, or -1."""
     shop, scale = descent.shop, descent.scale
     best = best_of(scale, shop.values, shop.plane, count)
     shop.budget.work += _MOVE_WORK + SCORE_WORK * (shop.objectives * scale.passes + 1) * count
@@ -101,7 +101,7 @@ def _reinsert_each(descent: Descent) -> bool:
 
 @inner
 def _reinsert_first(descent: Descent, start: int, end: int) -> int:
-    """Make the first improving move among these visits, and return its visit, or -1."""
+    """Make the first improving move in `visits[start:end]`, and return its index, or -1."""
     shop, results, lanes = descent.shop, descent.shop.results, lanes_of(descent.shop.results)
     for first in range(start, end, lanes):
         count = min(lanes, end - first)
@@ -119,7 +119,7 @@ def _reinsert_first(descent: Descent, start: int, end: int) -> int:
 
 @inner
 def _reinsert_each_for_makespan(descent: Descent) -> bool:
-    """The same moves as `_reinsert_each`: a chunk is tried at once, up to its first success."""
+    """The same moves as `_reinsert_each`, tried a chunk at a time until one improves."""
     shop, visit, improved = descent.shop, 0, False
     neighbours.gather(shop, descent.visits, shop.jobs)
     shop.budget.work += neighbours.gather_work(shop, shop.jobs)
@@ -157,7 +157,10 @@ def _exchange_each(descent: Descent) -> bool:
 
 @inner
 def _swap_first(descent: Descent, prefix: int, start: int, end: int) -> tuple[int, int]:
-    """Make the first improving swap among these: the prefix's length, and the position or -1."""
+    """Make the first improving swap in a range. Returns the prefix length and its position.
+
+    The position is -1 if no swap improves.
+    """
     shop, scale, lanes = descent.shop, descent.scale, lanes_of(descent.shop.values)
     present = score(scale, descent.point)
     for first in range(start, end, lanes):
@@ -190,7 +193,7 @@ def _swap_each(descent: Descent) -> bool:
 
 @inner
 def descend(descent: Descent) -> None:
-    """Improve the order, under the scale's present focus."""
+    """Improve the order, with the weights and bounds that were last selected."""
     shop, kind, passes, improved = descent.shop, descent.neighbourhood, descent.depth, True
     for job in range(shop.jobs):
         descent.visits[job] = job

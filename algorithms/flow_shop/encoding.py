@@ -1,11 +1,11 @@
-"""The flow shop as evolution sees it: permutations, evaluated with one in each lane."""
+"""The flow shop for evolutionary algorithms: permutations, evaluated one in each lane."""
 
 from paretune.algorithms.compiling import kernel
 from paretune.algorithms.evolution.variation import Variation
 from paretune.algorithms.flow_shop import neighbours, tiles
 from paretune.algorithms.flow_shop.greedy import optimise
 from paretune.algorithms.flow_shop.neighbours import RUNNING
-from paretune.algorithms.flow_shop.run import Run
+from paretune.algorithms.flow_shop.run import FlowShopRun
 from paretune.algorithms.flow_shop.shop import Shop
 from paretune.algorithms.pointers import pointer_to
 from paretune.algorithms.structs import Array
@@ -16,9 +16,9 @@ _ROWS_FOR_ONE = 3.5  # a single row costs as much as this many in a tile
 
 
 class Orders:
-    """An `Encoding` for `evolve`."""
+    """An `GeneEncoding` for `evolve`."""
 
-    def __init__(self, run: Run, *, distinct: bool = True) -> None:
+    def __init__(self, run: FlowShopRun, *, distinct: bool = True) -> None:
         """With `distinct`, a child that copies a member of the population is drawn again."""
         self._run, size = run, run.config["population"] if distinct else 0
         self._variation = Variation(run.config, run.instance.jobs, run.budget, run.random, size)

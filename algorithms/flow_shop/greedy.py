@@ -21,7 +21,7 @@ from paretune.algorithms.flow_shop.descent import (
     position_of,
 )
 from paretune.algorithms.flow_shop.insertions import offer_insertion
-from paretune.algorithms.flow_shop.run import Run
+from paretune.algorithms.flow_shop.run import FlowShopRun
 from paretune.algorithms.flow_shop.shop import Shop, blank_order, evaluate
 from paretune.algorithms.flow_shop.space import (
     ACCEPTANCES,
@@ -34,10 +34,10 @@ from paretune.algorithms.flow_shop.starts import start_order
 from paretune.algorithms.permutations import move
 from paretune.algorithms.pointers import copy
 from paretune.algorithms.random_numbers import below, shuffle, uniform
-from paretune.algorithms.scalarisation import Scalarisation, best_of, focus, observe, score
+from paretune.algorithms.scalarisation import Scalarisation, best_of, observe, score, select_stage
 from paretune.algorithms.solver import Objectives
 from paretune.algorithms.structs import Array, Callback, Struct, call, no_callback
-from paretune.algorithms.weights import Found
+from paretune.algorithms.weights import Evaluated
 
 _USERS = -1
 _RANDOM, _BLOCK = range(len(DESTRUCTION_OPERATORS))
@@ -69,7 +69,7 @@ class Greedy(Struct):
     users_operator: Callback
     users_acceptance: Callback
 
-    def __init__(self, run: Run, objectives: Objectives) -> None:
+    def __init__(self, run: FlowShopRun, objectives: Objectives) -> None:
         """For one of the run's objectives, or for all of them."""
         config, jobs, part = run.config, run.instance.jobs, objectives != run.objectives
         prefix = prefix_of(objectives[0]) if part else ""
@@ -110,44 +110,48 @@ class Greedy(Struct):
             users_acceptance=_acceptance_callback(rule, run, scores),
         )
 
-    def build(self, jobs: Array, until: float, iterations: int = -1) -> Found:
+    def build(self, jobs: Array, until: float, iterations: int = -1) -> Evaluated:
         """Insert the jobs one by one as NEH does, and search on from there."""
         self.descent.order[:] = len(jobs)
         self.removed[: len(jobs)] = jobs
         return self._search(len(jobs), until, iterations)
 
-    def improve(self, order: Array, until: float, iterations: int = -1) -> Found:
+    def improve(self, order: Array, until: float, iterations: int = -1) -> Evaluated:
         """Search from a complete order."""
         self.descent.order[: len(order)] = order
         return self._search(0, until, iterations)
 
-    def _search(self, missing: int, until: float, iterations: int) -> Found:
-        """Stops at a share `until` of the budget, or after the iterations. Archives the best."""
+    def _search(self, missing: int, until: float, iterations: int) -> Evaluated:
+        """Search until the share `until` of the budget, or for the iterations. Archive the best."""
         self.descent.until = until
         _iterate(self, missing, iterations)
         self.whole.budget.work += _SEARCH_WORK
-        return Found(tuple(self.whole.point.tolist()), self.best[: self.whole.jobs].copy())
+        return Evaluated(tuple(self.whole.point.tolist()), self.best[: self.whole.jobs].copy())
 
 
-def optimise(run: Run, objective: str, until: float, iterations: int = -1) -> Found:
+def optimise(run: FlowShopRun, objective: str, until: float, iterations: int = -1) -> Evaluated:
     """Iterated greedy for one of the run's objectives, from its constructive start."""
     return Greedy(run, (objective,)).build(first_order(run, objective), until, iterations)
 
 
-def first_order(run: Run, objective: str) -> Array:
+def first_order(run: FlowShopRun, objective: str) -> Array:
     prefix = prefix_of(objective) if len(run.objectives) > 1 else ""
     return start_order(run, run.config[f"{prefix}start"], objective)
 
 
-def _temperature_unit(run: Run, objectives: Objectives) -> float | None:
-    """Equations 4.1 and 4.2 of the thesis. None stands for 4.3, where it is 1% of the score."""
+def _temperature_unit(run: FlowShopRun, objectives: Objectives) -> float | None:
+    """The factor of the temperature parameter (equations 4.1 and 4.2 of the thesis).
+
+    It is sum(times) / (10 n m) for makespan, and sum(times) / (10 m) for flow time. None stands for
+    equation 4.3, where it is 1% of the current score.
+    """
     times = run.instance.times
     units = {("makespan",): 1 / times.size, ("flowtime",): 1 / times.shape[1]}
     return int(times.sum()) * units[objectives] / 10 if objectives in units else None
 
 
 def _operator_callback(
-    operator: Component | None, run: Run, current: Array, count: int, removed: Array
+    operator: Component | None, run: FlowShopRun, current: Array, count: int, removed: Array
 ) -> Callback:
     if operator is None:
         return no_callback
@@ -157,14 +161,16 @@ def _operator_callback(
         result = function(current.copy(), count, run.instance, run.random.generator)
         jobs = operator.integers(result)
         if jobs is None or len(everything.intersection(jobs)) != len(jobs):
-            raise operator.refusal(result, f"different jobs, each from 0 to {len(current) - 1}")
+            raise operator.wrong_result(
+                result, f"different jobs, each from 0 to {len(current) - 1}"
+            )
         removed[: len(jobs)] = jobs
         return len(jobs)
 
     return choose
 
 
-def _acceptance_callback(rule: Component | None, run: Run, scores: Array) -> Callback:
+def _acceptance_callback(rule: Component | None, run: FlowShopRun, scores: Array) -> Callback:
     if rule is None:
         return no_callback
     function = rule.bind(run.config, run.budget)
@@ -172,7 +178,7 @@ def _acceptance_callback(rule: Component | None, run: Run, scores: Array) -> Cal
     def decide() -> float:
         result = function(*scores.tolist(), min(run.budget.used(), 1.0), run.random.generator)
         if not isinstance(result, bool | np.bool_):
-            raise rule.refusal(result, "True or False")
+            raise rule.wrong_result(result, "True or False")
         return float(result)
 
     return decide
@@ -180,7 +186,7 @@ def _acceptance_callback(rule: Component | None, run: Run, scores: Array) -> Cal
 
 @inner
 def destroy(search: Greedy) -> int:
-    """Make the candidate the current solution without some jobs, and return how many."""
+    """Copy the current solution to the candidate, remove some jobs, and return how many."""
     order, random, jobs = search.descent.order, search.descent.random, search.whole.jobs
     copy(order, search.current, jobs)
     kind = search.operator
@@ -208,7 +214,7 @@ def _collect_insertions(search: Greedy, job: int) -> None:
 
 @inner
 def best_position(descent: Descent, length: int, job: int) -> int:
-    """Where a job scores best in the descent's partial order, whose point becomes the result's."""
+    """The best position for a job in the partial order. Its objectives go to `descent.point`."""
     shop, scale = descent.shop, descent.scale
     shop.budget.work += _INSERTION_WORK
     if makespan_alone(shop):
@@ -216,7 +222,7 @@ def best_position(descent: Descent, length: int, job: int) -> int:
         return position
     neighbours.try_insertions(shop, descent.order, length, job)
     observe(scale, length + 1, shop.values, shop.plane, length + 1)
-    focus(scale, length + 1)
+    select_stage(scale, length + 1)
     position = best_of(scale, shop.values, shop.plane, length + 1)
     neighbours.read_point(shop, position, descent.point)
     shop.budget.work += SCORE_WORK * (shop.objectives * (scale.passes + scale.dynamic) + 1) * length
@@ -225,7 +231,7 @@ def best_position(descent: Descent, length: int, job: int) -> int:
 
 @inner
 def _rebuild(search: Greedy, missing: int) -> None:
-    """Insert each removed job at its best position; at the end, once the run's budget is spent."""
+    """Insert each removed job at its best position, or at the end if the budget is spent."""
     descent, shop, known = search.descent, search.descent.shop, False
     for placed in range(missing):
         job, length = search.removed[placed], shop.jobs - missing + placed
@@ -242,18 +248,19 @@ def _rebuild(search: Greedy, missing: int) -> None:
         move(descent.order, length, position)
     if not known:
         evaluate(shop, descent.order, descent.point)
-        _refocus(descent)
+        _update_bounds(descent)
 
 
 @inner
-def _refocus(descent: Descent) -> None:
+def _update_bounds(descent: Descent) -> None:
     scale = descent.scale
     observe(scale, scale.complete, descent.point, 1, 1)
-    focus(scale, scale.complete)
+    select_stage(scale, scale.complete)
 
 
 @inner
 def _accepts(search: Greedy) -> bool:
+    """Metropolis accepts a worse candidate with probability exp(-loss / temperature)."""
     if search.acceptance == _USERS:
         return bool(call(search.users_acceptance) != 0)
     loss = search.scores[0] - search.scores[1]
@@ -264,10 +271,10 @@ def _accepts(search: Greedy) -> bool:
 
 
 @inner
-def _judge(search: Greedy, first: bool) -> None:
+def _update_solutions(search: Greedy, first: bool) -> None:
     """Compare the candidate with the best and the current solution, on the latest bounds."""
     descent, scores, jobs = search.descent, search.scores, search.whole.jobs
-    _refocus(descent)
+    _update_bounds(descent)
     scores[0] = score(descent.scale, descent.point)
     scores[1] = score(descent.scale, search.current_point)
     scores[2] = score(descent.scale, search.best_point)
@@ -296,7 +303,7 @@ def step(search: Greedy, missing: int, first: bool) -> None:
     descent = search.descent
     _rebuild(search, missing)
     descend(descent)
-    _judge(search, first)
+    _update_solutions(search, first)
     if search.collect != _RESULTS:
         _archive(search, descent.order, descent.point)
     descent.shop.budget.work += _ITERATION_WORK

@@ -1,4 +1,4 @@
-"""From the values that `try_insertions` has found to an archive."""
+"""Offering the neighbours that `try_insertions` has evaluated to an archive."""
 
 from paretune.algorithms.archive import Archive, admit
 from paretune.algorithms.compiling import inner
@@ -13,7 +13,7 @@ from paretune.algorithms.structs import Array
 def offer_insertion(
     shop: Shop, archive: Archive, order: Array, length: int, job: int, position: int
 ) -> None:
-    """Offer the order with the job in front of a position. What follows `length` jobs is blank."""
+    """Offer the partial order of `length` jobs, with the job inserted before a position."""
     neighbours.read_point(shop, position, archive.candidate)
     slot = admit(archive)
     if slot >= 0:

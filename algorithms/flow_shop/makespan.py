@@ -1,5 +1,11 @@
 """Best insertions for makespan alone, by the heads and tails of Taillard (1990).
 
+With the completion times e (heads) and the remaining path lengths q (tails) of a partial order, a
+job with times p that is inserted at position i gives
+
+    f[i, j] = max(f[i, j - 1], e[i - 1, j]) + p[j]
+    makespan[i] = max over machines j of (f[i, j] + q[i, j])
+
 Ties go to the earliest position.
 """
 
@@ -100,12 +106,12 @@ def best_insertion(shop: Shop, order: Array, length: int, job: int) -> tuple[int
     return found
 
 
-# A register of jobs, each taken out of the same order and put back. A lane is a job.
+# Reinserting several jobs of the same order at once, one job in each lane.
 
 
 @inner
 def _fill_tails(shop: Shop, order: Array) -> None:
-    """The tails of the odd rows. With the even ones they would not fit the first-level cache."""
+    """Store the tails of the odd rows. All rows would not fit in the L1 cache."""
     table, tails, lanes = shop.table, shop.tails, lanes_of(shop.tails)
     machines, entries, line = shop.machines, shop.entries, shop.machines * lanes
     taken, zero = load(shop.results, 0), splat(tails, 0)

@@ -10,18 +10,18 @@ from paretune.algorithms.flow_shop.greedy import optimise
 from paretune.algorithms.flow_shop.mogls import mogls
 from paretune.algorithms.flow_shop.mosa import mosa
 from paretune.algorithms.flow_shop.pareto import component_wise_step, pareto_search
-from paretune.algorithms.flow_shop.run import Run
+from paretune.algorithms.flow_shop.run import FlowShopRun
 from paretune.algorithms.flow_shop.space import UNTUNED
 from paretune.algorithms.flow_shop.two_phase import published_share, two_phase_search
 from paretune.algorithms.flow_shop.walkers import walk
 from paretune.spaces.space import Config
 
 
-def _iterated_greedy(run: Run) -> None:
+def _iterated_greedy(run: FlowShopRun) -> None:
     optimise(run, run.objectives[0], until=1.0)
 
 
-def _two_phase(run: Run) -> None:
+def _two_phase(run: FlowShopRun) -> None:
     if run.config["cw_step"]:
         two_phase_search(run, 1 - run.config["cw_share"])
         component_wise_step(run)
@@ -29,12 +29,12 @@ def _two_phase(run: Run) -> None:
         two_phase_search(run, 1.0)
 
 
-def _seed(run: Run, share: float) -> None:
+def _seed(run: FlowShopRun, share: float) -> None:
     for k, objective in enumerate(run.objectives, 1):
         optimise(run, objective, until=share * k / len(run.objectives))
 
 
-def _pareto(run: Run) -> None:
+def _pareto(run: FlowShopRun) -> None:
     if run.config["seeding"] == "random":
         order = run.random.generator.permutation(run.instance.jobs)
         run.archive.add(run.shop.point_of(order), order)
@@ -43,14 +43,14 @@ def _pareto(run: Run) -> None:
     pareto_search(run)
 
 
-def _walkers(run: Run) -> None:
+def _walkers(run: FlowShopRun) -> None:
     seeding = run.config["seeding_share"]
     _seed(run, seeding)
     walk(run, seeding + (1 - seeding) * run.config["walk_share"])
     pareto_search(run)
 
 
-def _hybrid(run: Run) -> None:
+def _hybrid(run: FlowShopRun) -> None:
     by_size = run.config["split"] == "by-size"
     two_phase_search(
         run, published_share(run.instance.jobs) if by_size else run.config["tpls_share"]
@@ -58,11 +58,11 @@ def _hybrid(run: Run) -> None:
     pareto_search(run)
 
 
-def _nsga2(run: Run) -> None:
+def _nsga2(run: FlowShopRun) -> None:
     evolve(Orders(run), run.archive, run.random, run.config["population"])
 
 
-def _scheme(run: Run) -> None:
+def _scheme(run: FlowShopRun) -> None:
     def encode(config: Config) -> Orders:
         return Orders(replace(run, config=config), distinct=False)
 
@@ -70,7 +70,7 @@ def _scheme(run: Run) -> None:
     run_scheme(Search(config, run.archive, run.random, encode))
 
 
-METHODS: dict[str, Callable[[Run], None]] = {
+METHODS: dict[str, Callable[[FlowShopRun], None]] = {
     "ig": _iterated_greedy,
     "tpls": _two_phase,
     "pls": _pareto,

@@ -18,7 +18,7 @@ from paretune.algorithms.flow_shop.encoding import Orders
 from paretune.algorithms.flow_shop.greedy import first_order
 from paretune.algorithms.flow_shop.insertions import offer_insertion
 from paretune.algorithms.flow_shop.pareto import Pareto
-from paretune.algorithms.flow_shop.run import Run
+from paretune.algorithms.flow_shop.run import FlowShopRun
 from paretune.algorithms.flow_shop.shop import Shop
 from paretune.algorithms.pointers import copy
 from paretune.algorithms.structs import Array
@@ -33,13 +33,13 @@ _ROUND_WORK = 2.5e4
 _MEMBER_WORK = 8.0
 
 
-def mogls(run: Run) -> None:
+def mogls(run: FlowShopRun) -> None:
     run = replace(run, config=run.config | _OPERATORS)
     evolve(_Memetic(run), run.archive, run.random, run.config["population"])
 
 
 class _Memetic(Orders):
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: FlowShopRun) -> None:
         super().__init__(run)
         self._search, self._generation = Pareto(run), 0
 
@@ -64,7 +64,9 @@ class _Memetic(Orders):
             children[: len(elites)] = archive.solutions[elites]
 
     def _search_locally(self) -> None:
-        """In each round, explore members that stand for the unexplored, with shorter moves."""
+        """In each round, explore representative unexplored members. Later rounds move jobs less
+        far.
+        """
         run, archive, rounds = self._run, self._run.archive, self._run.config["search_rounds"]
         for done in range(rounds):
             run.budget.work += _ROUND_WORK + _MEMBER_WORK * archive.size
@@ -87,7 +89,7 @@ class _Memetic(Orders):
         return items if len(items) <= most else generator.choice(items, most, replace=False)
 
 
-def partial_enumeration(run: Run, jobs: list[int], most: int) -> Array:
+def partial_enumeration(run: FlowShopRun, jobs: list[int], most: int) -> Array:
     """NEH that keeps up to `most` non-dominated partial orders, where NEH keeps the best one."""
     width, length = len(run.objectives), len(jobs)
     present, following = (Archive(run.budget, width, length, capacity=most) for _ in range(2))

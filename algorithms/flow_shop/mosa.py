@@ -1,7 +1,7 @@
-"""MOSA (Varadharajan and Rajendran, 2005), as Dubois-Lacoste's thesis rebuilds it (4.3.3).
+"""MOSA (Varadharajan and Rajendran, 2005), as described in Dubois-Lacoste's thesis (4.3.3).
 
-One chain, in which each comparison looks at one objective, drawn at random. The new solution has a
-random job at its best other position for that objective, which one sweep of the lanes finds.
+There is one annealing chain. Each step draws an objective and a job at random, and proposes to move
+the job to its best other position for that objective.
 """
 
 import math
@@ -12,18 +12,18 @@ import numpy as np
 from paretune.algorithms.archive import Archive, covers
 from paretune.algorithms.budget import progress
 from paretune.algorithms.compiling import inner, kernel
-from paretune.algorithms.evolution.annealing import Thermostat
+from paretune.algorithms.evolution.annealing import CoolingSchedule
 from paretune.algorithms.flow_shop import neighbours
 from paretune.algorithms.flow_shop.greedy import Greedy
 from paretune.algorithms.flow_shop.insertions import offer_insertion
-from paretune.algorithms.flow_shop.run import Run
+from paretune.algorithms.flow_shop.run import FlowShopRun
 from paretune.algorithms.flow_shop.shop import Shop, blank_order
 from paretune.algorithms.flow_shop.space import GREEDY_NEIGHBOURHOODS, prefix_of
 from paretune.algorithms.flow_shop.starts import start_order
 from paretune.algorithms.permutations import move
 from paretune.algorithms.random_numbers import Random, below, uniform
 from paretune.algorithms.structs import Array, Struct
-from paretune.algorithms.weights import Found
+from paretune.algorithms.weights import Evaluated
 
 _RUNS = 4  # for each objective
 _STARTS = {"makespan": "neh", "flowtime": "rajendran"}
@@ -33,18 +33,18 @@ _STEP_WORK = 200.0
 _VALUE_WORK = 5.0
 
 
-class Chain(Struct):
+class MosaChain(Struct):
     shop: Shop
     archive: Archive
     random: Random
-    thermostat: Thermostat
+    schedule: CoolingSchedule
     epoch: int  # steps at each temperature
-    favourite: int  # an objective
-    chance: float  # that a comparison looks at it
+    favourite: int  # the objective that is drawn most often
+    chance: float  # the probability of drawing it
     order: Array
-    point: Array  # has been offered to the archive, so any that it covers need not be
+    point: Array  # already offered to the archive, so points that it dominates are skipped
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: FlowShopRun) -> None:
         config, jobs = run.config, run.instance.jobs
         initial, final = config["initial_temperature"], config["final_temperature"]
         run.budget.work += _SETUP_WORK
@@ -52,7 +52,7 @@ class Chain(Struct):
             shop=run.shop,
             archive=run.archive,
             random=run.random,
-            thermostat=Thermostat(initial, final, config["cooling"], augmentation=0.0),
+            schedule=CoolingSchedule(initial, final, config["cooling"], augmentation=0.0),
             epoch=config["epoch"] * jobs,
             favourite=0,
             chance=1.0,
@@ -61,9 +61,9 @@ class Chain(Struct):
         )
 
 
-def mosa(run: Run) -> None:
-    """For each objective, four runs in a row that favour it less and less, in equal times."""
-    chain, width = Chain(run), len(run.objectives)
+def mosa(run: FlowShopRun) -> None:
+    """For each objective, make four equally long runs that draw it less and less often."""
+    chain, width = MosaChain(run), len(run.objectives)
     for k, objective in enumerate(run.objectives):
         start = _first_solution(run, objective, until=(k + 1) / width)
         chain.order[: run.instance.jobs], chain.point[:] = start.solution, start.point
@@ -72,7 +72,7 @@ def mosa(run: Run) -> None:
             _anneal(chain, (k * _RUNS + step + 1) / (width * _RUNS))
 
 
-def _first_solution(run: Run, objective: str, until: float) -> Found:
+def _first_solution(run: FlowShopRun, objective: str, until: float) -> Evaluated:
     """Construct, then move every job to its best position twice, then exchange each once."""
     prefix = prefix_of(objective)
     passes = {f"{prefix}neighbourhood": "insert", f"{prefix}depth": 1}
@@ -84,7 +84,7 @@ def _first_solution(run: Run, objective: str, until: float) -> Found:
 
 
 @inner
-def _draw_objective(chain: Chain) -> int:
+def _draw_objective(chain: MosaChain) -> int:
     if uniform(chain.random) < chain.chance:
         return chain.favourite
     other = below(chain.random, chain.shop.objectives - 1)
@@ -92,8 +92,8 @@ def _draw_objective(chain: Chain) -> int:
 
 
 @inner
-def _best_elsewhere(chain: Chain, job: int, place: int, k: int) -> int:
-    """Offer the archive every position that has been tried, and return the best new one for k."""
+def _best_elsewhere(chain: MosaChain, job: int, place: int, k: int) -> int:
+    """Offer all insertions to the archive, and return the best other position for objective k."""
     shop, best, lowest = chain.shop, place, math.inf
     for position in range(shop.jobs):
         neighbours.read_point(shop, position, shop.point)
@@ -105,8 +105,8 @@ def _best_elsewhere(chain: Chain, job: int, place: int, k: int) -> int:
 
 
 @inner
-def _step(chain: Chain, temperature: float) -> None:
-    """Move a random job, or not. A loss counts as a share of the value: equation 4.3."""
+def _step(chain: MosaChain, temperature: float) -> None:
+    """Propose a move, and accept it with probability exp(-loss / (T * value)) (equation 4.3)."""
     shop, order, last = chain.shop, chain.order, chain.shop.jobs - 1
     place, k = below(chain.random, shop.jobs), _draw_objective(chain)
     job = order[place]
@@ -124,12 +124,12 @@ def _step(chain: Chain, temperature: float) -> None:
 
 
 @kernel
-def _anneal(chain: Chain, until: float) -> None:
+def _anneal(chain: MosaChain, until: float) -> None:
     """Cool, and heat again at the final temperature, until this share of the budget is spent."""
-    thermostat, steps, temperature = chain.thermostat, 0, 0.0
+    schedule, steps, temperature = chain.schedule, 0, 0.0
     while progress(chain.shop.budget) < until:
         if steps % chain.epoch == 0:
-            restart = steps // chain.epoch % thermostat.stages == 0
-            temperature = thermostat.initial if restart else temperature * thermostat.cooling
+            restart = steps // chain.epoch % schedule.stages == 0
+            temperature = schedule.initial if restart else temperature * schedule.cooling
         _step(chain, temperature)
         steps += 1

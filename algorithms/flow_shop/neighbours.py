@@ -1,7 +1,7 @@
-"""Every objective of many neighbours of an order at once, into `shop.values`.
+"""Evaluating many neighbours of an order at once. The objectives go to `shop.values`.
 
-Orders are padded with blanks. What a kernel finds and the work that it charges depend on
-`shop.chunk`, never on how many lanes the processor has.
+Orders are padded with blank jobs. A line is a vector of partial schedules, one in each lane. The
+results and the charged work depend on `shop.chunk`, and never on the processor's number of lanes.
 """
 
 from paretune.algorithms.compiling import inner
@@ -13,7 +13,7 @@ from paretune.algorithms.vectors import lanes_of, load, splat, store, transpose
 
 RUNNING, PREFIX = 0, 1  # the two lines of partial schedules
 
-# In rows of plain jobs.
+# Costs as multiples of `shop.row_work`, the work of appending one job.
 _MASKED_ROW = 1.5
 _SINGLE_ROW = 3.0
 _SWEEP = 4.0
@@ -72,7 +72,7 @@ def record(shop: Shop, index: int) -> None:
 
 @inner
 def _keep_last_lane(shop: Shop, source: int) -> None:
-    """Spread the last lane of a line over the prefix line."""
+    """Copy the last lane of a line to every lane of the prefix line."""
     lanes, machines, objectives = lanes_of(shop.sums), shop.machines, shop.objectives
     for machine in range(machines):
         time = shop.completions[(source * machines + machine + 1) * lanes - 1]
@@ -128,7 +128,7 @@ def try_swaps(shop: Shop, order: Array, start: int, first: int) -> int:
 
 @inner
 def charge_swaps(shop: Shop, first: int, passed: int) -> None:
-    """For a chunk of swaps from `first` on, of which `passed` then join the prefix."""
+    """Charge for a chunk of swaps from `first` on, and for adding `passed` jobs to the prefix."""
     rows = shop.jobs - first
     _charge_sweep(shop, float(rows + passed), min(shop.chunk, rows))
 

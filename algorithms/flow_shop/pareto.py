@@ -7,7 +7,7 @@ from paretune.algorithms.budget import progress
 from paretune.algorithms.compiling import inner, kernel
 from paretune.algorithms.flow_shop import neighbours
 from paretune.algorithms.flow_shop.neighbours import PREFIX
-from paretune.algorithms.flow_shop.run import Run
+from paretune.algorithms.flow_shop.run import FlowShopRun
 from paretune.algorithms.flow_shop.shop import Shop, blank_order
 from paretune.algorithms.permutations import exchange, move
 from paretune.algorithms.pointers import copy
@@ -29,13 +29,13 @@ class Pareto(Struct):
     inserts: int
     exchanges: int
     by_gap: int
-    stops: int  # once every member is explored
+    stop_at_convergence: int  # whether to stop once every member is explored
     reach: int  # how many positions an insertion may move a job
-    order: Array  # whose neighbours are explored
-    point: Array  # once in the archive, so that any neighbour that it covers can be dropped
-    fruitless: int  # explorations since the archive last had an unexplored member
+    order: Array  # the solution whose neighbours are explored
+    point: Array  # was in the archive, so neighbours that it dominates are skipped
+    stagnation: int  # explorations since the archive last had an unexplored member
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: FlowShopRun) -> None:
         run.budget.work += _SETUP_WORK
         super().__init__(
             shop=run.shop,
@@ -44,11 +44,11 @@ class Pareto(Struct):
             inserts=run.config["neighbourhood"] != "exchange",
             exchanges=run.config["neighbourhood"] != "insert",
             by_gap=run.config["selection"] == "gap",
-            stops=run.config["converged"] == "stop",
+            stop_at_convergence=run.config["converged"] == "stop",
             reach=run.instance.jobs,
             order=blank_order(run.instance.jobs),
             point=np.zeros(len(run.objectives), np.int64),
-            fruitless=0,
+            stagnation=0,
         )
 
     def explore(self, order: Array, point: Array) -> None:
@@ -58,13 +58,13 @@ class Pareto(Struct):
         _search(self, True)
 
 
-def pareto_search(run: Run) -> None:
+def pareto_search(run: FlowShopRun) -> None:
     """Explore the archive's members until the budget ends. The archive must not be empty."""
     if run.instance.jobs > 1:
         _search(Pareto(run), False)
 
 
-def component_wise_step(run: Run) -> None:
+def component_wise_step(run: FlowShopRun) -> None:
     """Explore the present members of the archive, and not those that this adds."""
     search, orders, points = Pareto(run), run.archive.members(), run.archive.front()
     for member in run.random.generator.permutation(len(points)):
@@ -131,7 +131,7 @@ def _box(archive: Archive, rank: int) -> float:
 
 @inner
 def _widest_gap(archive: Archive) -> int:
-    """The unexplored member with the most room beside it, or -1. The two ends come first."""
+    """The unexplored member next to the largest gap, or -1. The two extreme points come first."""
     chosen, widest = -1, -1.0
     for rank in range(archive.size):
         if not archive.explored[archive.slots[rank]]:
@@ -157,11 +157,14 @@ def _any_unexplored(archive: Archive, random: Random) -> int:
 
 
 @inner
-def _stray(search: Pareto) -> None:
-    """Go to a random neighbour, as in the thesis; further once all of those are likely tried."""
+def _perturb(search: Pareto) -> None:
+    """Move to a random neighbour, as in the thesis.
+
+    Once all neighbours have probably been tried, make several random moves.
+    """
     jobs, random = search.shop.jobs, search.random
-    search.fruitless += 1
-    most = 1 + min(search.fruitless // (search.archive.size * jobs * jobs), jobs)
+    search.stagnation += 1
+    most = 1 + min(search.stagnation // (search.archive.size * jobs * jobs), jobs)
     for _ in range(1 + below(random, most)):
         one, other = below(random, jobs), below(random, jobs - 1)
         other += other >= one
@@ -184,9 +187,9 @@ def _choose(search: Pareto) -> None:
     copy(search.point, archive.points[rank * archive.objectives :], archive.objectives)
     archive.budget.work += _MEMBER_WORK * archive.size
     if converged:
-        _stray(search)
+        _perturb(search)
     else:
-        search.fruitless = 0
+        search.stagnation = 0
 
 
 @kernel
@@ -195,7 +198,7 @@ def _search(search: Pareto, given: bool) -> None:
     while progress(search.shop.budget) < 1:
         if not given:
             _choose(search)
-            if search.stops and search.fruitless:
+            if search.stop_at_convergence and search.stagnation:
                 return
         _explore(search)
         if given:

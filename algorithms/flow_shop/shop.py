@@ -1,7 +1,7 @@
-"""An instance laid out for the kernels, in the narrowest integers that are exact for it.
+"""An instance's data for the kernels, in the narrowest integers that cannot overflow.
 
-A job with zero times and zero weight changes no objective. Job number `jobs` is such a blank:
-it pads every order, and stands in where a lane skips a job.
+A job with zero times and zero weight changes no objective. Job number `jobs` is such a blank job.
+It pads every order, and is used where a lane skips a job.
 """
 
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.compiling import inner, kernel
 from paretune.algorithms.solver import Objectives
 from paretune.algorithms.structs import Array, Lanes, Struct, aligned_zeros
@@ -74,7 +74,7 @@ def _round_up(size: int, step: int) -> int:
 class Shop(Struct):
     """The data of an instance, and the memory that its kernels work in."""
 
-    budget: Budget
+    budget: RunBudget
     jobs: int
     machines: int
     objectives: int
@@ -105,7 +105,7 @@ class Shop(Struct):
     order: Array
 
     def __init__(
-        self, instance: FlowShop, objectives: Objectives, budget: Budget, width: Width
+        self, instance: FlowShop, objectives: Objectives, budget: RunBudget, width: Width
     ) -> None:
         times = np.asarray(instance.times)
         jobs, machines = times.shape

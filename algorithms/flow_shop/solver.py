@@ -11,7 +11,7 @@ from paretune.algorithms.solver import Goal, Objectives, Solved, Solver
 from paretune.instances.flow_shop import PROBLEM, FlowShop
 from paretune.spaces.space import Config
 
-#: Between them, these reach every kernel that a space with so many objectives can.
+#: Together, these configurations call every kernel, for one objective and for several.
 _FOR_ONE: list[Config] = [{}, {"algorithm": "nsga2"}]
 _FOR_SEVERAL: list[Config] = [
     *_FOR_ONE,
@@ -41,7 +41,7 @@ def prepare(instances: Sequence[Any], objectives: Objectives) -> None:
     from paretune.algorithms.flow_shop.shop import choose_width
 
     widths = {choose_width(instance, objectives) for instance in instances}
-    tiny = FlowShop("rehearsal", *map(np.array, ([[1, 2], [2, 1]], [1, 1], [1, 2])))
+    tiny = FlowShop("warm-up", *map(np.array, ([[1, 2], [2, 1]], [1, 1], [1, 2])))
     for width in widths:
         for config in _FOR_SEVERAL if len(objectives) > 1 else _FOR_ONE:
             run = begin(config, tiny, 0, Goal(objectives=objectives, work=4e6), width)

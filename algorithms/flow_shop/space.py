@@ -30,7 +30,7 @@ _ALGORITHMS = ("tp+pls", "tpls", "pls", "walkers", "mosa", "mogls", "nsga2", "sc
 _OF_SCHEMES = scheme_parameters(SHARED_SCHEMES)
 _TUNED = ("elites", "families", "directions")
 _COOLING = ("initial_temperature", "final_temperature", "cooling")
-#: For the schemes' other parameters. Without scaling, a sum over jobs would drown the makespan.
+#: For the schemes' other parameters. Unscaled, a sum over jobs would outweigh the makespan.
 UNTUNED: Config = {name: p.default for name, p in _OF_SCHEMES.items()} | {"scaling": "range"}
 
 
@@ -64,7 +64,7 @@ _MOSA, _MOGLS = "algorithm == 'mosa'", "algorithm == 'mogls'"
 
 
 def prefix_of(objective: str) -> str:
-    """What the parameters of one objective's own iterated greedy start with, among several."""
+    """The prefix of the parameters of the iterated greedy that optimises one objective alone."""
     return f"{objective.replace('-', '_')}_"
 
 
@@ -158,7 +158,7 @@ def _among(schemes: Iterable[str]) -> str:
 
 
 def _schemes() -> dict[str, Parameter]:
-    """Under one value of `algorithm`, so that a race spends little on them unless they win."""
+    """The schemes share one value of `algorithm`, so a race samples them rarely unless they win."""
     parameters: dict[str, Parameter] = {
         "scheme": Choice(SHARED_SCHEMES, default="moga", when="algorithm == 'scheme'")
     }

@@ -3,7 +3,7 @@
 import numpy as np
 
 from paretune.algorithms.compiling import kernel
-from paretune.algorithms.flow_shop.run import Run
+from paretune.algorithms.flow_shop.run import FlowShopRun
 from paretune.algorithms.flow_shop.shop import cost_terms
 from paretune.algorithms.structs import Array
 
@@ -11,7 +11,7 @@ _CALL_WORK = 2e4
 _SLACK_CELL_WORK = 0.7
 
 
-def start_order(run: Run, start: str, objective: str) -> Array:
+def start_order(run: FlowShopRun, start: str, objective: str) -> Array:
     """`neh`: by falling total time. `slack`: by the SLACK rule, weighted if the objective is.
 
     `rajendran`: by a rising sum that counts the first of m machines m times, and the last once.
@@ -35,9 +35,10 @@ def start_order(run: Run, start: str, objective: str) -> Array:
 def _dispatch(
     times: Array, due_dates: Array, weights: Array, order: Array, finished: Array
 ) -> None:
-    """Append, again and again, the job with the least slack if it came next.
+    """Repeatedly append the job with the least slack: its due date minus its completion time.
 
-    A weight divides a positive slack and multiplies a negative one, so it always adds urgency.
+    A positive slack is divided by the weight and a negative one is multiplied by it, so a larger
+    weight always makes a job more urgent.
     """
     for position in range(len(order)):
         chosen, least = position, np.inf

@@ -2,7 +2,7 @@
 
 Each lane is another neighbour of an order, and all lanes go through the order together. The
 completion times of the jobs of a tile stay in registers, so memory is touched once a sweep.
-Lane i stands for position `first + i`, and a `Rule` says which job it takes in each row.
+Lane i stands for position `first + i`, and a `LaneRule` says which job it takes in each row.
 
 A tile is called as `tile(shop, order, row, source, target, first, job)`. It reads the line
 `source` of the shop's partial schedules and writes the line `target`.
@@ -16,7 +16,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 
-from paretune.algorithms.compiling import Site, primitive
+from paretune.algorithms.compiling import CallSite, primitive
 from paretune.algorithms.pointers import Pointer
 from paretune.algorithms.structs import StructType, read_field
 from paretune.algorithms.vectors import (
@@ -37,7 +37,7 @@ _INT64 = ir.IntType(64)
 _Fetch = Callable[[Any], Any]  # from an entry's number to its value in every lane
 
 
-class Rule(Enum):
+class LaneRule(Enum):
     PLAIN = auto()  # the row's job
     SKIP = auto()  # the same, but nothing at the lane's position
     REPLACE = auto()  # the same, but `job` at the lane's position
@@ -47,7 +47,7 @@ class Rule(Enum):
 
 
 def _inverted(builder: Any, mask: Any) -> Any:
-    """Not the mask, hidden from LLVM, which would undo it and then need a separate blend."""
+    """The negated mask, hidden from LLVM. LLVM would undo the negation and add a blend."""
     bits, word = ir.IntType(mask.type.count), ir.IntType(32)
     value = builder.zext(builder.not_(builder.bitcast(mask, bits)), word)
     value = builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [value], side_effect=False)
@@ -67,12 +67,12 @@ def _emit_completion(builder: Any, free: Any, arrival: Any, time: Any, skip: Any
 
 
 @primitive(Vector, Vector, Vector, Vector, returns=lambda free, *others: free)
-def completion(site: Site, free: Any, arrival: Any, time: Any, skip: Any) -> Any:
+def completion(site: CallSite, free: Any, arrival: Any, time: Any, skip: Any) -> Any:
     """`completion(free, arrival, time, skip)`: max(free, arrival) + time; `free` where skipped."""
     return _emit_completion(site.builder, free, arrival, time, skip)
 
 
-class _Row(NamedTuple):
+class _TileRow(NamedTuple):
     fetch: _Fetch
     skip: Any = None  # the mask of the lanes that take no job
 
@@ -80,7 +80,7 @@ class _Row(NamedTuple):
 class _Tile:
     """Writes the instructions of one tile."""
 
-    def __init__(self, site: Site, shop: Any, order: Any, first: Any, job: Any) -> None:
+    def __init__(self, site: CallSite, shop: Any, order: Any, first: Any, job: Any) -> None:
         self.builder, struct = site.builder, site.arguments[0]
         self.context, self.struct, self.shop = site.context, struct, shop
         self.cells = llvm_vector(struct.fields["completions"])
@@ -108,7 +108,7 @@ class _Tile:
         return lambda entry: emit_load(builder, columns, builder.mul(entry, stride), self.cells)
 
     def mask(self, comparison: str, row: Any) -> Any:
-        """The lanes whose position compares so with the row."""
+        """The mask of the lanes for which `position <comparison> row` holds."""
         builder, numbers = self.builder, ir.Constant(self.cells, list(range(self.cells.count)))
         positions = builder.add(numbers, emit_splat(builder, self.first, self.cells))
         return builder.icmp_unsigned(comparison, positions, emit_splat(builder, row, self.cells))
@@ -117,29 +117,29 @@ class _Tile:
         mask = self.mask(comparison, row)
         return lambda entry: self.builder.select(mask, yes(entry), no(entry))
 
-    def row(self, rule: Rule, row: Any) -> _Row:
-        if rule is Rule.OWN:
-            return _Row(self.own_entries())
+    def row(self, rule: LaneRule, row: Any) -> _TileRow:
+        if rule is LaneRule.OWN:
+            return _TileRow(self.own_entries())
         here = self.entries_at(row)
         before, after = self.builder.sub(row, _INT64(1)), self.builder.add(row, _INT64(1))
         match rule:
-            case Rule.SKIP:
-                return _Row(here, self.mask("==", row))
-            case Rule.REPLACE:
-                return _Row(self.choose("==", row, self.entries_of(self.job), here))
-            case Rule.INSERT:
+            case LaneRule.SKIP:
+                return _TileRow(here, self.mask("==", row))
+            case LaneRule.REPLACE:
+                return _TileRow(self.choose("==", row, self.entries_of(self.job), here))
+            case LaneRule.INSERT:
                 not_late = self.choose("<", after, self.entries_of(self.job), here)
-                return _Row(self.choose("<", row, self.entries_at(before), not_late))
-            case Rule.SWAP:
+                return _TileRow(self.choose("<", row, self.entries_at(before), not_late))
+            case LaneRule.SWAP:
                 not_first = self.choose("==", before, self.entries_at(before), here)
-                return _Row(self.choose("==", row, self.entries_at(after), not_first))
-        return _Row(here)
+                return _TileRow(self.choose("==", row, self.entries_at(after), not_first))
+        return _TileRow(here)
 
     def line(self, name: str, size: Any, line: Any) -> Any:
         start = self.builder.mul(self.builder.mul(line, size), _INT64(self.cells.count))
         return self.builder.gep(self.field(name), [start])
 
-    def sweep(self, rows: list[_Row], source: Any, target: Any) -> list[Any]:
+    def sweep(self, rows: list[_TileRow], source: Any, target: Any) -> list[Any]:
         """Schedule the jobs, and return when each leaves the last machine."""
         builder, machines = self.builder, self.field("machines")
         builder.assume(builder.icmp_signed(">", machines, _INT64(0)))
@@ -155,7 +155,7 @@ class _Tile:
             emit_store(builder, target, offset, free)
         return [builder.load(slot) for slot in latest]
 
-    def add_costs(self, rows: list[_Row], ends: list[Any], source: Any, target: Any) -> None:
+    def add_costs(self, rows: list[_TileRow], ends: list[Any], source: Any, target: Any) -> None:
         builder, objectives = self.builder, self.field("objectives")
         machines, makespan = self.field("machines"), self.field("makespan")
         source, target = (self.line("sums", objectives, line) for line in (source, target))
@@ -175,25 +175,25 @@ class _Tile:
             emit_store(builder, target, offset, total)
 
 
-def _tile(*rules: Rule) -> Callable[..., Any]:
+def _tile(*rules: LaneRule) -> Callable[..., Any]:
     @primitive(StructType, Pointer, *[types.Integer] * 5)
-    def emit(site: Site, shop: Any, order: Any, row: Any, *others: Any) -> None:
+    def emit(site: CallSite, shop: Any, order: Any, row: Any, *others: Any) -> None:
         source, target, first, job = others
         tile, rows = _Tile(site, shop, order, first, job), []
         for rule in rules:
             rows.append(tile.row(rule, row))
-            row = site.builder.add(row, _INT64(int(rule is not Rule.OWN)))
+            row = site.builder.add(row, _INT64(int(rule is not LaneRule.OWN)))
         tile.add_costs(rows, tile.sweep(rows, source, target), source, target)
 
     return emit
 
 
-plain_row, skip_row, own_row = _tile(Rule.PLAIN), _tile(Rule.SKIP), _tile(Rule.OWN)
-long_rows = _tile(*[Rule.PLAIN] * LONG_ROWS)
-plain_rows = _tile(*[Rule.PLAIN] * ROWS)
-skip_rows = _tile(*[Rule.SKIP] * ROWS)
-replace_rows = _tile(*[Rule.REPLACE] * ROWS)
-insert_rows = _tile(*[Rule.INSERT] * ROWS)
-swap_rows = _tile(*[Rule.SWAP] * ROWS)
-own_and_skip_rows = _tile(Rule.OWN, *[Rule.SKIP] * (ROWS - 1))
-own_and_replace_rows = _tile(Rule.OWN, *[Rule.REPLACE] * (ROWS - 1))
+plain_row, skip_row, own_row = _tile(LaneRule.PLAIN), _tile(LaneRule.SKIP), _tile(LaneRule.OWN)
+long_rows = _tile(*[LaneRule.PLAIN] * LONG_ROWS)
+plain_rows = _tile(*[LaneRule.PLAIN] * ROWS)
+skip_rows = _tile(*[LaneRule.SKIP] * ROWS)
+replace_rows = _tile(*[LaneRule.REPLACE] * ROWS)
+insert_rows = _tile(*[LaneRule.INSERT] * ROWS)
+swap_rows = _tile(*[LaneRule.SWAP] * ROWS)
+own_and_skip_rows = _tile(LaneRule.OWN, *[LaneRule.SKIP] * (ROWS - 1))
+own_and_replace_rows = _tile(LaneRule.OWN, *[LaneRule.REPLACE] * (ROWS - 1))

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from paretune.algorithms.components import find_component
 from paretune.algorithms.flow_shop.greedy import Greedy, first_order, optimise
-from paretune.algorithms.flow_shop.run import Run
+from paretune.algorithms.flow_shop.run import FlowShopRun
 from paretune.algorithms.simplex import SIMPLEX_STRATEGIES
-from paretune.algorithms.weights import STRATEGIES, Found, Pair, Phase, follow
+from paretune.algorithms.weights import STRATEGIES, Evaluated, Pair, Phase, follow
 
 _STEP_WORK = 2e4  # of choosing a weight, in Python
 _SIMPLEX_WORK = 6e4  # of choosing weights and a start among three or more objectives
@@ -21,7 +21,7 @@ def published_share(jobs: int) -> float:
     return float(np.interp(jobs, [20, 50, 100], [0.75, 0.9, 0.5]))
 
 
-def two_phase_search(run: Run, share: float) -> None:
+def two_phase_search(run: FlowShopRun, share: float) -> None:
     """Spend this share of the budget: first on each objective alone, then on scalarisations."""
     search = _TwoPhase(run, share)
     if len(run.objectives) == 2:
@@ -31,9 +31,9 @@ def two_phase_search(run: Run, share: float) -> None:
 
 
 class _TwoPhase:
-    """Making one runs the first phase."""
+    """The state of a two-phase search. The constructor runs the first phase."""
 
-    def __init__(self, run: Run, share: float) -> None:
+    def __init__(self, run: FlowShopRun, share: float) -> None:
         self._run, self._share, alone = run, share, run.config["first_phase"]
         self.steps, self._before = run.config["scalarisations"], len(run.objectives) * alone
         self._step_share = share / (self.steps + self._before)
@@ -45,7 +45,7 @@ class _TwoPhase:
         self.scale = self._greedy.descent.scale
         self.scale.include(np.array([end.point for end in self.ends]))
 
-    def solve(self, weights: ArrayLike, start: Found | None, step: int) -> Found | None:
+    def solve(self, weights: ArrayLike, start: Evaluated | None, step: int) -> Evaluated | None:
         """One step of the second phase, or None if its share of the budget is spent."""
         run, scale, archive = self._run, self.scale, self._run.archive
         run.budget.work += _STEP_WORK
@@ -64,7 +64,7 @@ class _TwoPhase:
         return found
 
 
-def _in_the_plane(run: Run, search: _TwoPhase) -> None:
+def _in_the_plane(run: FlowShopRun, search: _TwoPhase) -> None:
     config, archive, scale = run.config, run.archive, search.scale
 
     def ranges() -> Pair:
@@ -75,8 +75,8 @@ def _in_the_plane(run: Run, search: _TwoPhase) -> None:
         left, bottom = scale.lows[-1].tolist()
         return left, bottom
 
-    def front() -> list[Found]:
-        return list(map(Found, map(tuple, archive.front().tolist()), archive.members()))
+    def front() -> list[Evaluated]:
+        return list(map(Evaluated, map(tuple, archive.front().tolist()), archive.members()))
 
     phase = Phase(
         ends=search.ends,
@@ -94,7 +94,7 @@ def _in_the_plane(run: Run, search: _TwoPhase) -> None:
         STRATEGIES[config["weight_strategy"]](phase)
 
 
-def _on_the_simplex(run: Run, search: _TwoPhase) -> None:
+def _on_the_simplex(run: FlowShopRun, search: _TwoPhase) -> None:
     """Each search starts from the archive's best for its weights."""
     archive, strategy = run.archive, SIMPLEX_STRATEGIES[run.config["simplex_strategy"]]
     series = strategy(archive.objectives, run.random.generator)
@@ -102,6 +102,6 @@ def _on_the_simplex(run: Run, search: _TwoPhase) -> None:
         points = archive.front()
         run.budget.work += _SIMPLEX_WORK + _VALUE_WORK * points.size
         best = search.scale.best_among(points, weights)
-        start = Found(tuple(points[best]), archive.solutions[archive.slots[best]])
+        start = Evaluated(tuple(points[best]), archive.solutions[archive.slots[best]])
         if search.solve(weights, start, step) is None:
             return

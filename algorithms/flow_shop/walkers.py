@@ -1,8 +1,10 @@
-"""Several iterated greedy searches side by side, each with its own weights.
+"""Several iterated greedy searches (walkers) that take turns, each with its own weights.
 
-Two-phase local search solves one scalarisation after another, so an early one learns nothing from
-a later one. Walkers take short turns and cool together, and one that falls behind adopts
-another's solution.
+Two-phase local search solves one scalarisation after another, so an early one cannot use the
+results of a later one. Walkers take short turns, and a walker may adopt another's solution if that
+is better for its own weights. They share one cooling schedule:
+
+    T = unit * walk_temperature * walk_cooling ** (share of the phase that is spent)
 """
 
 import itertools
@@ -14,11 +16,11 @@ from paretune.algorithms.archive import Archive
 from paretune.algorithms.budget import progress
 from paretune.algorithms.compiling import inner, kernel
 from paretune.algorithms.flow_shop.greedy import Greedy, destroy, step
-from paretune.algorithms.flow_shop.run import Run
+from paretune.algorithms.flow_shop.run import FlowShopRun
 from paretune.algorithms.flow_shop.shop import cost_terms
 from paretune.algorithms.pointers import copy
 from paretune.algorithms.random_numbers import below, uniform
-from paretune.algorithms.scalarisation import focus, score
+from paretune.algorithms.scalarisation import score, select_stage
 from paretune.algorithms.simplex import spread
 from paretune.algorithms.structs import Array, Struct
 
@@ -34,13 +36,13 @@ class Walkers(Struct):
     temperature: float
     cooling: float  # the last temperature over the first
     adoption: float
-    jitter: float  # the most that a weight strays in one turn
+    jitter: float  # the largest random change of a weight in one turn
     weights: Array  # by walker
     orders: Array
     points: Array
     units: Array  # by objective: a small change in it, which sets the scale of temperatures
 
-    def __init__(self, run: Run, share: float) -> None:
+    def __init__(self, run: FlowShopRun, share: float) -> None:
         config, objectives = run.config, run.objectives
         fixed = {"normalisation": "front", "scalarisation": "weighted-sum"}
         fixed["collect"] = config["collect"].replace("results", "iterations")
@@ -64,8 +66,8 @@ class Walkers(Struct):
         )
 
 
-def _weights(run: Run, count: int) -> Array:
-    """Evenly spaced, from each objective alone."""
+def _weights(run: FlowShopRun, count: int) -> Array:
+    """Evenly spaced weight vectors, which include one for each objective alone."""
     objectives = len(run.objectives)
     if objectives == 2:
         first = np.linspace(0, 1, count)
@@ -74,14 +76,14 @@ def _weights(run: Run, count: int) -> Array:
     return np.array(list(itertools.islice(series, count)))
 
 
-def walk(run: Run, share: float) -> None:
+def walk(run: FlowShopRun, share: float) -> None:
     """Search from the archive's members until this share of the budget is spent."""
     _walk(Walkers(run, share))
 
 
 @inner
-def _aim(walkers: Walkers, walker: int) -> float:
-    """Score by a walker's weights, on the archive's ranges. Returns the unit of temperature."""
+def _select_weights(walkers: Walkers, walker: int) -> float:
+    """Select a walker's weights and the archive's ranges. Returns the unit of temperature."""
     scale, archive = walkers.greedy.descent.scale, walkers.greedy.archive
     width = archive.objectives
     for k in range(width):
@@ -93,7 +95,7 @@ def _aim(walkers: Walkers, walker: int) -> float:
         scale.highs[scale.complete * width + k] = max(high, low + walkers.units[k])
         shift = walkers.jitter * (2 * uniform(walkers.greedy.descent.random) - 1)
         scale.weights[k] = max(walkers.weights[walker * width + k] + shift, 0.0)
-    focus(scale, scale.complete)
+    select_stage(scale, scale.complete)
     archive.budget.work += _TURN_WORK + _VALUE_WORK * width * archive.size
     unit = 0.0
     for k in range(width):
@@ -114,7 +116,10 @@ def _best_member(search: Greedy, archive: Archive) -> int:
 
 @inner
 def _resume(walkers: Walkers, walker: int, first: bool) -> None:
-    """Take the walker's own solution or another's that is better; at first, the archive's."""
+    """Start a turn from the walker's solution, or from a better one of another walker.
+
+    The first turn starts from the archive's best solution.
+    """
     search, archive, random = walkers.greedy, walkers.greedy.archive, walkers.greedy.descent.random
     scale, jobs, width = search.descent.scale, archive.length, archive.objectives
     order, point = walkers.orders[walker * jobs :], walkers.points[walker * width :]
@@ -139,7 +144,9 @@ def _walk(walkers: Walkers) -> None:
     start, end = progress(archive.budget), search.descent.until
     while progress(archive.budget) < end:
         walker, spent = turns % walkers.count, (progress(archive.budget) - start) / (end - start)
-        search.temperature = _aim(walkers, walker) * walkers.temperature * walkers.cooling**spent
+        search.temperature = (
+            _select_weights(walkers, walker) * walkers.temperature * walkers.cooling**spent
+        )
         _resume(walkers, walker, turns < walkers.count)
         for _ in range(walkers.turn):
             if progress(archive.budget) < end:

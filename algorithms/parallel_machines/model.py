@@ -1,7 +1,11 @@
 """Parallel machines as genes: each job's machine. A dispatching rule orders each machine's jobs.
 
-The rule is ATCS, apparent tardiness cost with setups, in logarithms. Setup avoidance is the same
-with an overwhelming price on setups. Under `rule = "either"`, a gene for each machine chooses.
+The rule is ATCS (apparent tardiness cost with setups). It takes the released job with the largest
+
+    log(weight / time) - max(slack, 0) / (k1 * mean time) - setup / (k2 * mean setup)
+
+Setup avoidance is the same rule with a very large factor on the setup. With `rule = "either"`, one
+more gene for each machine chooses between the two.
 """
 
 import math
@@ -11,9 +15,9 @@ from typing import Any
 import numpy as np
 
 from paretune.algorithms.compiling import inner, kernel
-from paretune.algorithms.evolution.assignments import Options
+from paretune.algorithms.evolution.assignments import GeneDomains
 from paretune.algorithms.evolution.model import AssignmentModel
-from paretune.algorithms.evolution.readout import Readout, report
+from paretune.algorithms.evolution.objective_selection import ObjectiveSelection, write_point
 from paretune.algorithms.parallel_machines.solver import RULES
 from paretune.algorithms.pointers import pointer_to
 from paretune.algorithms.structs import Array, Struct
@@ -29,7 +33,7 @@ _SETUP_WORK = 300.0  # for each job
 
 
 class Dispatcher(Struct):
-    readout: Readout
+    selection: ObjectiveSelection
     jobs: int
     machines: int
     family_count: int  # and the row of `setups` for a machine's first job
@@ -48,11 +52,13 @@ class Dispatcher(Struct):
     queue: Array  # the jobs by machine: in order of release before `_dispatch`, of start after
     ends: Array  # of each machine's part of the queue
 
-    def __init__(self, shop: ParallelMachines, config: Config, readout: Readout) -> None:
+    def __init__(
+        self, shop: ParallelMachines, config: Config, selection: ObjectiveSelection
+    ) -> None:
         count, rule = len(shop.setups), config["rule"]
         mean_time, mean_setup = shop.times.mean() or 1.0, shop.setups.mean() or 1.0
         super().__init__(
-            readout=readout,
+            selection=selection,
             jobs=shop.jobs,
             machines=shop.machines,
             family_count=count,
@@ -76,13 +82,15 @@ class Dispatcher(Struct):
 class MachinesModel(AssignmentModel):
     instance: ParallelMachines
 
-    def lay_out(self, picks: Sequence[int]) -> int:
+    def set_up(self, selected: Sequence[int]) -> int:
         shop = self.instance
         rules = [range(len(RULES))] * shop.machines if self.config["rule"] == "either" else []
-        self.options = Options.of([range(shop.machines)] * shop.jobs + rules)
+        self.domains = GeneDomains.of([range(shop.machines)] * shop.jobs + rules)
         horizon = shop.releases.max() + shop.times.sum() + shop.jobs * shop.setups.max()
         bounds = horizon, (horizon - min(shop.due_dates.min(), 0)) * shop.weights.sum()
-        self._dispatcher = Dispatcher(shop, self.config, Readout(picks, bounds, self.budget))
+        self._dispatcher = Dispatcher(
+            shop, self.config, ObjectiveSelection(selected, bounds, self.budget)
+        )
         self.budget.work += _SETUP_WORK * shop.jobs
         return shop.jobs + len(rules)
 
@@ -118,7 +126,7 @@ def _fill_queue(shop: Dispatcher, chosen: Array) -> None:
 @inner
 def _dispatch(shop: Dispatcher, start: int, end: int, setup_price: float) -> None:
     """Order one machine's jobs, and add them to the objectives. It idles only if none is ready."""
-    queue, values, slack_price = shop.queue, shop.readout.values, shop.slack_price
+    queue, values, slack_price = shop.queue, shop.selection.values, shop.slack_price
     time, family, released, looked_at = 0.0, shop.family_count, start, 0
     for place in range(start, end):
         if released == place and shop.releases[queue[place]] > time:
@@ -139,12 +147,12 @@ def _dispatch(shop: Dispatcher, start: int, end: int, setup_price: float) -> Non
         lateness = time - shop.due_dates[job]
         values[1] += shop.weights[job] * (lateness if lateness > 0 else 0.0)
     values[0] = time if time > values[0] else values[0]
-    shop.readout.budget.work += _INDEX_WORK * looked_at
+    shop.selection.budget.work += _INDEX_WORK * looked_at
 
 
 @kernel
 def _evaluate(shop: Dispatcher, genes: Array, points: Array) -> None:
-    values = shop.readout.values
+    values = shop.selection.values
     for row in range(len(genes)):
         chosen, start = pointer_to(genes)[row * genes.shape[1] :], 0
         _fill_queue(shop, chosen)
@@ -153,5 +161,5 @@ def _evaluate(shop: Dispatcher, genes: Array, points: Array) -> None:
             rule = chosen[shop.jobs + machine] if shop.rule < 0 else shop.rule
             _dispatch(shop, start, shop.ends[machine], shop.setup_prices[rule])
             start = shop.ends[machine]
-        report(shop.readout, pointer_to(points), row)
-    shop.readout.budget.work += _JOB_WORK * (shop.jobs + shop.machines) * len(genes)
+        write_point(shop.selection, pointer_to(points), row)
+    shop.selection.budget.work += _JOB_WORK * (shop.jobs + shop.machines) * len(genes)

@@ -1,12 +1,12 @@
 """The solver `parallel-machines`. The defaults are those of Fowler et al., section 4.2."""
 
-from paretune.algorithms.evolution.solvers import Recipe, operator_parameters
+from paretune.algorithms.evolution.solvers import SolverDefinition, operator_parameters
 from paretune.instances.parallel_machines import PROBLEM
 from paretune.spaces.parameters import Choice, Real
 
 RULES = ("atcs", "setup-avoidance")
 
-RECIPE = Recipe(
+DEFINITION = SolverDefinition(
     problem=PROBLEM,
     objectives=("makespan", "weighted-tardiness"),
     model="paretune.algorithms.parallel_machines.model:MachinesModel",
@@ -28,4 +28,4 @@ RECIPE = Recipe(
     settings={"moga": {"algorithm": "moga"}},
     tiny="parallel-machines:4x2:1",
 )
-SOLVER = RECIPE.solver()
+SOLVER = DEFINITION.solver()

@@ -1,8 +1,8 @@
 """Kılıç's three heuristics (4.3.2), which save money on the jobs off the critical path.
 
-They differ in where those jobs start: from the GA's durations (GAB), from the shortest (FS), or
-from the optimum of a continuous model (CCDM). Then each lengthens the job that earns the most for
-a unit of time and has the slack, until none can. The makespan stays.
+They differ in the durations from which those jobs start: the GA's (GAB), the shortest (FS), or the
+optimum of a continuous model (CCDM). Each heuristic then repeatedly lengthens the job that saves
+the most per unit of time and has enough slack. The makespan does not change.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from paretune.algorithms.compiling import kernel
 from paretune.algorithms.pointers import pointer_to
 from paretune.algorithms.project_risk.modes import NOISE, modes_of
-from paretune.algorithms.project_risk.network import Network, apply_states, backward, forward
+from paretune.algorithms.project_risk.network import ProjectNetwork, apply_states, backward, forward
 from paretune.algorithms.project_risk.programme import Programme
 from paretune.algorithms.structs import Array, Struct
 from paretune.instances.project_risk import Project
@@ -23,7 +23,7 @@ _JOB_WORK = 6.0
 
 
 class Slack(Struct):
-    network: Network
+    network: ProjectNetwork
     makespan: float
     starts: Array  # these three are those of `Modes`
     durations: Array
@@ -31,7 +31,7 @@ class Slack(Struct):
     modes: Array  # by job, or _CRITICAL
     targets: Array  # by job: it starts from its longest mode that is no longer than this
 
-    def __init__(self, project: Project, network: Network) -> None:
+    def __init__(self, project: Project, network: ProjectNetwork) -> None:
         modes = modes_of(project)
         super().__init__(
             network=network,
@@ -45,15 +45,15 @@ class Slack(Struct):
 
 
 class Improver:
-    def __init__(self, project: Project, network: Network, heuristic: str) -> None:
+    def __init__(self, project: Project, network: ProjectNetwork, heuristic: str) -> None:
         self._heuristic, self._network = heuristic, network
         self._slack, self._modes = Slack(project, network), modes_of(project)
-        self._budget = network.readout.budget
+        self._budget = network.selection.budget
         self._programme = Programme(project, self._budget) if heuristic == "ccdm" else None
         self._budget.work += _SETUP_WORK
 
     def __call__(self, states: Array) -> Array | None:
-        """The states after the heuristic, or None if the budget cannot pay for it."""
+        """The states after the heuristic, or None if too little budget is left."""
         slack, owners = self._slack, self._network.owners
         _find_critical(slack, states)
         critical = slack.modes[owners] == _CRITICAL
@@ -100,7 +100,7 @@ def _expand(slack: Slack) -> None:
             earning = 0.0 if mode == _CRITICAL else slack.earnings[mode]
             if earning > highest and lengths[mode + 1] - lengths[mode] <= spare:
                 best, highest = job, earning
-        network.readout.budget.work += _JOB_WORK * network.jobs
+        network.selection.budget.work += _JOB_WORK * network.jobs
         if best < 0:
             return
         modes[best] += 1

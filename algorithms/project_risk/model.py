@@ -6,26 +6,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from paretune.algorithms.evolution.model import AssignmentModel
-from paretune.algorithms.evolution.pool import portion
-from paretune.algorithms.evolution.readout import Readout
+from paretune.algorithms.evolution.objective_selection import ObjectiveSelection
+from paretune.algorithms.evolution.population import budget_share
 from paretune.algorithms.project_risk.improvement import Improver
-from paretune.algorithms.project_risk.network import Network, evaluate, tables_of
+from paretune.algorithms.project_risk.network import ProjectNetwork, evaluate, tables_of
 from paretune.algorithms.project_risk.programme import Programme, time_unit
 from paretune.algorithms.project_risk.solver import EXACT, HEURISTICS
 from paretune.algorithms.structs import Array
 from paretune.instances.project_risk import Project
 
-_FINEST_STEP = 1e-6  # of the makespan; HiGHS's tolerances would swallow a smaller one
+_FINEST_STEP = 1e-6  # of the makespan; a smaller step would be within HiGHS's tolerances
 _LEAST_STEP = 1e-5  # in the programme's unit of time
 
 
 class ProjectModel(AssignmentModel):
     instance: Project
 
-    def lay_out(self, picks: Sequence[int]) -> int:
+    def set_up(self, selected: Sequence[int]) -> int:
         tables = tables_of(self.instance)
-        self.options = tables.options
-        self._network = Network(self.instance, Readout(picks, tables.bounds, self.budget))
+        self.domains = tables.domains
+        self._network = ProjectNetwork(
+            self.instance, ObjectiveSelection(selected, tables.bounds, self.budget)
+        )
         return len(self.instance.risks)
 
     def evaluate(self, genes: Array, points: Array) -> None:
@@ -35,14 +37,14 @@ class ProjectModel(AssignmentModel):
         if self.config["algorithm"] == EXACT:
             self._constrain_makespan()
         elif self.config["improvement"] in HEURISTICS:
-            with portion(self.budget, 1 - self.config["improvement_share"]):
+            with budget_share(self.budget, 1 - self.config["improvement_share"]):
                 super().run()
             self._improve_front()
         else:
             super().run()
 
     def _improve_front(self) -> None:
-        """In random order, so that a short budget favours no part of the front."""
+        """Apply the heuristic in random order, so a short budget favours no part of the front."""
         improve = Improver(self.instance, self._network, self.config["improvement"])
         front = self.random.generator.permutation(self.archive.members())
         for done, states in enumerate(front):
@@ -54,7 +56,7 @@ class ProjectModel(AssignmentModel):
     def _constrain_makespan(self) -> None:
         """The ε-constraint method (5.3.1): the cheapest states, under an ever tighter limit."""
         programme, limit = Programme(self.instance, self.budget), math.inf
-        by_risk = np.split(self._network.delays, self.options.starts[1:-1])
+        by_risk = np.split(self._network.delays, self.domains.starts[1:-1])
         shortest = self._makespan(np.array([delays.argmin() for delays in by_risk]))
         least = _LEAST_STEP * time_unit(self.instance)
         step = max(self.config["epsilon"], _FINEST_STEP * shortest, least)
@@ -69,4 +71,4 @@ class ProjectModel(AssignmentModel):
     def _makespan(self, states: Array) -> float:
         """Keep a solution, and return its makespan whatever the chosen objectives are."""
         self.keep(states[None])
-        return float(self._network.readout.values[1])
+        return float(self._network.selection.values[1])

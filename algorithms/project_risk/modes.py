@@ -42,7 +42,7 @@ def _non_dominated(modes: list[Mode]) -> list[Mode]:
 @functools.lru_cache(maxsize=256)
 def modes_of(project: Project) -> Modes:
     tables, columns = tables_of(project), []
-    starts, delays, prices = tables.options.starts, tables.delays.tolist(), tables.prices.tolist()
+    starts, delays, prices = tables.domains.starts, tables.delays.tolist(), tables.prices.tolist()
     pairs = zip(project.durations.tolist(), project.labour.tolist(), strict=True)
     by_job = [[Mode(duration, duration * labour, ())] for duration, labour in pairs]
     for (job, states), first in zip(project.risks, starts.tolist(), strict=False):
@@ -65,5 +65,6 @@ def modes_of(project: Project) -> Modes:
 
 
 def _earnings(modes: list[Mode]) -> list[float]:
+    """For each mode: (cost - next mode's cost) / (next mode's duration - duration)."""
     steps = itertools.pairwise(modes)
     return [*((a.cost - b.cost) / (b.duration - a.duration) for a, b in steps), 0.0]

@@ -1,7 +1,13 @@
 """The cheapest states under a limit on the makespan, as a mixed-integer programme for HiGHS.
 
-The variables are a share for each state, each job's finish, the makespan and the lateness.
-Without whole shares, a job's cost is the lower convex hull of its modes: CCDM's continuous model.
+    minimise    sum(price[s] * x[s]) + overhead * makespan + penalty * lateness
+    subject to  sum(x[s] over the states of a risk) = 1
+                finish[j] >= finish[predecessor] + duration[j] + sum(delay[s] * x[s] of job j)
+                finish[j] <= makespan <= limit
+                lateness >= makespan - due date
+
+Each x[s] is 0 or 1. If it may be fractional, a job's cost is the lower convex hull of its modes,
+which is CCDM's continuous model.
 """
 
 import ctypes
@@ -13,8 +19,8 @@ from typing import Any
 
 import numpy as np
 
-from paretune.algorithms.budget import Budget
-from paretune.algorithms.compiling import off_the_clock
+from paretune.algorithms.budget import RunBudget
+from paretune.algorithms.compiling import untimed
 from paretune.algorithms.project_risk.network import tables_of
 from paretune.algorithms.structs import Array
 from paretune.errors import WorkError
@@ -46,7 +52,7 @@ def _cost_unit(project: Project, time: float) -> float:
     """
     tables = tables_of(project)
     largest = tables.bounds[0]
-    by_risk = np.split(tables.prices, tables.options.starts[1:-1])
+    by_risk = np.split(tables.prices, tables.domains.starts[1:-1])
     steps = np.concatenate([np.diff(np.sort(prices)) for prices in by_risk])
     steps = np.r_[steps, project.overhead * time, project.penalty * time]
     too_fine = largest < 1e7 and ((steps > 1e-12 * largest) & (steps < 1e-2)).any()
@@ -59,13 +65,13 @@ def _power_of_two(number: float) -> float:
 
 
 class Programme:
-    def __init__(self, project: Project, budget: Budget) -> None:
-        with off_the_clock():
+    def __init__(self, project: Project, budget: RunBudget) -> None:
+        with untimed():
             from scipy import optimize, sparse
 
         self._milp, self._project, self._budget = optimize.milp, project, budget
         tables = self._tables = tables_of(project)
-        self._starts, self._states = tables.options.starts, len(tables.delays)
+        self._starts, self._states = tables.domains.starts, len(tables.delays)
         self._risks = np.repeat(np.arange(len(project.risks)), np.diff(self._starts))
         unit = self._time_unit = time_unit(project)
         rates = project.overhead * unit, project.penalty * unit
@@ -97,7 +103,7 @@ class Programme:
         return rows
 
     def cheapest(self, limit: float) -> Array | None:
-        """The optimal states, or None if the budget cannot pay for them."""
+        """The optimal states, or None if too little budget is left to find them."""
         size = len(self._costs)
         result = self._solve(limit, np.zeros(size), _ROOT_WORK, np.arange(size) < self._states)
         if result is None:

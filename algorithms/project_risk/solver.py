@@ -1,7 +1,8 @@
 """The solver `project-risk`. The defaults are those of Kılıç's proposed GA (Table 5-1)."""
 
+from paretune.algorithms.evolution.parameters import ENUMERATION
 from paretune.algorithms.evolution.schemes import SCHEMES, among
-from paretune.algorithms.evolution.solvers import ENUMERATION, Recipe, operator_parameters
+from paretune.algorithms.evolution.solvers import SolverDefinition, operator_parameters
 from paretune.instances.project_risk import PROBLEM
 from paretune.spaces.parameters import Choice, Real
 
@@ -10,7 +11,7 @@ HEURISTICS = ("gab", "ccdm", "fs")
 
 _VEGA = {"population": 500}
 
-RECIPE = Recipe(
+DEFINITION = SolverDefinition(
     problem=PROBLEM,
     objectives=("cost", "makespan"),
     model="paretune.algorithms.project_risk.model:ProjectModel",
@@ -33,7 +34,7 @@ RECIPE = Recipe(
         "vega-1": {"algorithm": "vega-1", "crossover_rate": 0.3, "mutation_rate": 0.6, **_VEGA},
         "vega-2": {"algorithm": "vega-2", "crossover_rate": 0.75, "mutation_rate": 0.15, **_VEGA},
     },
-    rehearsals=[{"improvement": "gab"}],
+    warm_ups=[{"improvement": "gab"}],
     tiny="project-risk:2:1",
 )
-SOLVER = RECIPE.solver()
+SOLVER = DEFINITION.solver()

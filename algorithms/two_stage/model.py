@@ -1,8 +1,10 @@
 """The two-stage shop as genes: the order in which jobs pass B, then each job's unit of A.
 
-The paper defines `variation` and `continuity` only in words. Here, `variation` is the sum, over
-all positions and families, of the squared gap between the family's count so far and its even
-share. `continuity` is the sum of how many places each job is from right after the one it follows.
+The paper defines `variation` and `continuity` only in words. With n jobs, of which n[f] are in
+family f and c[f, k] of these are among the first k, we use
+
+    variation  = sum over k and f of (c[f, k] - k * n[f] / n) ** 2
+    continuity = sum over links of |position of follower - position of leader - 1|
 """
 
 from collections.abc import Sequence
@@ -11,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from paretune.algorithms.compiling import inner, kernel
-from paretune.algorithms.evolution.model import Model, Operators
-from paretune.algorithms.evolution.readout import Readout, report
+from paretune.algorithms.evolution.model import Operators, ProblemModel
+from paretune.algorithms.evolution.objective_selection import ObjectiveSelection, write_point
 from paretune.algorithms.pointers import pointer_to
 from paretune.algorithms.structs import Array, Struct
-from paretune.algorithms.two_stage.operators import LineOperators
+from paretune.algorithms.two_stage.operators import TwoStageOperators
 from paretune.instances.two_stage import UNITS, TwoStage
 from paretune.spaces.space import Config
 
@@ -23,8 +25,8 @@ _JOB_WORK = 19.0
 _LINK_WORK = 3.0
 
 
-class Line(Struct):
-    readout: Readout
+class TwoStageTables(Struct):
+    selection: ObjectiveSelection
     jobs: int
     family_count: int
     links: int
@@ -37,14 +39,14 @@ class Line(Struct):
     followers: Array
     counts: Array  # by family
     places: Array  # by job
-    free: Array  # by unit: when it is
-    last: Array  # by unit: its family
+    free: Array  # by unit: the time at which it becomes free
+    last: Array  # by unit: the family of its last job
 
-    def __init__(self, shop: TwoStage, readout: Readout) -> None:
+    def __init__(self, shop: TwoStage, selection: ObjectiveSelection) -> None:
         _, families, sizes = np.unique(shop.families, return_inverse=True, return_counts=True)
         followers = np.flatnonzero(shop.follows >= 0)
         super().__init__(
-            readout=readout,
+            selection=selection,
             jobs=shop.jobs,
             family_count=len(sizes),
             links=len(followers),
@@ -62,17 +64,17 @@ class Line(Struct):
         )
 
 
-class LineModel(Model):
+class TwoStageModel(ProblemModel):
     instance: TwoStage
 
-    def lay_out(self, picks: Sequence[int]) -> int:
+    def set_up(self, selected: Sequence[int]) -> int:
         shop, jobs = self.instance, self.instance.jobs
         bounds = shop.times.sum() + jobs * shop.setup, jobs, jobs**3 / 10, jobs**2
-        self._line = Line(shop, Readout(picks, bounds, self.budget))
+        self._line = TwoStageTables(shop, ObjectiveSelection(selected, bounds, self.budget))
         return 2 * jobs
 
     def operators(self, config: Config) -> Operators:
-        return LineOperators(config, self.instance.jobs, self.budget, self.random)
+        return TwoStageOperators(config, self.instance.jobs, self.budget, self.random)
 
     def evaluate(self, genes: Array, points: Array) -> None:
         _evaluate(self._line, genes, points)
@@ -83,44 +85,44 @@ class LineModel(Model):
 
 
 @inner
-def _flow(line: Line, order: Array, units: Array) -> None:
+def _makespan_and_setups(shop: TwoStageTables, order: Array, units: Array) -> None:
     """The makespan and the setups. A unit is free once its job has gone to B."""
-    free, last, end, setups = line.free, line.last, 0.0, 0
+    free, last, end, setups = shop.free, shop.last, 0.0, 0
     for unit in range(UNITS):
         free[unit], last[unit] = 0.0, -1
-    for place in range(line.jobs):
+    for place in range(shop.jobs):
         job = order[place]
-        unit, family = units[job], line.families[job]
+        unit, family = units[job], shop.families[job]
         changes = int((last[unit] != family) & (last[unit] >= 0))
-        ready = free[unit] + (changes * line.setup + line.times[2 * job])
+        ready = free[unit] + (changes * shop.setup + shop.times[2 * job])
         start = ready if ready > end else end
         free[unit], last[unit] = start, family
-        end, setups = start + line.times[2 * job + 1], setups + changes
-    line.readout.values[0], line.readout.values[1] = end, setups
+        end, setups = start + shop.times[2 * job + 1], setups + changes
+    shop.selection.values[0], shop.selection.values[1] = end, setups
 
 
 @inner
-def _mix(line: Line, order: Array) -> None:
-    """The variation, from running sums of the counts' squares and products; and the continuity."""
-    jobs, counts, squares, products, total, gaps = line.jobs, line.counts, 0, 0, 0.0, 0
-    for family in range(line.family_count):
+def _variation_and_continuity(shop: TwoStageTables, order: Array) -> None:
+    """The variation and the continuity. The squares are expanded into running sums."""
+    jobs, counts, squares, products, total, gaps = shop.jobs, shop.counts, 0, 0, 0.0, 0
+    for family in range(shop.family_count):
         counts[family] = 0
     for place in range(jobs):
-        family, done = line.families[order[place]], place + 1
-        squares, products = squares + 2 * counts[family] + 1, products + line.sizes[family]
+        family, done = shop.families[order[place]], place + 1
+        squares, products = squares + 2 * counts[family] + 1, products + shop.sizes[family]
         counts[family] += 1
-        line.places[order[place]] = place
-        total += jobs * (jobs * squares - 2 * done * products) + done * done * line.size_squares
-    for link in range(line.links):
-        gaps += abs(line.places[line.followers[link]] - line.places[line.leaders[link]] - 1)
-    line.readout.values[2], line.readout.values[3] = total / (jobs * jobs), gaps
+        shop.places[order[place]] = place
+        total += jobs * (jobs * squares - 2 * done * products) + done * done * shop.size_squares
+    for link in range(shop.links):
+        gaps += abs(shop.places[shop.followers[link]] - shop.places[shop.leaders[link]] - 1)
+    shop.selection.values[2], shop.selection.values[3] = total / (jobs * jobs), gaps
 
 
 @kernel
-def _evaluate(line: Line, genes: Array, points: Array) -> None:
+def _evaluate(shop: TwoStageTables, genes: Array, points: Array) -> None:
     for row in range(len(genes)):
-        order = pointer_to(genes)[2 * line.jobs * row :]
-        _flow(line, order, order[line.jobs :])
-        _mix(line, order)
-        report(line.readout, pointer_to(points), row)
-    line.readout.budget.work += (_JOB_WORK * line.jobs + _LINK_WORK * line.links) * len(genes)
+        order = pointer_to(genes)[2 * shop.jobs * row :]
+        _makespan_and_setups(shop, order, order[shop.jobs :])
+        _variation_and_continuity(shop, order)
+        write_point(shop.selection, pointer_to(points), row)
+    shop.selection.budget.work += (_JOB_WORK * shop.jobs + _LINK_WORK * shop.links) * len(genes)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.compiling import kernel
 from paretune.algorithms.evolution.rates import Rates, draw_operators
 from paretune.algorithms.evolution.variation import Variation, cross, mutate
@@ -17,14 +17,14 @@ _COPY_WORK = 0.8  # for each job
 _SAMPLE_WORK = 12.0
 
 
-class LineOperators(Struct):
+class TwoStageOperators(Struct):
     """A crossover changes only the order, as in the paper's Figure 7."""
 
     orders: Variation
     rates: Rates
     unit_share: float  # of the mutations, which move a job to the other unit
 
-    def __init__(self, config: Config, jobs: int, budget: Budget, random: Random) -> None:
+    def __init__(self, config: Config, jobs: int, budget: RunBudget, random: Random) -> None:
         super().__init__(
             orders=Variation(config, jobs, budget, random),
             rates=Rates(config, 2 * jobs, random),
@@ -42,7 +42,7 @@ class LineOperators(Struct):
 
 
 @kernel
-def _vary(operators: LineOperators, parents: Array, mates: Array, children: Array) -> None:
+def _vary(operators: TwoStageOperators, parents: Array, mates: Array, children: Array) -> None:
     orders, rows, pairs = operators.orders, pointer_to(parents), pointer_to(mates)
     jobs, random = orders.length, orders.random
     for i in range(len(children)):

@@ -1,14 +1,14 @@
 """The solver `two-stage`. The defaults are those of Tamura et al., section 5.2."""
 
 from paretune.algorithms.evolution.parameters import CROSSOVERS, MUTATIONS
-from paretune.algorithms.evolution.solvers import Recipe, operator_parameters
+from paretune.algorithms.evolution.solvers import SolverDefinition, operator_parameters
 from paretune.instances.two_stage import PROBLEM
 from paretune.spaces.parameters import Real
 
-RECIPE = Recipe(
+DEFINITION = SolverDefinition(
     problem=PROBLEM,
     objectives=("makespan", "setups", "variation", "continuity"),
-    model="paretune.algorithms.two_stage.model:LineModel",
+    model="paretune.algorithms.two_stage.model:TwoStageModel",
     parameters={
         **operator_parameters(CROSSOVERS, MUTATIONS),
         "unit_share": Real(0.0, 0.9, default=0.3),
@@ -27,4 +27,4 @@ RECIPE = Recipe(
     permutes=True,
     tiny="two-stage:4:1",
 )
-SOLVER = RECIPE.solver()
+SOLVER = DEFINITION.solver()

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from paretune.algorithms.archive import Archive
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.solver import Goal
 from tests.algorithms.naive import covers, non_dominated
 
@@ -13,7 +13,7 @@ point_lists = st.integers(1, 4).flatmap(
 
 
 def empty(objectives, **options):
-    return Archive(Budget(Goal(objectives=(), work=1)), objectives, 2, **options)
+    return Archive(RunBudget(Goal(objectives=(), work=1)), objectives, 2, **options)
 
 
 @given(point_lists, st.sampled_from([np.int64, np.float64]))
@@ -42,7 +42,7 @@ def test_a_full_archive_takes_only_points_that_make_room():
 
 
 def test_a_result_says_when_a_full_archive_left_points_out():
-    archive = Archive(Budget(Goal(objectives=("a", "b"), work=1)), 2, 1, capacity=3)
+    archive = Archive(RunBudget(Goal(objectives=("a", "b"), work=1)), 2, 1, capacity=3)
     for point in (1, 9), (2, 8), (3, 7), (4, 8):
         archive.add(point, [0])
     assert archive.solved().note == ""

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy.cluster.hierarchy import linkage
 
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.clustering import representatives
 from paretune.algorithms.solver import Goal
 
 
 def budget():
-    return Budget(Goal(objectives=(), work=1e9))
+    return RunBudget(Goal(objectives=(), work=1e9))
 
 
 @pytest.mark.parametrize("seed", range(12))

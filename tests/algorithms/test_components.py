@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import paretune
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.components import fairness_notices
 from paretune.algorithms.evolution.variation import Variation
 from paretune.algorithms.flow_shop.solver import SOLVER
@@ -169,7 +169,7 @@ def test_an_operator_is_charged_what_a_built_in_one_is(kind, built_in):
     def work_of_a_child(name):
         config = {"crossover": "order", "mutation": "exchange", kind: name}
         config |= {"crossover_rate": kind == "crossover", "mutation_rate": kind == "mutation"}
-        budget = Budget(paretune.Goal(objectives=PAIR, work=1))
+        budget = RunBudget(paretune.Goal(objectives=PAIR, work=1))
         parents = np.array([np.arange(12)], np.int32)
         variation = Variation(config, 12, budget, Random(1))
         variation.vary(parents, np.zeros((1, 2), np.int32), parents.copy())

@@ -5,14 +5,14 @@ import pytest
 
 from paretune.algorithms.compiling import kernel
 from paretune.algorithms.pointers import pointer_to
-from paretune.algorithms.scalarisation import Scalarisation, focus, score, score_all
+from paretune.algorithms.scalarisation import Scalarisation, score, score_all, select_stage
 from paretune.algorithms.simplex import SIMPLEX_STRATEGIES, spread
-from paretune.algorithms.weights import Found, Phase, adaptive
+from paretune.algorithms.weights import Evaluated, Phase, adaptive
 
 
 @kernel
 def score_both_ways(scale, stage, points, columns, singly):
-    focus(scale, stage)
+    select_stage(scale, stage)
     score_all(scale, pointer_to(columns), len(points), len(points))
     for row in range(len(points)):
         singly[row] = score(scale, pointer_to(points)[row * scale.objectives :])
@@ -35,7 +35,7 @@ def test_scores_follow_their_formulas(width, tchebycheff, stage):
 
 
 def test_adaptive_tchebycheff_weights_reach_all_of_a_concave_front():
-    front = [Found(point, None) for point in [(0, 10), (5, 9), (8, 7), (9, 4), (10, 0)]]
+    front = [Evaluated(point, None) for point in [(0, 10), (5, 9), (8, 7), (9, 4), (10, 0)]]
     found = set()
 
     def search(weight, start, step):

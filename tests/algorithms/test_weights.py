@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from paretune.algorithms.weights import STRATEGIES, Found, Phase
+from paretune.algorithms.weights import STRATEGIES, Evaluated, Phase
 
-ENDS = Found((0.0, 1.0), "first"), Found((1.0, 0.0), "second")
+ENDS = Evaluated((0.0, 1.0), "first"), Evaluated((1.0, 0.0), "second")
 
 
 def on_circle(weight):
@@ -24,7 +24,7 @@ def trace(name, steps, answer=on_circle, ends=ENDS, ranges=(1.0, 1.0), seed=0):
         assert step == len(calls)
         calls.append((weight, start and start.solution))
         point = answer(weight)
-        return point and Found(point, weight)
+        return point and Evaluated(point, weight)
 
     rng = np.random.default_rng(seed)
     STRATEGIES[name](
@@ -65,7 +65,7 @@ def test_regular_anytime_starts_from_the_better_of_the_two_nearest():
 
 
 def test_adaptive_is_perpendicular_on_the_normalised_objectives():
-    ends = Found((10, 700), "first"), Found((20, 400), "second")
+    ends = Evaluated((10, 700), "first"), Evaluated((20, 400), "second")
     calls = trace("adaptive", 2, ends=ends, ranges=(10.0, 100.0))
     assert calls == [(0.75, "first"), (0.75, "second")]
 

@@ -101,4 +101,5 @@ def generate(
     if as_json:
         print_json([one.describe() | {"file": str(path)} for path, (one, _) in paths.items()])
     else:
-        say(f"Wrote {len(paths)} file{'s' * (len(paths) != 1)} to {out}.")
+        noun = "file" if len(paths) == 1 else "files"
+        say(f"Wrote {len(paths)} {noun} to {out}.")

@@ -55,7 +55,7 @@ def solve(
     """Run a solver once on an instance, and print the front that it finds."""
     from paretune.algorithms import registry
     from paretune.tuner.output.schedule_files import SolveFiles
-    from paretune.tuner.solving import Request, one_instance
+    from paretune.tuner.solving import SolveRequest, one_instance
 
     files = SolveFiles(
         plot=plot, gantt=gantt, pick=pick, front_csv=front_csv, schedules_csv=schedules_csv
@@ -63,7 +63,7 @@ def solve(
     with contextlib.redirect_stdout(sys.stderr):  # what users' code prints is not the answer
         registry.load_plugins(plugins or [])
         found, values = registry.find_solver(solver), parse_changes(changes or [])
-        request = Request.of(found, objectives, config, values, seconds, work, dashes="--")
+        request = SolveRequest.of(found, objectives, config, values, seconds, work, dashes="--")
         problem = one_instance(found, instance, layout)
         files.check(problem, instance)
         solved = request.run(problem, seed)

@@ -4,19 +4,19 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from paretune.errors import InputError
-from paretune.instances.records import Record
+from paretune.instances.instance_data import InstanceData
 from paretune.instances.schedules import Operation
 from paretune.tuner.output.tables import csv_text
 
 
 def check_schedulable(instance: Any) -> None:
-    if not isinstance(instance, Record):
+    if not isinstance(instance, InstanceData):
         raise InputError(
             "Only the built-in problems have schedules. Leave out --gantt and --schedules-csv."
         )
 
 
-def schedules_csv(instance: Record, solutions: Sequence[Any]) -> str:
+def schedules_csv(instance: InstanceData, solutions: Sequence[Any]) -> str:
     """A row for each operation. Solutions are counted from 1, in the order of the front."""
 
     def rows() -> Iterator[tuple[Any, ...]]:

@@ -4,10 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from paretune.algorithms.archive import Archive
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.compiling import kernel
 from paretune.algorithms.evolution.nsga2 import evolve
-from paretune.algorithms.evolution.ranking import Ranking, rank
+from paretune.algorithms.evolution.ranking import FrontRanking, rank
 from paretune.algorithms.random_numbers import Random
 from paretune.algorithms.solver import Goal
 from tests.algorithms.naive import non_dominated
@@ -19,7 +19,7 @@ def rank_all(ranking, count):
 
 
 def ranked(points):
-    ranking = Ranking(Budget(Goal(objectives=(), work=1)), len(points[0]), len(points))
+    ranking = FrontRanking(RunBudget(Goal(objectives=(), work=1)), len(points[0]), len(points))
     ranking.points[:] = points
     rank_all(ranking, len(points))
     return ranking
@@ -39,14 +39,14 @@ def test_fronts_are_peeled_off_one_copy_at_a_time(points):
             del left[first]
         number += 1
     ranking = ranked(points)
-    assert dict(enumerate(ranking.standing[:, 0].tolist())) == fronts
-    assert ranking.order.tolist() == np.lexsort(ranking.standing.T[::-1]).tolist()
+    assert dict(enumerate(ranking.sort_keys[:, 0].tolist())) == fronts
+    assert ranking.order.tolist() == np.lexsort(ranking.sort_keys.T[::-1]).tolist()
 
 
 @pytest.mark.parametrize("width", [2, 3, 4])
 def test_crowding_is_debs(width):
     points = np.random.default_rng(width).random((150, width))
-    fronts, crowding = ranked(points).standing.T
+    fronts, crowding = ranked(points).sort_keys.T
     expected = np.zeros(len(points))
     for front in set(fronts):
         members = np.flatnonzero(fronts == front)
@@ -77,7 +77,7 @@ class Corners:
 
 
 def test_it_evolves_any_encoding():
-    random, budget = Random(1), Budget(Goal(objectives=(), work=1e12))
+    random, budget = Random(1), RunBudget(Goal(objectives=(), work=1e12))
     archive, encoding = Archive(budget, 3, 2, values=float, genes=float), Corners(random.generator)
     population = evolve(encoding, archive, random, 40, generations=80)
     assert encoding.evaluations == 40 * 81

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from paretune.algorithms.budget import Budget
+from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.evolution.variation import Variation
 from paretune.algorithms.random_numbers import Random
 from paretune.algorithms.solver import Goal
@@ -17,7 +17,7 @@ SEGMENTS = [range(low, high + 1) for low, high in itertools.combinations(range(6
 
 def children(**values):
     config = {"crossover": "pmx", "crossover_rate": 0, "mutation": "swap", "mutation_rate": 0}
-    variation = Variation(config | values, 6, Budget(Goal(objectives=(), work=1)), Random(3))
+    variation = Variation(config | values, 6, RunBudget(Goal(objectives=(), work=1)), Random(3))
     made, mates = np.zeros((3000, 6), np.int32), np.tile(np.int32([0, 1]), (3000, 1))
     variation.vary(np.array([FIRST, SECOND], np.int32), mates, made)
     return list(map(tuple, made.tolist()))
@@ -70,7 +70,9 @@ def test_mutations(name):
 
 def test_a_child_that_copies_a_parent_or_a_sibling_is_drawn_again():
     config = {"crossover": "pmx", "crossover_rate": 0, "mutation": "insert", "mutation_rate": 0.9}
-    variation = Variation(config, 30, Budget(Goal(objectives=(), work=1)), Random(3), distinct=99)
+    variation = Variation(
+        config, 30, RunBudget(Goal(objectives=(), work=1)), Random(3), distinct=99
+    )
     parents, made = np.tile(np.arange(30, dtype=np.int32), (99, 1)), np.zeros((99, 30), np.int32)
     for _ in range(50):
         variation.vary(parents, np.zeros((99, 2), np.int32), made)

@@ -9,7 +9,7 @@ import pytest
 
 from paretune.algorithms.project_risk.improvement import Improver
 from paretune.algorithms.project_risk.modes import modes_of
-from paretune.algorithms.project_risk.solver import HEURISTICS, RECIPE
+from paretune.algorithms.project_risk.solver import DEFINITION, HEURISTICS
 from paretune.algorithms.solver import UNLIMITED, Goal
 from paretune.instances.catalogue import load
 from paretune.instances.project_risk import Project
@@ -21,7 +21,7 @@ def lone_job(duration, labour, *risks):
 
 
 def improver(project, heuristic):
-    model = RECIPE.begin({}, project, 0, Goal(objectives=RECIPE.objectives, work=UNLIMITED))
+    model = DEFINITION.begin({}, project, 0, Goal(objectives=DEFINITION.objectives, work=UNLIMITED))
     return Improver(project, model._network, heuristic)
 
 
@@ -55,7 +55,7 @@ def fractional(seed):
 @pytest.mark.parametrize("seed", [1, 3, 5, 6])
 def test_the_epsilon_constraint_front_equals_enumeration(seed):
     for project in load(f"project-risk:6:{seed}")[0], fractional(seed):
-        exact, listed = (run("project-risk", project, algorithm=a) for a in RECIPE.methods)
+        exact, listed = (run("project-risk", project, algorithm=a) for a in DEFINITION.methods)
         assert exact.front.tolist() == listed.front.tolist()
         assert exact.note == listed.note == ""
 
@@ -89,7 +89,7 @@ def test_enumeration_equals_the_definition():
 def test_the_exact_method_with_one_objective_a_coarse_step_or_too_little_work():
     name = "project-risk:8:2"
     whole = run("project-risk", name, algorithm="exact").front
-    for k, objective in enumerate(RECIPE.objectives):
+    for k, objective in enumerate(DEFINITION.objectives):
         alone = run("project-risk", name, (objective,), algorithm="exact")
         assert alone.front.tolist() == [[whole[:, k].min()]]
     coarse = run("project-risk", name, algorithm="exact", epsilon=2.0).front

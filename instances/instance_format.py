@@ -1,4 +1,4 @@
-"""The file format of every problem but the flow shop: `problem NAME`, then values and tables.
+"""The file format of every problem except the flow shop: `problem NAME`, values and tables.
 
 A value is a line `key number`. A table is a line `key`, and rows of numbers below it.
 """
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from paretune.errors import InputError, did_you_mean
-from paretune.instances.records import FieldError
+from paretune.instances.instance_data import FieldError
 from paretune.textfiles import DATA_LIMIT, read_text
 
 GAP = "-"
@@ -25,7 +25,7 @@ _HEADING = re.compile(
 _SEPARATORS = str.maketrans(',;":=−', "     -")
 
 
-class _Row(NamedTuple):
+class _NumberRow(NamedTuple):
     line: int
     numbers: list[float]
 
@@ -40,7 +40,7 @@ def _key(word: str) -> str:
     return word.lower().replace("_", "-")
 
 
-class Sheet:
+class InstanceFile:
     """One file, split into its keys."""
 
     def __init__(self, path: Path, problem: str, keys: Sequence[str], layout: str | None) -> None:
@@ -52,7 +52,7 @@ class Sheet:
         first = text.count("\n", 0, heading.start()) + 1
         if _key(heading[1]) != problem:
             raise self.error(first, f"the problem is {heading[1]!r:.40}, not {problem}. Check it.")
-        self._keys: dict[str, tuple[int, list[_Row]]] = {}
+        self._keys: dict[str, tuple[int, list[_NumberRow]]] = {}
         self._split(enumerate(text.split("\n")[first:], first + 1), keys)
 
     def error(self, line: int, complaint: str) -> InputError:
@@ -63,7 +63,7 @@ class Sheet:
         for line, text in lines:
             words = self._words(line, text.partition("#")[0].strip())
             if words and words[0][0].isalpha() and words[0].lower() not in _GAPS:
-                key, rows = _key(words.pop(0)), list[_Row]()
+                key, rows = _key(words.pop(0)), list[_NumberRow]()
                 if key not in keys:
                     hint = did_you_mean(key, keys)
                     raise self.error(line, f"{key!r:.40} is neither a number nor a key. {hint}")
@@ -73,7 +73,7 @@ class Sheet:
             if words:
                 if rows is None:
                     raise self.error(line, f"these numbers have no key. Begin with `{keys[0]}`.")
-                rows.append(_Row(line, [self._number(line, word) for word in words]))
+                rows.append(_NumberRow(line, [self._number(line, word) for word in words]))
 
     def _words(self, line: int, text: str) -> list[str]:
         if ";" in text or "\t" in text:  # then a comma is no separator
@@ -89,7 +89,7 @@ class Sheet:
             raise self.error(line, f"{word!r:.40} is not a number. Correct it.")
         return float(word)
 
-    def _under(self, key: str) -> tuple[int, list[_Row]]:
+    def _under(self, key: str) -> tuple[int, list[_NumberRow]]:
         if key not in self._keys:
             raise InputError(f"{self.path}: `{key}` is missing. Check that the file is whole.")
         return self._keys[key]
@@ -109,11 +109,11 @@ class Sheet:
         return int(number)
 
     def table(self, key: str, height: int, width: int, *, ragged: bool = False) -> list[Any]:
-        """`height` rows of `width` numbers; if ragged, of at least so many."""
+        """`height` rows of `width` numbers. With `ragged`, a row may have more."""
         line, rows = self._under(key)
         for row in rows:
             if len(row.numbers) < width or (len(row.numbers) > width and not ragged):
-                wanted = f"{'at least ' * ragged}{width}"
+                wanted = f"at least {width}" if ragged else str(width)
                 found = f"this row of `{key}` has {len(row.numbers)} numbers"
                 raise self.error(row.line, f"{found}. Give {wanted}.")
         if len(rows) != height:
@@ -127,7 +127,7 @@ class Sheet:
 
     @contextmanager
     def locating(self, table: str) -> Iterator[None]:
-        """Name the line of a value that the data class refuses: under its key, or in `table`."""
+        """Add the file and line to a `FieldError`. A field without its own key is in `table`."""
         try:
             yield
         except FieldError as error:
@@ -135,10 +135,10 @@ class Sheet:
             raise self.error(self.line_of(key, error.row), error.complaint) from None
 
 
-def sheet_text(
+def instance_text(
     problem: str, values: Mapping[str, float], tables: Mapping[str, Iterable[Sequence[float]]]
 ) -> str:
-    """A file that `Sheet` reads. A table's key may be followed by a comment."""
+    """The text of an instance file. A table's key may be followed by a comment."""
     lines = [f"problem {problem}", *(f"{key} {_word(value)}" for key, value in values.items())]
     for key, rows in tables.items():
         lines += ["", key, *(" ".join(map(_word, row)) for row in rows)]

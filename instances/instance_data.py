@@ -1,4 +1,4 @@
-"""What the data classes of instances share: checked, read-only arrays and equality by content."""
+"""The base class of built-in instances: checked, read-only arrays and equality by content."""
 
 import graphlib
 from abc import ABC, abstractmethod
@@ -30,7 +30,7 @@ class FieldError(InputError):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Record(ABC):
+class InstanceData(ABC):
     """An instance whose fields are checked once, and never change."""
 
     name: str
@@ -72,16 +72,18 @@ class Record(ABC):
         whole: bool = False,
         gaps: bool = False,
     ) -> None:
-        """Keep a private copy of a field. `what` names one value, with `{}` for its row.
+        """Check a field and store a read-only copy. `what` names one value, with `{}` for its row.
 
-        None in `shape` is any size but 0. With `gaps`, None and infinity stand for no value.
+        None in `shape` allows any size above 0. With `gaps`, None and infinity mean a missing
+        value.
         """
         values = self._shaped(field, shape)
         absent = (np.isnan(values) | (values == np.inf)) & gaps
         fine = (low <= values) & (values <= high) & ((values == np.floor(values)) | (not whole))
         if (wrong := np.atleast_1d(~(fine | absent))).any():
             row, value = int(np.nonzero(wrong)[0][0]), np.atleast_1d(values)[wrong][0]
-            wanted = f"a {'whole ' * whole}number from {low:g} to {high:g}"
+            noun = "whole number" if whole else "number"
+            wanted = f"a {noun} from {low:g} to {high:g}"
             raise self._refuse(field, row, f"{what.format(row)} is {value:g}. Give {wanted}.")
         stored = np.where(absent, np.inf, values).astype(np.int64 if whole else float, order="C")
         stored.setflags(write=False)
@@ -99,7 +101,7 @@ class Record(ABC):
         raise self._refuse(field, 0, f"give {field} as {form if shape else 'one number'}.")
 
     def _in_order(self, field: str, predecessors: Sequence[Iterable[int]]) -> tuple[int, ...]:
-        """The jobs, each after its predecessors."""
+        """The jobs in topological order: each comes after its predecessors."""
         try:
             return tuple(graphlib.TopologicalSorter(dict(enumerate(predecessors))).static_order())
         except graphlib.CycleError as error:
