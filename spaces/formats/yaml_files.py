@@ -6,6 +6,7 @@ from paretune.errors import InputError
 from paretune.textfiles import NESTING_LIMIT, StrPath, check_nesting
 
 NODE_LIMIT = 1_000_000
+_TUPLE_TAG = "tag:yaml.org,2002:python/tuple"
 
 
 def parse_yaml(text: str, path: StrPath, *, as_text: bool = False) -> Any:
@@ -15,7 +16,7 @@ def parse_yaml(text: str, path: StrPath, *, as_text: bool = False) -> Any:
     class Loader(yaml.SafeLoader):
         """Also reads the tag with which PyYAML, and so ConfigSpace, writes a tuple."""
 
-    Loader.add_constructor("tag:yaml.org,2002:python/tuple", Loader.construct_yaml_seq)
+    Loader.add_constructor(_TUPLE_TAG, lambda loader, node: loader.construct_sequence(node, True))
     try:
         _check_size(text)
         tree = yaml.load(text, yaml.BaseLoader if as_text else Loader)
