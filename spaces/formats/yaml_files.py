@@ -16,7 +16,10 @@ def parse_yaml(text: str, path: StrPath, *, as_text: bool = False) -> Any:
     class Loader(yaml.SafeLoader):
         """Also reads the tag with which PyYAML, and so ConfigSpace, writes a tuple."""
 
-    Loader.add_constructor(_TUPLE_TAG, lambda loader, node: loader.construct_sequence(node, True))
+    def as_list(loader: Loader, node: Any) -> list[Any]:
+        return loader.construct_sequence(node, deep=True)
+
+    Loader.add_constructor(_TUPLE_TAG, as_list)
     try:
         _check_size(text)
         tree = yaml.load(text, yaml.BaseLoader if as_text else Loader)
