@@ -35,6 +35,9 @@ class Simulation:
     def capped(self, runs: Sequence[int]) -> np.ndarray:
         return np.zeros(len(runs), bool)
 
+    def rejected(self, runs: Sequence[int]) -> np.ndarray:
+        return np.zeros(len(runs), bool)
+
     def step(self, budget: int) -> Decision:
         ledger, now = self.racer.ledger, self.ended_by[self.racer.awaits()]
         decision = self.racer.decide(self, budget)

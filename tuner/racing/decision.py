@@ -71,3 +71,6 @@ class Costs(Protocol):
 
         Such a run's cost is only a lower bound, and its candidate leaves the race.
         """
+
+    def rejected(self, runs: Sequence[int] | NDArray[np.intp]) -> NDArray[np.bool_]:
+        """Which failed runs said that their configuration must never be chosen."""

@@ -166,6 +166,8 @@ class GaussianProcess:
         self._pulls = linalg.cho_solve((self._factor, True), data.scores - kernel.mean(at))
         #: What each scored candidate adds to `mean`, and shares with no neighbour.
         self.quirks: Floats = kernel.nugget * self._pulls
+        #: The constant that `mean` leaves out.
+        self.level = float(self._pulls.sum())
 
     def mean(self, a: Features) -> Floats:
         """The expected scores."""

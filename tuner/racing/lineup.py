@@ -51,8 +51,30 @@ class Lineup:
         complete = [c for c in elites if len(runs_of[c]) == self._most_blocks]  # they race for free
         entrants = Entrants(self._ledger, size + len(complete), self._most_blocks)
         entrants.keep(complete + [c for c in elites if c not in complete][: size // 2])
+        if elites and not self._memory.settings.max_failure_rate:
+            self._add_controls(entrants, elites[0])
         self._add_given(entrants)
         self._proposer.fill(entrants, progress)
+        return entrants
+
+    def _add_controls(self, entrants: Entrants, leader: int) -> None:
+        """If the leader has failed, race configurations unlike it, to see if they fail too."""
+        model, ledger = self.model, self._ledger
+        if not model.reliability or leader in model.reliability.never_failed or entrants.room < 2:
+            return
+        if clean := model.reliability.never_failed:
+            points = np.nan_to_num(ledger.points, nan=0.5)
+            distances = np.abs(points[clean] - points[leader]).sum(axis=1)
+            runs = np.array([len(ledger.runs_of[c]) for c in clean])
+            control = clean[int(np.argmax(distances * np.sqrt(runs)))]
+            entrants.add([ledger.configs[control]], "", again=True)
+        if any(map(model.reliability.hardly_ever_works, model.blocks_to_repeat[:1])):
+            self._proposer.add_spread(entrants, entrants.room - 1)
+
+    def elites(self) -> Entrants:
+        """The elites alone."""
+        entrants = Entrants(self._ledger, ELITES, self._most_blocks)
+        entrants.keep(self.ranking)
         return entrants
 
     def only_race(self, free: int) -> Entrants:

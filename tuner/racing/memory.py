@@ -13,6 +13,8 @@ from paretune.tuner.racing.settings import RaceSettings
 from paretune.tuner.racing.sizes import Sizes
 from paretune.tuner.racing.stream import Stream
 
+FAILURE_CHECKS = 32  # runs
+
 
 class Memory:
     """Only the ledger changes, and only when a decision is recorded."""
@@ -43,6 +45,8 @@ class Memory:
             return sizes
         longest = max((len(self.ledger.runs_of[c]) for c in self.ledger.elites), default=0)
         levelling = min(longest + math.ceil(2 * sizes.depth), budget // 4) if longest else 0
+        if "failure" in self.ledger.kernels:  # the finalists must also show that they work
+            levelling = max(levelling, min(FAILURE_CHECKS, budget // 6))
         return replace(sizes, closing=max(sizes.closing, levelling))
 
     def small_space(self, budget: int, sizes: Sizes) -> list[Config] | None:

@@ -2,6 +2,7 @@
 
 from paretune.spaces.space import Config
 from paretune.tuner.racing.memory import Memory
+from paretune.tuner.racing.optuna_sampling import ignores_history
 
 
 def plan(memory: Memory, budget: int) -> str:
@@ -34,6 +35,11 @@ def opening_notices(memory: Memory, budget: int, entered: list[Config]) -> tuple
             f"With a deterministic target and {_counted(memory.stream.instances, 'instance')}, no "
             "statistical test is possible: each candidate runs on every instance, and the best "
             "results win."
+        )
+    if ignores_history(sampler := memory.settings.sampler):
+        notices.append(
+            f"{type(sampler).__name__} cannot learn from earlier races, so it proposes at random. "
+            'Use sampler = "tpe" or "cmaes", or leave the key out.'
         )
     if absent := sum(config not in entered for config in memory.initial):
         notices.append(f"The first race has no room for {absent} of the initial configurations.")

@@ -1,24 +1,26 @@
 """What all the runs so far, the losers' too, say about every configuration."""
 
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from paretune.tuner.racing.decision import Costs
 from paretune.tuner.racing.gaussian_process import Encoding, GaussianProcess, Kernel, fit_kernel
 from paretune.tuner.racing.ledger import Ledger
-from paretune.tuner.racing.scores import Estimates, Layout, estimate_costs, pool
+from paretune.tuner.racing.reliability import Reliability
+from paretune.tuner.racing.scores import Estimates, Layout, estimate_costs
 from paretune.tuner.racing.settings import RaceSettings
 from paretune.tuner.racing.statistics import Floats, Indices, order_by_mean, order_by_rank
 
 REMEMBERED = 600  # candidates; a fit is cubic in their number
-TOLERATED = 0.1  # failure rate above the usual one, so that random crashes steer nothing
+LEVEL = 0.01  # of the test of whether failures depend on the configuration
+LEVEL_AGAIN = 0.1  # the same, once it has been significant
 REFIT_GROWTH = 1.25  # of the runs, before the hyperparameters are fitted again
 
 
 class Model:
-    """A Gaussian process for the cost of the runs that end well, and one for the failure rate."""
+    """A Gaussian process for the cost of the runs that end well, and a model of the failures."""
 
     def __init__(
         self, ledger: Ledger, encoding: Encoding, costs: Costs, settings: RaceSettings
@@ -35,28 +37,63 @@ class Model:
         self.pending: Indices = np.setdiff1d(candidate, candidate[ended])
         self.candidates: Indices = np.unique(candidate[ended])
         self.process: GaussianProcess | None = None
-        self._failures: GaussianProcess | None = None
-        self._penalty = self._tolerated = 0.0
-        self._quirks, self._risks = np.zeros((2, len(ledger.configs)))
+        #: Set once some runs have failed and some have not.
+        self.reliability: Reliability | None = None
+        self._penalty = 0.0  # for a sure failure: more than any difference in score
+        self._quirks = np.zeros(len(ledger.configs))
         self._barred = ~np.isin(self.candidates, np.setdiff1d(candidate[finite], candidate[capped]))
-        if finite.any():
-            layout = Layout.renumbered(candidate[finite], block[finite], instance[finite])
-            known = _uncensored(values[finite], capped[finite], layout.block)
-            data = estimate_costs(known, layout, relative=costs.relative, by_mean=by_mean)
-            self.process = self._fit("cost", scored := np.unique(candidate[finite]), data)
-            self._quirks[scored] = self.process.quirks
-            if (failed := ~finite[ended]).any():
-                layout = Layout.renumbered(candidate[ended], block[ended], instance[ended])
-                self._watch_failures(failed, layout, float(np.ptp(data.scores)) + 1)
+        if not finite.any():
+            return
+        layout = Layout.renumbered(candidate[finite], block[finite], instance[finite])
+        known = _uncensored(values[finite], capped[finite], layout.block)
+        data = estimate_costs(known, layout, relative=costs.relative, by_mean=by_mean)
+        self.process = self._fit("cost", scored := np.unique(candidate[finite]), data)
+        self._quirks[scored] = self.process.quirks
+        if (failed := ~finite[ended]).any():
+            rejected = candidate[costs.rejected(runs)]
+            level = LEVEL_AGAIN if "failure" in ledger.kernels else LEVEL
+            self.reliability = Reliability(
+                failed,
+                Layout(candidate[ended], block[ended], instance[ended]),
+                ledger.points,
+                encoding,
+                accepted=0 if len(rejected) else settings.max_failure_rate,
+                level=1 if len(rejected) else level,  # a rejection is known not to be random
+                fit=partial(self._fit, "failure"),
+            )
+            self.reliability.faulty[rejected] = 1
+            self._barred |= np.isin(self.candidates, rejected)
+            self._penalty = 2 * (float(np.ptp(data.scores)) + 1)
 
-    def _watch_failures(self, failed: NDArray[np.bool_], layout: Layout, worst: float) -> None:
-        rates = pool(failed.astype(float), layout)
-        self._failures = self._fit("failure", self.candidates, rates)
-        points = self._ledger.points[self.candidates]
-        self._risks[self.candidates] = self._failures.quirks
-        usual = np.quantile(self._failures.mean(self._encoding(points)), 0.3)
-        self._tolerated = usual + TOLERATED / rates.unit
-        self._penalty = worst * rates.unit
+    @cached_property
+    def _scores(self) -> Floats:
+        """Those of `candidates`, with penalties."""
+        candidates = self.candidates
+        scores = self._quirks[candidates]
+        if self.process:
+            scores += self.process.mean(self._encoding(self._ledger.points[candidates]))
+        if self.reliability:
+            scores += self._penalty * self.reliability.risk_of(candidates)
+        return (scores + self._barred * (np.ptp(scores) + 1 if len(scores) else 0)).round(9)
+
+    @property
+    def leader(self) -> int:
+        """The candidate with the best score."""
+        return int(self.candidates[np.argmin(self._scores)])
+
+    @cached_property
+    def blocks_to_repeat(self) -> list[int]:
+        """Earlier blocks on which new candidates should show that they work."""
+        return self.reliability.blocks_to_repeat(self.leader) if self.reliability else []
+
+    def towards_failures(self, count: int) -> Floats:
+        """Points between the leader and faulty candidates that have a lower cost."""
+        points, reliability = self._ledger.points, self.reliability
+        if not (self.process and reliability and reliability.systematic):
+            return points[:0]
+        faulty = reliability.faulty_near(self.leader)
+        costs = self.process.mean(self._encoding(points[np.r_[self.leader, faulty]]))
+        return reliability.halfway_to(self.leader, faulty[costs[1:] < costs[0]], count)
 
     def _fit(self, name: str, which: Indices, data: Estimates) -> GaussianProcess:
         ledger, encoding = self._ledger, self._encoding
@@ -70,18 +107,20 @@ class Model:
         kernel.convexity *= name == "cost" and data.scores.any()
         return GaussianProcess(kernel, at, data)
 
-    def mean(self, points: Floats, quirks: Floats | float = 0.0) -> Floats:
-        """The expected scores, with a penalty where runs fail more often than is usual."""
+    def mean(self, points: Floats) -> Floats:
+        """The expected scores, with a penalty in regions that cause failures."""
         if self.process is None:
             return np.zeros(len(points))
-        features = self._encoding(points)
-        risks = self._failures.mean(features) + quirks if self._failures else 0.0
-        return self.process.mean(features) + self._penalty * np.maximum(risks - self._tolerated, 0)
+        scores = self.process.mean(self._encoding(points))
+        if self.reliability:
+            scores += self._penalty * self.reliability.risk_at(points)
+        return scores
 
     def relevant(self, rng: np.random.Generator, count: int) -> Indices:
         """The columns of `count` parameters, drawn in proportion to their likely effects."""
         columns = self._encoding.columns
-        effects = sum(p.kernel.effects for p in (self.process, self._failures) if p)
+        processes = self.process, self.reliability.process if self.reliability else None
+        effects = sum(process.kernel.effects for process in processes if process)
         return np.sort(columns[np.argsort(rng.exponential(size=len(columns)) / effects)[:count]])
 
     def noise(self, runs: int) -> float:
@@ -97,17 +136,16 @@ class Model:
     def ranking(self, instances: float) -> dict[int, float]:
         """The candidates that have a result with their scores, best first.
 
-        One that only ever failed, or was capped, comes after all the others.
+        One that only ever failed, was capped or was rejected comes after all the others.
         """
         ledger, candidates = self._ledger, self.candidates
-        scores = (
-            self.mean(ledger.points[candidates], self._risks[candidates]) + self._quirks[candidates]
-        )
-        scores = (scores + self._barred * (np.ptp(scores) + 1 if len(scores) else 0)).round(9)
+        scores = self._scores
         order = np.argsort(scores, kind="stable")
         ranked = candidates[order]
         # Nothing is left to estimate about those that a deterministic target ran on every instance.
         complete = np.array([len(ledger.runs_of[c]) == instances for c in ranked], bool)
+        if self.reliability:
+            complete &= self.reliability.faulty[ranked] < 0.5
         if len(places := np.flatnonzero(complete & ~self._barred[order])):
             table = ledger.cost_table(ranked[places].tolist(), range(int(instances)), self._costs)
             places, table = places[ended := ~np.isnan(table).any(axis=0)], table[:, ended]

@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import importlib.util
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -16,7 +17,8 @@ from paretune.tuner.racing.statistics import Floats, Indices
 
 if TYPE_CHECKING:
     from optuna.distributions import BaseDistribution
-    from optuna.samplers import BaseSampler
+    from optuna.samplers import BaseSampler, CmaEsSampler
+    from optuna.trial import FrozenTrial
 
 #: Optuna's class and its options, by the name that users give.
 NAMED_SAMPLERS: dict[str, tuple[str, dict[str, Any]]] = {
@@ -42,6 +44,11 @@ def check_sampler(sampler: object) -> None:
         raise InputError(f"Optuna's {kind} needs the package {_NEEDS[kind]}. Install it.")
 
 
+def ignores_history(sampler: object) -> bool:
+    """Optuna's genetic samplers breed only from trials that they proposed in the same study."""
+    return any(kind.__name__ == "BaseGASampler" for kind in type(sampler).__mro__)
+
+
 def ask_optuna(
     space: Space,
     sampler: "str | BaseSampler",
@@ -58,7 +65,7 @@ def ask_optuna(
     known, points = space.encode([config for config, _ in history])[:, columns], []
     with _quiet():  # which also silences Optuna's warning about choices that are tuples
         shapes = {name: axis.distribution() for name, axis in axes.items()}
-        study = optuna.create_study(sampler=_seeded(sampler, int(rng.integers(2**31))))
+        trials = []
         for (config, score), point in zip(history, known, strict=True):
             told = {
                 n: axes[n].told(config[n], u)
@@ -66,7 +73,12 @@ def ask_optuna(
                 if n in config
             }
             used = {name: shapes[name] for name in told}
-            study.add_trial(optuna.create_trial(params=told, distributions=used, value=score))
+            trials.append(optuna.create_trial(params=told, distributions=used, value=score))
+        seeded = _seeded(sampler, int(rng.integers(2**31)))
+        if isinstance(seeded, optuna.samplers.CmaEsSampler):
+            trials = _start_cmaes(seeded, trials)
+        study = optuna.create_study(sampler=seeded)
+        study.add_trials(trials)
         for _ in range(count):
             try:
                 asked = study.ask(shapes).params
@@ -109,11 +121,44 @@ class _Axis:
         return float(scale.to_unit(scale.nearest(np.array([self.parameter.code_of(asked)])))[0])
 
 
+def _start_cmaes(sampler: "CmaEsSampler", trials: "list[FrozenTrial]") -> "list[FrozenTrial]":
+    """CMA-ES ignores trials that it did not propose, so start its distribution from the best ones.
+
+    It samples only the numbers that every trial has. So the trials are returned with each inactive
+    parameter at the value of the best trial that has it.
+    """
+    from optuna import create_trial
+    from optuna.distributions import CategoricalDistribution
+
+    shapes, best = {}, {}
+    for trial in trials:  # the best is last
+        shapes |= trial.distributions
+        best |= trial.params
+    numbers = {
+        name: shape
+        for name, shape in shapes.items()
+        if not isinstance(shape, CategoricalDistribution) and not shape.single()
+    }
+    sources, completed = [], []
+    for trial in trials:
+        values = {name: trial.params.get(name, best[name]) for name in numbers}
+        sources.append(create_trial(params=values, distributions=numbers, value=trial.value))
+        used = numbers | trial.distributions
+        completed.append(
+            create_trial(params=values | trial.params, distributions=used, value=trial.value)
+        )
+    if sources:  # it takes the best tenth, which must not be empty
+        sampler._source_trials = sources * math.ceil(20 / len(sources))
+    return completed
+
+
 def _seeded(sampler: "str | BaseSampler", seed: int) -> "BaseSampler":
     import optuna
 
     if isinstance(sampler, str):
         kind, options = NAMED_SAMPLERS[sampler]
+        if sampler == "cmaes":  # which leaves choices to another sampler
+            options = {**options, "independent_sampler": optuna.samplers.TPESampler(seed=seed)}
         made: BaseSampler = getattr(optuna.samplers, kind)(seed=seed, **options)
         return made
     # Optuna cannot give an existing sampler a seed, so seed the generators that a copy holds.

@@ -43,6 +43,10 @@ class Proposer:
         if self._sampler == "model" and self._model.process:
             entrants.add(self._space.decode(self._screen.optimum), "model", again=True)
 
+    def add_spread(self, entrants: Entrants, count: int) -> None:
+        """Enter a Latin hypercube."""
+        self._add(entrants, self._near.spread(count), "random")
+
     def fill(self, entrants: Entrants, progress: float) -> None:
         """Fill the race, as far as the space allows. `progress` goes from 0 to 1."""
         if not self._ledger.configs and self._prior and entrants.room:
@@ -50,6 +54,8 @@ class Proposer:
             entrants.add(best, "prior")
             children = self._near.children(self._space.encode(best), entrants.room // 2, 0.15, 0.2)
             self._add(entrants, children, "prior")
+        if len(points := self._model.towards_failures(2 if entrants.room > 3 else 1)):
+            self._add(entrants, self._near.allowed(points), "bisection")
         if self._sampler == "model":
             self._fill_by_model(entrants, progress)
         elif self._sampler == "irace":
@@ -62,7 +68,7 @@ class Proposer:
         self.add_optimum(entrants)
         self._ask_optuna(entrants, min(math.ceil(OPTUNA_SHARE * entrants.room), OPTUNA_MOST))
         if self._model.process is None:
-            self._add(entrants, self._near.spread(entrants.room), "random")
+            self.add_spread(entrants, entrants.room)
         elif entrants.room:
             pending = self._ledger.points[self._model.pending]
             given = np.vstack([self._space.encode(entrants.configs), pending])

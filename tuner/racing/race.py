@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,11 +42,23 @@ class Course:
     def __init__(self, ledger: Ledger, settings: RaceSettings, stream: Stream) -> None:
         self._ledger, self._settings, self._stream = ledger, settings, stream
 
-    def standing(self, race: Race, costs: Costs, first_test: float) -> Standing:
-        """Rank the candidates, and test them if it is time. A capped one is always dropped."""
+    def standing(
+        self,
+        race: Race,
+        costs: Costs,
+        first_test: float,
+        faulty: Collection[int] = (),
+        suspects: Collection[int] = (),
+    ) -> Standing:
+        """Rank the candidates, and test them if it is time.
+
+        A capped, rejected or `faulty` one is dropped, unless all are. One of the `suspects` may
+        prove faulty later, so losing to it is no reason to be dropped.
+        """
         settings, runs = self._settings, self._ledger.run_table(race.alive, race.blocks)
-        capped = costs.capped(runs.ravel()).reshape(runs.shape).any(axis=0)
-        kept = np.flatnonzero(~capped | capped.all())
+        out = costs.capped(runs.ravel()) | costs.rejected(runs.ravel())
+        out = out.reshape(runs.shape).any(axis=0) | [c in faulty for c in race.alive]
+        kept = np.flatnonzero(~out | out.all())
         table = costs.of(runs[:, kept].ravel()).reshape(len(runs), len(kept))
         ended = np.flatnonzero(~np.isnan(table).any(axis=1))
         order = (order_by_mean if settings.by_mean else order_by_rank)(table[ended])
@@ -54,6 +66,9 @@ class Course:
         tested = len(sets) >= first_test and self._covers_classes(race.blocks[k] for k in sets)
         passed = self._passed(table[sets]) if tested else order.tolist()
         alive = [race.alive[j] for j in kept]
+        trusted = [j for j, candidate in enumerate(alive) if candidate not in suspects]
+        if tested and 0 < len(trusted) < len(alive):
+            passed += [trusted[j] for j in self._passed(table[sets][:, trusted])]
         survivors = [alive[j] for j in order if j in passed]
         return Standing([alive[j] for j in order], survivors, table[ended], tested)
 
@@ -69,12 +84,25 @@ class Course:
         groups = [self._stream.groups[self._ledger.blocks[block].instance] for block in blocks]
         return len(set(groups)) == self._stream.classes or len(groups) >= 5
 
-    def step(self, race: Race, alive: Sequence[int], blocks: int, runs: int, limit: int) -> Step:
-        """At least so many more blocks and runs, or as many as `limit` runs pay for."""
+    def step(
+        self,
+        race: Race,
+        alive: Sequence[int],
+        blocks: int,
+        runs: int,
+        limit: int,
+        repeated: Sequence[int] = (),
+    ) -> Step:
+        """At least so many more blocks and runs, or as many as `limit` runs pay for.
+
+        The earlier blocks in `repeated` come first, each with the rest of its set.
+        """
         taken: list[int] = []
         planned: list[PlannedRun] = []
         unit, done = self._settings.block_size, len(race.blocks)
-        for block in self._coming(race, alive):
+        sets = dict.fromkeys(block - block % unit + k for block in repeated for k in range(unit))
+        first = [b for b in sets if b not in race.blocks and b < len(self._ledger.blocks)]
+        for block in itertools.chain(first, self._coming(race, alive, first)):
             due = [PlannedRun(c, block) for c in alive if block not in self.blocks_of(c)]
             enough = (
                 len(taken) >= blocks and len(planned) >= runs and not (done + len(taken)) % unit
@@ -95,9 +123,9 @@ class Course:
         runs_of = self._ledger.runs_of
         return runs_of[candidate] if candidate < len(runs_of) else ()
 
-    def _coming(self, race: Race, alive: Sequence[int]) -> Iterator[int]:
+    def _coming(self, race: Race, alive: Sequence[int], first: Sequence[int]) -> Iterator[int]:
         """Finalists first meet each other's blocks. Other races go on along the stream."""
-        ledger, met = self._ledger, set(race.blocks)
+        ledger, met = self._ledger, {*race.blocks, *first}
         start = race.blocks[-1] + 1 if race.blocks and not race.closing else len(ledger.blocks)
         if race.closing:
             shared = Counter(block for c in alive for block in self.blocks_of(c))
@@ -111,4 +139,4 @@ class Course:
             instances = self._stream.instances
             yield from (b for k in range(instances) if (b := (start + k) % instances) not in met)
         else:
-            yield from itertools.count(start)
+            yield from (block for block in itertools.count(start) if block not in met)

@@ -31,6 +31,7 @@ class RaceSettings:
     shuffle: bool = True
     initial: tuple[Config, ...] = ()
     width: int = 1
+    max_failure_rate: float = 0.0
 
     def __post_init__(self) -> None:
         if isinstance(self.sampler, str):

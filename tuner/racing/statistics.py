@@ -56,8 +56,8 @@ def friedman(costs: ArrayLike, confidence: float = 0.95) -> FriedmanResult:
 def signed_rank(differences: ArrayLike) -> float:
     """The two-sided p-value of Wilcoxon's signed-rank test. Differences may be infinite.
 
-    It is exact for under 50 differences without zeros or ties. Otherwise zeros are left out and
-    it is the normal approximation, but never below the least p that so few signs can give.
+    Zeros are left out. For under 50 other differences, p is exact over all their signs, also with
+    ties. For more it is the normal approximation.
     """
     values = np.asarray(differences, float).ravel()
     if np.isnan(values).any():
@@ -143,12 +143,13 @@ def _signed_rank(differences: Floats) -> tuple[float, float]:
         return 1.0, 0.0
     ranks = rank_rows(np.abs(values)[None])[0]
     lean = float(ranks @ np.sign(values))
-    if n < 50 and len(np.unique(ranks)) == len(differences):
-        ways = np.zeros(n * (n + 1) // 2 + 1)  # to reach each sum of ranks
+    if n < 50:
+        doubled = np.rint(2 * ranks).astype(int)  # tied ranks may end in a half
+        ways = np.zeros(n * (n + 1) + 1)  # to reach each sum of doubled ranks
         ways[0] = 1
-        for rank in range(1, n + 1):
+        for rank in doubled:
             ways[rank:] = ways[rank:] + ways[:-rank]
-        p = 2 * ways[: round((ranks.sum() - abs(lean)) / 2) + 1].sum() / 2.0**n
+        p = 2 * ways[: round(ranks.sum() - abs(lean)) + 1].sum() / 2.0**n
     else:
         z = max(abs(lean) - 1, 0) / math.sqrt(ranks @ ranks)
         p = max(math.erfc(z / math.sqrt(2)), 0.5 ** (n - 1))

@@ -7,7 +7,10 @@ open at a time. A larger width opens further races while earlier ones wait for t
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from paretune.errors import InputError
 from paretune.tuner.racing import messages
@@ -17,9 +20,12 @@ from paretune.tuner.racing.ledger import STATE_FORMAT, Race
 from paretune.tuner.racing.lineup import FINALISTS, Lineup
 from paretune.tuner.racing.memory import Memory
 from paretune.tuner.racing.race import Standing, Step
+from paretune.tuner.racing.reliability import SAFE_PROBABILITY, Reliability
 
 SURVIVORS = 3  # at which a race has done its work
 PATIENCE = 100  # blocks, after which the last configurations of a small space count as equal
+FAULTY = 0.95  # the probability of causing failures at which a finalist is dropped
+FINAL_REPEATS = 8  # instances with failures that the finalists meet before any other
 
 
 class Turn:
@@ -51,7 +57,7 @@ class Turn:
     def _advance(self, race: Race) -> Decision:
         """Test a race on the blocks that have ended, and plan its next ones."""
         early = (first_test := self._first_test(race)) - len(race.blocks)
-        standing = self._memory.course.standing(race, self._costs, first_test)
+        standing = self._standing(race, first_test)
         settled = race.closing and bool(self._whole) and self._is_settled(standing)
         going = standing.survivors
         if settled or (standing.tested and not race.closing and len(going) <= SURVIVORS):
@@ -63,6 +69,31 @@ class Turn:
         decision = self._decision(replace(race, alive=tuple(going), settled=settled), step)
         best = decision.best if self._ledger.elites else going[0]
         return replace(decision, dropped=tuple(c for c in race.alive if c not in going), best=best)
+
+    def _standing(self, race: Race, first_test: float) -> Standing:
+        """The final race gives the answer, so there the causes of failures are looked into."""
+        course, costs = self._memory.course, self._costs
+        if not race.closing or not (reliability := self._reliability):
+            return course.standing(race, costs, first_test)
+        faulty = [candidate for candidate in race.alive if reliability.faulty[candidate] > FAULTY]
+        return course.standing(race, costs, first_test, faulty, reliability.suspects)
+
+    @cached_property
+    def _reliability(self) -> Reliability | None:
+        """Without a failure, no model is fitted for it."""
+        has_failures = np.isinf(self._costs.of(range(len(self._ledger.runs)))).any()
+        return self._lineup.model.reliability if has_failures else None
+
+    def _repeated_blocks(self, race: Race) -> list[int]:
+        """Blocks with failures: one or two to open each race, and several for the finalists."""
+        if race.closing and self._reliability and not self._whole:
+            blocks = self._lineup.model.blocks_to_repeat
+            met = {self._ledger.blocks[block].instance for block in race.blocks}
+            wanted = [block for block in blocks if self._ledger.blocks[block].instance not in met]
+            return wanted[: max(FINAL_REPEATS - len(blocks) + len(wanted), 0)]
+        if race.closing or race.blocks:
+            return []
+        return self._lineup.model.blocks_to_repeat[: 2 if self._sizes.first_test > 2 else 1]
 
     def _is_settled(self, standing: Standing) -> bool:
         """Whether more runs on a small space would be wasted."""
@@ -83,7 +114,7 @@ class Turn:
         """A finalist has no second chance, so it is judged on more blocks."""
         if not race.closing or self._memory.settings.first_test:
             return self._sizes.first_test
-        ample = self._budget // (4 * len(self._whole)) if self._whole else 0
+        ample = self._budget // (2 * len(self._whole)) if self._whole else 0
         return max(self._sizes.first_test, 5, min(ample, self._memory.stream.instances, 30))
 
     def _step(self, race: Race, alive: Sequence[int], early: int) -> Step:
@@ -93,7 +124,8 @@ class Turn:
         limit = min(race.allowance, self._left)
         if not race.closing:
             limit = 0 if ledger.latest.closing else min(limit, self._left - sizes.closing)
-        return self._memory.course.step(race, alive, blocks, self._least_runs(), limit)
+        repeated = self._repeated_blocks(race)
+        return self._memory.course.step(race, alive, blocks, self._least_runs(), limit, repeated)
 
     def _least_runs(self) -> int:
         """The size of a step. When no further race can open, it alone has to fill the queue."""
@@ -103,10 +135,20 @@ class Turn:
     def _open_race(self) -> Decision | None:
         if not self._allowance:
             return None
+        if (unseen := self._unseen_instances()) > 2 * self._sizes.first_test:
+            elites = self._lineup.elites()
+            if opening := self._start(elites, self._allowance, closing=False, blocks=unseen):
+                return opening
         progress = len(self._ledger.runs) / self._budget
         entrants = self._lineup.regular(self._allowance, self._free, progress)
         least = len(entrants.newcomers) * self._sizes.first_test
         return self._start(entrants, min(max(self._allowance, least), self._free), closing=False)
+
+    def _unseen_instances(self) -> int:
+        """If configurations cause failures, the elites should try the instances that nobody has."""
+        if not (self._reliability and self._reliability.systematic):
+            return 0
+        return min(self._memory.stream.instances, self._budget // 8) - len(self._ledger.blocks)
 
     def _open_closing_race(self) -> Decision | None:
         ledger, lineup, free = self._ledger, self._lineup, self._left
@@ -125,11 +167,17 @@ class Turn:
             return self._start(lineup.challengers(free), free, closing=True)
         return opening
 
-    def _start(self, entrants: Entrants, allowance: int, *, closing: bool) -> Decision | None:
+    def _start(
+        self, entrants: Entrants, allowance: int, *, closing: bool, blocks: int = 0
+    ) -> Decision | None:
         ledger = self._ledger
         race = Race(ledger.latest.number + 1, tuple(entrants.numbers), allowance, closing)
-        course, blocks = self._memory.course, self._first_test(race)
-        if not (step := course.step(race, race.alive, blocks, self._least_runs(), allowance)).runs:
+        repeated = [] if blocks else self._repeated_blocks(race)
+        course, blocks = self._memory.course, blocks or self._first_test(race)
+        if repeated and not closing:  # a race must still meet a new instance
+            blocks = max(blocks, 2 * self._memory.settings.block_size)
+        step = course.step(race, race.alive, blocks, self._least_runs(), allowance, repeated)
+        if not step.runs:
             return None
         elites = tuple(self._lineup.ranking)[:FINALISTS]
         notices = messages.opening_notices(self._memory, self._budget, entrants.configs)
@@ -191,8 +239,18 @@ class Turn:
         race, memory = self._ledger.latest, self._memory
         if not race.closing:
             return list(self._lineup.ranking)[:FINALISTS]
-        standing = memory.course.standing(race, self._costs, math.inf)
+        order = self._standing(race, math.inf).order
         met = {self._ledger.blocks[block].instance for block in race.blocks}
-        if self._whole or (memory.settings.by_mean and len(met) == memory.stream.instances):
-            return standing.order
-        return [candidate for candidate in self._lineup.ranking if candidate in standing.order]
+        if not self._whole and not (
+            memory.settings.by_mean and len(met) == memory.stream.instances
+        ):
+            order = [candidate for candidate in self._lineup.ranking if candidate in order]
+        if not self._reliability:
+            return order
+        # A candidate that works goes before finalists that do not, even if it was dropped.
+        faulty, ranking = self._reliability.faulty, self._lineup.ranking
+        order.sort(key=lambda candidate: bool(faulty[candidate] > 0.5))
+        best = next(iter(ranking))
+        if faulty[order[0]] > max(faulty[best], 0.5 if self._whole else SAFE_PROBABILITY):
+            return list(dict.fromkeys([best, *order]))
+        return order

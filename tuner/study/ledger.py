@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from paretune.tuner.running.run import Cause
 from paretune.tuner.study.record import CAPPED, OK, Run
 from paretune.tuner.study.scores import Scorer
 
@@ -97,9 +98,17 @@ class Ledger:
         return np.array(costs, dtype=np.float64).reshape(numbers.shape)
 
     def capped(self, runs: Sequence[int] | NDArray[np.intp]) -> NDArray[np.bool_]:
+        return self._have_status(runs, CAPPED)
+
+    def rejected(self, runs: Sequence[int] | NDArray[np.intp]) -> NDArray[np.bool_]:
+        return self._have_status(runs, Cause.REJECTED)
+
+    def _have_status(
+        self, runs: Sequence[int] | NDArray[np.intp], status: str
+    ) -> NDArray[np.bool_]:
         numbers = np.asarray(runs, dtype=np.intp)
         flags = [
-            self.latest[number].status == CAPPED and number not in self._unshown
+            self.latest[number].status == status and number not in self._unshown
             for number in numbers.ravel().tolist()
         ]
         return np.array(flags, dtype=np.bool_).reshape(numbers.shape)

@@ -10,7 +10,7 @@ from paretune.errors import InputError, did_you_mean
 
 DEFAULT_BUDGET = 2000
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
-_ALIASES = {"maximize": "maximise", "instances": "train", "n_trials": "budget", "runs": "budget"}
+_ALIASES = {"instances": "train", "n_trials": "budget", "runs": "budget"}
 #: Keys that other tuners have, or that say where a study runs and not what it is.
 _ELSEWHERE = {
     **dict.fromkeys(
@@ -93,6 +93,7 @@ class Options(BaseModel):
     memory: Annotated[int, BeforeValidator(_size)] | None = None
     retries: Whole = 0
     give_up_after: Whole = 10
+    max_failure_rate: Annotated[float, BeforeValidator(_no_flag), Field(ge=0, le=1)] = 0
 
     # Tuning
     budget: Count | None = None
@@ -158,6 +159,11 @@ OTHER_KEYS = ("train", "test", "initial", "space", "parameters", "forbidden")
 
 def parse_options(keys: Mapping[str, Any], place: Callable[[str], str] = lambda key: "") -> Options:
     """Check the keys. `place` gives the prefix that locates a key in an error message."""
+    if "maximize" in keys:
+        if keys.get("maximise"):
+            raise InputError(f"{place('maximize')}give `maximise` or `maximize`, not both.")
+        keys = {**keys, "maximise": keys["maximize"]}
+        del keys["maximize"]
     known = [*Options.model_fields, *OTHER_KEYS]
     for key in keys:
         if key not in Options.model_fields:

@@ -66,6 +66,7 @@ class Scenario:
             shuffle=options.shuffle,
             initial=(*self.initial, *also_initial),
             width=options.width,
+            max_failure_rate=options.max_failure_rate,
         )
 
     def job(self) -> Job:

@@ -409,3 +409,10 @@ def test_a_matching_width_keeps_64_workers_busy():
 def test_a_bad_setting_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         simulation(**options)
+
+
+def test_the_elites_defend_their_place_in_the_next_race():
+    decisions = tuned(300)[0].decisions
+    openings = [d for d in decisions if d.newcomers and 1 < d.race < decisions[-1].race]
+    assert len(openings) > 5
+    assert all(set(d.elites[:2]) <= set(d.alive) and len(d.elites) > 1 for d in openings)

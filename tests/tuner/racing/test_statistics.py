@@ -1,3 +1,4 @@
+import itertools
 import json
 
 import numpy as np
@@ -103,3 +104,21 @@ def test_the_t_test_drops_a_candidate_for_many_failures_but_not_for_one():
     table = np.tile([[1.0, 2, 0], [2, 1, 0]], (5, 1))
     table[0, 1] = table[2:, 2] = np.inf
     assert t_test_survivors(table, 0.95) == [0, 1]
+
+
+@given(st.lists(st.integers(-3, 4), min_size=1, max_size=11).filter(any))
+def test_signed_rank_with_ties_and_zeros_agrees_with_every_assignment_of_signs(differences):
+    values = np.array([d for d in differences if d])
+    ranks = stats.rankdata(abs(values))
+    sums = np.array(list(itertools.product((-1, 1), repeat=len(values)))) @ ranks
+    assert signed_rank(differences) == pytest.approx(
+        (abs(sums) >= abs(ranks @ np.sign(values))).mean()
+    )
+
+
+def test_conovers_comparison_is_two_sided():
+    """The 0.975 quantile of t with 10 degrees of freedom is 2.228139."""
+    table = [[1, 2, 3]] * 3 + [[1, 3, 2], [2, 1, 3], [2, 2.5, 2.2]]
+    ranks = stats.rankdata(table, axis=1)
+    variance = 2 * (6 * 84 - (ranks.sum(axis=0) ** 2).sum()) / 10
+    assert friedman(table).critical_difference == pytest.approx(2.228139 * variance**0.5)
