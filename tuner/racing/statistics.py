@@ -56,8 +56,8 @@ def friedman(costs: ArrayLike, confidence: float = 0.95) -> FriedmanResult:
 def signed_rank(differences: ArrayLike) -> float:
     """The two-sided p-value of Wilcoxon's signed-rank test. Differences may be infinite.
 
-    Zeros are left out. For under 50 other differences, p is exact over all their signs, also with
-    ties. For more it is the normal approximation.
+    Zeros are left out. As in SciPy, p is exact for up to 13 differences, and for under 50 if there
+    are no zeros or ties. Otherwise it is the normal approximation.
     """
     values = np.asarray(differences, float).ravel()
     if np.isnan(values).any():
@@ -143,7 +143,7 @@ def _signed_rank(differences: Floats) -> tuple[float, float]:
         return 1.0, 0.0
     ranks = rank_rows(np.abs(values)[None])[0]
     lean = float(ranks @ np.sign(values))
-    if n < 50:
+    if n <= 13 or (n < 50 and len(np.unique(ranks)) == len(differences)):
         doubled = np.rint(2 * ranks).astype(int)  # tied ranks may end in a half
         ways = np.zeros(n * (n + 1) + 1)  # to reach each sum of doubled ranks
         ways[0] = 1

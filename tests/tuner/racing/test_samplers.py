@@ -13,16 +13,9 @@ def distance(config):
     return sum((config[name] - 0.9) ** 2 for name in CUBE) + (config.get("kind", "r") != "r")
 
 
-def proposed(sampler, space=CUBE):
-    """The median cost of the last third of the configurations."""
-    seen = []
-
-    def target(config, instance, seed):
-        seen.append(distance(config))
-        return seen[-1]
-
-    paretune.tune(target, space, [1], budget=120, deterministic=True, sampler=sampler)
-    return sorted(seen[80:])[20]
+def regret(sampler, space=CUBE):
+    options = {"budget": 80, "deterministic": True, "sampler": sampler}
+    return distance(paretune.tune(lambda config, *_: distance(config), space, [1], **options).best)
 
 
 @pytest.mark.parametrize(
@@ -33,12 +26,12 @@ def proposed(sampler, space=CUBE):
 def test_a_sampler_learns(sampler):
     if sampler == "gp":
         pytest.importorskip("torch")
-    assert proposed(sampler) < proposed("random") / 3
+    assert regret(sampler) < regret("random") / 2
 
 
 def test_cmaes_learns_with_choices_and_conditions():
     space = {**CUBE, "kind": Choice(["p", "q", "r"]), "idle": Real(0, 1, when="kind == 'q'")}
-    assert proposed("cmaes", space) < proposed("random", space) / 3
+    assert regret("cmaes", space) < regret("random", space) / 2
 
 
 def test_a_genetic_sampler_is_said_not_to_learn(caplog):
