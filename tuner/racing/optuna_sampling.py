@@ -3,7 +3,6 @@
 import contextlib
 import copy
 import importlib.util
-import math
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -147,8 +146,8 @@ def _start_cmaes(sampler: "CmaEsSampler", trials: "list[FrozenTrial]") -> "list[
         completed.append(
             create_trial(params=values | trial.params, distributions=used, value=trial.value)
         )
-    if sources:  # it takes the best tenth, which must not be empty
-        sampler._source_trials = sources * math.ceil(20 / len(sources))
+    if sources:  # it takes the best tenth, so copies of the worst trial make that at least four
+        sampler._source_trials = sources[:1] * (40 - len(sources)) + sources
     return completed
 
 
