@@ -14,11 +14,8 @@ from pathlib import Path
 import numpy as np
 
 import paretune
-from paretune.tuner.racing.decision import Decision
-from paretune.tuner.study.options import Options
-from paretune.tuner.study.plan import requests_for_test
-from paretune.tuner.study.record import (
-    OK,
+from paretune.tuner.engine.plan import requests_for_test
+from paretune.tuner.history.record import (
     TEST,
     TUNE,
     Record,
@@ -27,6 +24,9 @@ from paretune.tuner.study.record import (
     StoredConfiguration,
     StoredInstance,
 )
+from paretune.tuner.history.status import Status
+from paretune.tuner.options import Options
+from paretune.tuner.racing.decision import Decision
 
 SIZES = (10_000, 100_000)
 MOST_BYTES = 15_000_000
@@ -115,7 +115,7 @@ class MadeUpStudy:
             instance=instance,
             seed=seed,
             race=race,
-            status="error" if failed else OK,
+            status="error" if failed else Status.OK,
             values=None if failed else values * 100 * (1 + instance % 9),
             detail="ValueError: made up" * failed,
         )

@@ -12,9 +12,9 @@ from functools import partial
 from pathlib import Path
 
 import paretune
-from paretune.tuner.running.function import FunctionTarget
+from paretune.tuner.running.backends.runners import open_runner
 from paretune.tuner.running.run import Job, Task
-from paretune.tuner.running.runners import open_runner
+from paretune.tuner.running.targets.function import FunctionTarget
 
 OPTIMUM = {"a": 0.2, "b": 0.7, "c": 0.4, "d": 0.9}
 INSTANCES = range(100)

@@ -32,9 +32,9 @@ if TYPE_CHECKING:
     from paretune.tuner.experiments.api import sensitivity as sensitivity
     from paretune.tuner.experiments.api import sweep as sweep
     from paretune.tuner.output.result import Result as Result
-    from paretune.tuner.racing.statistics import friedman as friedman
     from paretune.tuner.solving import Answer as Answer
     from paretune.tuner.solving import solve as solve
+    from paretune.tuner.statistics.rank_tests import friedman as friedman
 
 _HOMES = {
     "Answer": "tuner.solving",
@@ -55,7 +55,7 @@ _HOMES = {
     "ablation": "tuner.experiments.api",
     "compare": "tuner.experiments.api",
     "component": "algorithms.components",
-    "friedman": "tuner.racing.statistics",
+    "friedman": "tuner.statistics.rank_tests",
     "load_space": "spaces.formats.registry",
     "load_study": "tuner.api",
     "register_solver": "algorithms.registry",

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from paretune.tuner.study import examples
+from paretune.tuner.scenario import examples
 
 ROOT = Path(__file__).resolve().parents[1]
 FOLDERS = ("spaces", "instances", "algorithms", "tuner", "examples")

@@ -11,16 +11,16 @@ from paretune.algorithms.solver import Solver
 from paretune.errors import InputError
 from paretune.spaces.space import Space
 from paretune.textfiles import StrPath
+from paretune.tuner.engine.driver import Driver, Workers
+from paretune.tuner.engine.inheritance import inherit
+from paretune.tuner.engine.study import Notify, Study
+from paretune.tuner.history.store import read_study, study_folder
 from paretune.tuner.notices import log_notice
 from paretune.tuner.output.report import keep_current
 from paretune.tuner.output.result import Result
 from paretune.tuner.output.study_warnings import result_warnings
-from paretune.tuner.study.assembly import Assembly
-from paretune.tuner.study.driver import Driver, Workers
-from paretune.tuner.study.inheritance import inherit
-from paretune.tuner.study.scenario import Scenario
-from paretune.tuner.study.store import read_study, study_folder
-from paretune.tuner.study.study import Notify, Study
+from paretune.tuner.scenario.assembly import Assembly
+from paretune.tuner.scenario.scenario import Scenario
 
 
 def tune(

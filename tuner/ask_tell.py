@@ -13,14 +13,15 @@ from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
 from paretune.textfiles import StrPath
 from paretune.tuner.api import open_study, python_scenario
+from paretune.tuner.engine.driver import phases
+from paretune.tuner.engine.work import Work
+from paretune.tuner.history.record import Record
+from paretune.tuner.history.status import Status
+from paretune.tuner.history.store import study_folder
 from paretune.tuner.output.result import Result
 from paretune.tuner.output.study_warnings import result_warnings, study_warnings
 from paretune.tuner.running.results import as_points
-from paretune.tuner.running.run import Cause, Outcome, RunFailure
-from paretune.tuner.study.driver import phases
-from paretune.tuner.study.record import Record
-from paretune.tuner.study.store import study_folder
-from paretune.tuner.study.work import Work
+from paretune.tuner.running.run import Outcome, RunFailure
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -129,12 +130,12 @@ class AskTell:
     def _outcome(self, key: int, result: object, seconds: float) -> Outcome:
         if isinstance(result, BaseException):
             detail = "".join(traceback.format_exception(result))
-            return Outcome(id=key, cause=Cause.ERROR, detail=detail, seconds=seconds)
+            return Outcome(id=key, cause=Status.ERROR, detail=detail, seconds=seconds)
         columns = self._study.scenario.result_columns
         try:
             values = as_points(result, 1 if columns == 0 else columns)
         except RunFailure as failure:
-            return Outcome(id=key, cause=Cause.RESULT, detail=str(failure), seconds=seconds)
+            return Outcome(id=key, cause=Status.RESULT, detail=str(failure), seconds=seconds)
         if columns == 0 and values.size:
             seconds = float(values[0, 0])
         return Outcome(id=key, values=values, seconds=seconds)

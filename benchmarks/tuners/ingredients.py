@@ -21,10 +21,10 @@ CHANGES: dict[str, tuple[str, Any]] = {
     "random": ("sampler", "random"),
     "irace": ("sampler", "irace"),
     "tpe": ("sampler", "tpe"),
-    "greedy": ("screening.Doubts.information", lambda doubts: doubts.promise(1.0)),
-    "no-scouts": ("screening.SCOUTS", 0),
+    "greedy": ("proposals.acquisition.Doubts.information", lambda doubts: doubts.promise(1.0)),
+    "no-scouts": ("proposals.acquisition.SCOUTS", 0),
     "no-bowl": ("gaussian_process.BOWL", 0),
-    "no-optuna": ("proposals.OPTUNA_SHARE", 0),
+    "no-optuna": ("proposals.proposer.OPTUNA_SHARE", 0),
     "late-test": ("first_test", 5),
 }
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from paretune.tuner.racing.statistics import signed_rank
+from paretune.tuner.statistics.rank_tests import signed_rank
 
 OURS = "paretune"
 ORDER = [OURS, "irace", "smac", "optuna-tpe", "optuna-wilcoxon", "random"]

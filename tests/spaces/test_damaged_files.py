@@ -12,7 +12,7 @@ from paretune.instances import catalogue
 from paretune.instances.flow_shop import PROBLEM, generate
 from paretune.spaces import configurations
 from paretune.spaces.formats import registry as formats
-from paretune.tuner.study.irace.options import IraceOptions
+from paretune.tuner.scenario.irace.options import IraceOptions
 
 SPACE = Space(
     a=Choice(["x", "y"]),

@@ -10,7 +10,7 @@ import paretune
 from paretune import Choice, Fixed, Real, Space
 from paretune.spaces.configurations import FORMATS, read_configurations
 from paretune.tuner.cli.experiments import _factors
-from paretune.tuner.running.template import Template
+from paretune.tuner.running.targets.template import Template
 
 SPACE = Space(
     layers=Choice([(2, 2), (7,), (1, (2, 3), 4)], default=(7,)),

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretune.spaces.values import Floats, Mask
+from paretune.tuner.engine.plan import scorer_for
 from paretune.tuner.fronts.measures import find_measure
-from paretune.tuner.study.plan import scorer_for
-from paretune.tuner.study.record import CAPPED, TUNE, Record, Run
+from paretune.tuner.history.record import TUNE, Record, Run
+from paretune.tuner.history.status import Status
 
 MOST_CONFIGURATIONS, MOST_BLOCKS, MOST_RUNS = 1500, 300, 12_000
 FAR = 1e100  # costs are cut here, so that their squares stay finite
@@ -46,7 +47,7 @@ def align(record: Record) -> Aligned:
     capped = np.zeros(costs.shape, bool)
     for run in runs:
         cell = row[run.configuration], column[run.instance, run.seed]
-        costs[cell], capped[cell] = scorer.cost(run), run.status == CAPPED
+        costs[cell], capped[cell] = scorer.cost(run), run.status == Status.CAPPED
     failed = np.isinf(costs) | _penalties(costs)
     costs = np.where(failed, np.nan, np.clip(costs, -FAR, FAR))
     if scorer.relative and not (measure := find_measure(scorer.measure)).count:

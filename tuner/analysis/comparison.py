@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from paretune.spaces.values import Floats
-from paretune.tuner.analysis.paired import holm
 from paretune.tuner.analysis.trials import Trials, gain_cells, paired_p
 from paretune.tuner.fronts import comparing
 from paretune.tuner.fronts.anytime import Curve, hypervolume_over_time
-from paretune.tuner.racing.statistics import friedman
-from paretune.tuner.study.record import Run
+from paretune.tuner.history.record import Run
+from paretune.tuner.statistics.paired import holm
+from paretune.tuner.statistics.rank_tests import friedman
 
 UNCLASSED = "(none)"
 

@@ -14,8 +14,8 @@ from paretune.spaces.space import Space, Value
 from paretune.spaces.values import Floats, Mask
 from paretune.tuner.analysis.alignment import Aligned, align
 from paretune.tuner.analysis.surrogate import Data, Fitter, Surrogate
-from paretune.tuner.racing.statistics import rank_rows
-from paretune.tuner.study.record import TUNE, Record
+from paretune.tuner.history.record import TUNE, Record
+from paretune.tuner.statistics.rank_tests import rank_rows
 
 ESTIMATED, TOO_LITTLE_DATA, FIXED = "estimated", "too little data", "fixed"
 FEWEST_POINTS = 8  # configurations in which a parameter must have been active

@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from paretune.tuner.analysis.trials import Trials
-from paretune.tuner.study.options import Options
-from paretune.tuner.study.record import Record, Run, StoredInstance, config_key
-from paretune.tuner.study.store import FILE_NAME, read_study
+from paretune.tuner.history.record import Record, Run, StoredInstance, config_key
+from paretune.tuner.history.store import FILE_NAME, read_study
+from paretune.tuner.options import Options
 
 COMPARE = "compare"
 _Cell = tuple[str, StoredInstance, int]  # a configuration's key, an instance and a seed

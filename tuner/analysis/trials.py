@@ -11,10 +11,10 @@ from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
 from paretune.spaces.values import Floats, Mask
 from paretune.tuner.analysis.alignment import FAR
-from paretune.tuner.analysis.paired import FEWEST_BLOCKS, Paired, compare_paired, fails_more_often
-from paretune.tuner.racing.statistics import rank_rows
-from paretune.tuner.study.plan import scorer_for
-from paretune.tuner.study.record import Record, Run, StoredInstance
+from paretune.tuner.engine.plan import scorer_for
+from paretune.tuner.history.record import Record, Run, StoredInstance
+from paretune.tuner.statistics.paired import FEWEST_BLOCKS, Paired, compare_paired, fails_more_often
+from paretune.tuner.statistics.rank_tests import rank_rows
 
 
 @dataclass(frozen=True)

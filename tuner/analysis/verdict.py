@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paretune.tuner.analysis.paired import FEWEST_BLOCKS, LEVEL, Interval, Paired, compare_paired
-from paretune.tuner.study.plan import requests_for_test, scorer_for
-from paretune.tuner.study.record import TEST, Record, Run, config_key
-from paretune.tuner.study.scores import Scorer
+from paretune.tuner.engine.plan import requests_for_test, scorer_for
+from paretune.tuner.history.record import TEST, Record, Run, config_key
+from paretune.tuner.history.scoring import Scorer
+from paretune.tuner.statistics.paired import FEWEST_BLOCKS, LEVEL, Interval, Paired, compare_paired
 
 __all__ = [
     "FEWEST_BLOCKS",

@@ -16,7 +16,7 @@ from paretune.tuner.cli.flags import SchedulerFlag, SeedFlag, StudyArgument, Wor
 from paretune.tuner.cli.printing import JsonFlag, notice
 
 if TYPE_CHECKING:
-    from paretune.tuner.experiments.laboratory import Laboratory, Subject
+    from paretune.tuner.experiments.experiment import Laboratory, Subject
 
 SourceArgument = Annotated[
     str,
@@ -168,7 +168,7 @@ def compare(
     It runs on the test instances if there are any. Tables: ranking, pairs, classes, fronts,
     anytime, scores, configurations.
     """
-    from paretune.tuner.experiments.contenders import is_labelled
+    from paretune.tuner.experiments.named_configurations import is_labelled
     from paretune.tuner.experiments.plans import run_comparison
     from paretune.tuner.experiments.winners import compare_winners
 
@@ -217,7 +217,7 @@ def _values(text: str) -> list[str]:
 def _laboratory(
     purpose: str, source: object, flags: Shared, seed: int | None = None
 ) -> Iterator["Laboratory"]:
-    from paretune.tuner.experiments.laboratory import find_subject
+    from paretune.tuner.experiments.experiment import find_subject
 
     lab = _flagged(purpose, find_subject(source, {"scenario": flags.scenario, "seed": seed}), flags)
     with _resumable(lab.folder):
@@ -225,8 +225,8 @@ def _laboratory(
 
 
 def _flagged(purpose: str, subject: "Subject", flags: Shared) -> "Laboratory":
-    from paretune.tuner.experiments.laboratory import Laboratory
-    from paretune.tuner.study.driver import Workers
+    from paretune.tuner.engine.driver import Workers
+    from paretune.tuner.experiments.experiment import Laboratory
 
     count = flags.workers or subject.scenario.workers
     return Laboratory(

@@ -41,11 +41,11 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write the best configuration, all runs, or the study for Optuna."""
+    from paretune.tuner.history.store import read_study
     from paretune.tuner.output.export import exported
     from paretune.tuner.output.saving import save
     from paretune.tuner.output.study_warnings import study_warnings
     from paretune.tuner.output.summary import warning_lines
-    from paretune.tuner.study.store import read_study
 
     format = (format or _SUFFIXES.get(out.suffix.lower() if out else "", "json")).lower()
     if format == "optuna" and not out and (as_json or sys.stdout.isatty()):

@@ -17,8 +17,8 @@ def sensitivity(
     Tables: parameters, interactions, effects.
     """
     from paretune.tuner.analysis import sensitivity as model
+    from paretune.tuner.history.store import read_study
     from paretune.tuner.output.answers import sensitivity_findings
-    from paretune.tuner.study.store import read_study
 
     shown = Presentation(("parameters", "interactions", "effects"), table, format, plot, as_json)
     shown.show(sensitivity_findings(model.sensitivity(read_study(folder))))

@@ -119,7 +119,7 @@ def _space(source: str, objectives: str | None) -> "Space":
     if objectives:
         raise InputError("--objectives is for a built-in solver. Remove it.")
     if _needs_its_scenario(source):
-        from paretune.tuner.study.scenario_file import read_scenario
+        from paretune.tuner.scenario.scenario_file import read_scenario
 
         return read_scenario(source).space
     with warnings.catch_warnings(record=True) as remarks:

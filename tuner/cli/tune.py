@@ -17,7 +17,7 @@ from paretune.tuner.cli.printing import JsonFlag, notice, print_json, say
 
 if TYPE_CHECKING:
     from paretune.tuner.output.result import Result
-    from paretune.tuner.study.scenario import Scenario
+    from paretune.tuner.scenario.scenario import Scenario
 
 
 def tune(
@@ -42,10 +42,10 @@ def tune(
 ) -> None:
     """Find the best configuration, and test it against the default. Run it again to resume."""
     from paretune.tuner.api import run_scenario
+    from paretune.tuner.engine.driver import Workers
+    from paretune.tuner.history.store import study_folder
     from paretune.tuner.output.report import FILE_NAME, is_current
-    from paretune.tuner.study.driver import Workers
-    from paretune.tuner.study.scenario_file import read_scenario
-    from paretune.tuner.study.store import study_folder
+    from paretune.tuner.scenario.scenario_file import read_scenario
 
     read = read_scenario(scenario, {"budget": budget, "seed": seed})
     folder = study_folder(out) if out else _usual_folder(read)
@@ -89,14 +89,14 @@ def check(
     scenario: ScenarioArgument, scheduler: SchedulerFlag = None, as_json: JsonFlag = False
 ) -> None:
     """Validate a scenario and try one run, without spending any budget."""
+    from paretune.tuner.engine import check as dry_run
+    from paretune.tuner.engine.driver import Workers
     from paretune.tuner.output.progress import duration_text
     from paretune.tuner.output.study_warnings import result_warnings
     from paretune.tuner.output.summary import config_text, warning_lines
     from paretune.tuner.output.wording import counted
     from paretune.tuner.output.wrapping import output_width, wrapped
-    from paretune.tuner.study import check as dry_run
-    from paretune.tuner.study.driver import Workers
-    from paretune.tuner.study.scenario_file import read_scenario
+    from paretune.tuner.scenario.scenario_file import read_scenario
 
     read = read_scenario(scenario)
     for remark in read.all_notices():
@@ -144,7 +144,7 @@ def init(
 ) -> None:
     """Copy an example scenario to edit."""
     from paretune.tuner.cli.printing import print_table
-    from paretune.tuner.study import examples
+    from paretune.tuner.scenario import examples
 
     if name is None:
         if as_json:

@@ -10,7 +10,7 @@ from paretune.textfiles import StrPath
 from paretune.tuner.analysis import sensitivity as model
 from paretune.tuner.analysis.factors import Vary
 from paretune.tuner.api import python_workers
-from paretune.tuner.experiments.laboratory import Laboratory, as_result, find_subject
+from paretune.tuner.experiments.experiment import Laboratory, as_result, find_subject
 from paretune.tuner.experiments.plans import Sweep, run_ablation, run_comparison
 from paretune.tuner.experiments.winners import compare_winners
 from paretune.tuner.notices import log_notice

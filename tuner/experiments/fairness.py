@@ -8,13 +8,13 @@ from typing import Any
 
 from paretune.errors import InputError
 from paretune.instances.problem import Problem
-from paretune.tuner.experiments.laboratory import Subject
-from paretune.tuner.running.irace import IraceInstance
-from paretune.tuner.study.contents import UNCERTAIN, UNREADABLE, contents
-from paretune.tuner.study.fingerprint import digest
-from paretune.tuner.study.instance_sets import InstanceFinder, StudyInstance
-from paretune.tuner.study.options import Options
-from paretune.tuner.study.plan import scorer_for
+from paretune.tuner.engine.plan import scorer_for
+from paretune.tuner.experiments.experiment import Subject
+from paretune.tuner.options import Options
+from paretune.tuner.running.targets.irace import IraceInstance
+from paretune.tuner.scenario.contents import UNCERTAIN, UNREADABLE, contents
+from paretune.tuner.scenario.fingerprint import digest
+from paretune.tuner.scenario.instance_sets import InstanceFinder, StudyInstance
 
 _FRONT_KEYS = ("scale", "bounds", "reference", "rank")
 _RUN_LIMITS = ("work", "seconds", "timeout", "memory", "cutoff", "penalty", "retries")

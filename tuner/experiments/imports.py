@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
-from paretune.tuner.study.record import Record
+from paretune.tuner.history.record import Record
 
 
 @dataclass(frozen=True)

@@ -11,17 +11,17 @@ from paretune.tuner.analysis.factors import Vary
 from paretune.tuner.analysis.indices import Morris, Sobol, morris_levels
 from paretune.tuner.analysis.one_at_a_time import OneAtATime
 from paretune.tuner.analysis.stops import limit_of
-from paretune.tuner.experiments.contenders import (
+from paretune.tuner.experiments.experiment import Laboratory, check_count
+from paretune.tuner.experiments.named_configurations import (
     centre,
     labelled_items,
     named_configurations,
     other_targets,
 )
-from paretune.tuner.experiments.laboratory import Laboratory, check_count
+from paretune.tuner.history.record import config_key
 from paretune.tuner.output import answers
 from paretune.tuner.output.findings import Findings
-from paretune.tuner.running.builtin import SolverTarget
-from paretune.tuner.study.record import config_key
+from paretune.tuner.running.targets.builtin import SolverTarget
 
 #: Each design's usual `levels` and `samples`; None where it has no use for them.
 DESIGNS = {

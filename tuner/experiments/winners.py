@@ -18,18 +18,18 @@ from paretune.errors import InputError, WorkError
 from paretune.spaces.cube import naming
 from paretune.tuner.analysis.trials import Trials
 from paretune.tuner.experiments import fairness
-from paretune.tuner.experiments.contenders import named_studies
+from paretune.tuner.experiments.experiment import Laboratory, Subject, find_subject
 from paretune.tuner.experiments.imports import OwnModules
-from paretune.tuner.experiments.laboratory import Laboratory, Subject, find_subject
+from paretune.tuner.experiments.named_configurations import named_studies
 from paretune.tuner.experiments.plans import plotted_place
+from paretune.tuner.history.record import Record
+from paretune.tuner.history.store import study_folder
+from paretune.tuner.options import parse_options
 from paretune.tuner.output import answers
 from paretune.tuner.output.findings import Findings
 from paretune.tuner.output.result import Result
-from paretune.tuner.running.builtin import SolverTarget
-from paretune.tuner.study.instance_sets import StudyInstance
-from paretune.tuner.study.options import parse_options
-from paretune.tuner.study.record import Record
-from paretune.tuner.study.store import study_folder
+from paretune.tuner.running.targets.builtin import SolverTarget
+from paretune.tuner.scenario.instance_sets import StudyInstance
 
 #: Applies the user's flags to a study, with this number of repeats.
 LaboratoryFor = Callable[[Subject, int | None], Laboratory]

@@ -13,17 +13,17 @@ from paretune.tuner.analysis.ablation import Ablation, Step
 from paretune.tuner.analysis.factorial import Factorial, Level, Source
 from paretune.tuner.analysis.indices import Morris, MorrisIndex, Sobol, SobolIndex
 from paretune.tuner.analysis.one_at_a_time import OneAtATime, Point
-from paretune.tuner.analysis.paired import FEWEST_BLOCKS
 from paretune.tuner.analysis.sensitivity import Sensitivity
 from paretune.tuner.analysis.trials import Trials
 from paretune.tuner.fronts.anytime import Curve
+from paretune.tuner.history.record import config_key
 from paretune.tuner.output import experiment_plots, front_plots, sensitivity_plots
 from paretune.tuner.output.failure_warnings import failure_warnings
 from paretune.tuner.output.findings import Findings, Table
 from paretune.tuner.output.plotting import short
 from paretune.tuner.output.runs_table import PARAMETER_PREFIX
 from paretune.tuner.output.summary import counted
-from paretune.tuner.study.record import config_key
+from paretune.tuner.statistics.paired import FEWEST_BLOCKS
 
 Design = OneAtATime | Factorial | Sobol | Morris
 _INTERVAL_LEGEND = (

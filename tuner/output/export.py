@@ -5,10 +5,10 @@ from numbers import Integral
 
 from paretune.errors import InputError, did_you_mean
 from paretune.spaces.configurations import format_configurations
+from paretune.tuner.history.record import Record, config_key
 from paretune.tuner.output.history import History
 from paretune.tuner.output.runs_table import run_columns, run_rows
 from paretune.tuner.output.tables import csv_text
-from paretune.tuner.study.record import Record, config_key
 
 FORMATS = ("json", "toml", "yaml", "csv", "args", "python", "irace", "optuna", "runs")
 

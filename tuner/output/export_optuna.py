@@ -25,8 +25,8 @@ from sqlalchemy.pool import StaticPool
 from paretune.spaces.parameters import Listed, Parameter
 from paretune.spaces.space import Config
 from paretune.spaces.values import Value, argument_text
+from paretune.tuner.history.record import TUNE
 from paretune.tuner.output.history import History
-from paretune.tuner.study.record import TUNE
 
 STUDY_NAME = "paretune"
 _KNOWN_SCHEMA = "v3.2.0.a"

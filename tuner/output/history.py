@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from paretune.tuner.study.plan import scorer_for
-from paretune.tuner.study.record import CAPPED, TUNE, Record, Run
-from paretune.tuner.study.scores import Scorer
+from paretune.tuner.engine.plan import scorer_for
+from paretune.tuner.history.record import TUNE, Record, Run
+from paretune.tuner.history.scoring import Scorer
+from paretune.tuner.history.status import Status
 
 if TYPE_CHECKING:
     from paretune.tuner.output.standings import Standings
@@ -52,7 +53,7 @@ class History:
     @cached_property
     def capped(self) -> set[int]:
         """The configurations with a capped run. They are worse than their standings say."""
-        return {run.configuration for run in self.results.values() if run.status == CAPPED}
+        return {run.configuration for run in self.results.values() if run.status == Status.CAPPED}
 
     @cached_property
     def races(self) -> list[Race]:

@@ -11,10 +11,10 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from paretune.tuner.engine.work import Progress
+from paretune.tuner.history.record import TEST, TUNE
 from paretune.tuner.output.summary import config_text
 from paretune.tuner.output.wrapping import wrapped
-from paretune.tuner.study.record import TEST, TUNE
-from paretune.tuner.study.work import Progress
 
 _TITLES = {TUNE: "Tuning", TEST: "Testing"}
 

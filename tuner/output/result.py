@@ -8,12 +8,12 @@ from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
 from paretune.textfiles import StrPath
 from paretune.tuner.analysis.verdict import Verdict, verdict
+from paretune.tuner.history.record import Record
 from paretune.tuner.output.runs_table import runs_frame
 from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.output.summary import summary_json, summary_text
 from paretune.tuner.output.wrapping import output_width, wrapped
-from paretune.tuner.study.record import Record
-from paretune.tuner.study.scenario import Scenario
+from paretune.tuner.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,8 +4,8 @@ from collections import defaultdict
 from typing import TYPE_CHECKING, Any
 
 from paretune.tuner.analysis.verdict import tested_runs
-from paretune.tuner.study.plan import scorer_for
-from paretune.tuner.study.record import TEST, Record, Run
+from paretune.tuner.engine.plan import scorer_for
+from paretune.tuner.history.record import TEST, Record, Run
 
 if TYPE_CHECKING:
     import pandas as pd

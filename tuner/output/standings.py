@@ -13,8 +13,8 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from paretune.tuner.fronts.pareto import Floats, Indices
-from paretune.tuner.study.record import Record, Run, config_key
-from paretune.tuner.study.scores import Scorer
+from paretune.tuner.history.record import Record, Run, config_key
+from paretune.tuner.history.scoring import Scorer
 
 _HUBER = 2.0  # standard deviations, beyond which a residual counts for less
 _LEAST_SPREAD = 0.02  # of a run's variance, for that among the configurations of a race

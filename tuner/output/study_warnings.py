@@ -3,13 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
+from paretune.tuner.engine.plan import scorer_for
 from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.fronts.pareto import is_approximated
+from paretune.tuner.history.record import TEST, TUNE, Record, Run, config_key
+from paretune.tuner.history.status import Status
+from paretune.tuner.options import Options
 from paretune.tuner.output.wording import counted, joined
-from paretune.tuner.running.run import Cause
-from paretune.tuner.study.options import Options
-from paretune.tuner.study.plan import scorer_for
-from paretune.tuner.study.record import CAPPED, OK, TEST, TUNE, Record, Run, config_key
 
 _MOST_NAMES = 20
 
@@ -29,7 +29,9 @@ def result_warnings(options: Options, runs: Sequence[Run] = ()) -> list[str]:
     """The warnings about what these runs returned. Without runs, those that the options imply."""
     if options.measure == "time":
         return []
-    shapes = [run.values.shape for run in runs if run.status == OK and run.values is not None]
+    shapes = [
+        run.values.shape for run in runs if run.status == Status.OK and run.values is not None
+    ]
     filled = [shape for shape in shapes if shape[0]]
     points = {count for count, _ in filled}
     objectives = len(options.objectives) or (filled[0][1] if filled else 0)
@@ -63,7 +65,7 @@ def result_warnings(options: Options, runs: Sequence[Run] = ()) -> list[str]:
 
 
 def _all_empty(runs: Sequence[Run]) -> bool:
-    sizes = {run.values.size for run in runs if run.status == OK and run.values is not None}
+    sizes = {run.values.size for run in runs if run.status == Status.OK and run.values is not None}
     return sizes == {0}
 
 
@@ -118,10 +120,10 @@ def _all_tied(record: Record) -> Iterator[str]:
     """Tuning had nothing to choose by if no instance and seed has two different scores."""
     results = list(record.results(TUNE).values())
     scored = [run for run in results if not run.failed]
-    cut_off = all(run.status in (Cause.CUTOFF, CAPPED) for run in scored)
+    cut_off = all(run.status in (Status.CUTOFF, Status.CAPPED) for run in scored)
     blocks = defaultdict[tuple[int, int], list[Run]](list)
     for run in scored:
-        if not (cut_off and run.status == CAPPED):
+        if not (cut_off and run.status == Status.CAPPED):
             blocks[run.instance, run.seed].append(run)
     compared = [runs for runs in blocks.values() if len(runs) > 1]
     if not compared or not all(_is_tie(record, runs) for runs in compared):

@@ -7,9 +7,10 @@ from typing import Any
 
 from paretune.spaces.space import Config
 from paretune.tuner.analysis.verdict import FEWEST_BLOCKS, LEVEL, Interval, Verdict
+from paretune.tuner.history.record import TUNE, Record
+from paretune.tuner.history.status import Status
 from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.output.wording import counted as counted
-from paretune.tuner.study.record import CAPPED, TUNE, Record
 
 
 def summary_json(record: Record, verdict: Verdict | None) -> dict[str, Any]:
@@ -80,7 +81,7 @@ def status_sentences(record: Record) -> list[str]:
         sentences = [f"Tuning gave up, as its first runs all failed, after {spent}"]
     else:
         sentences = [f"Tuning has not ended. So far, {spent}"]
-    if capped := sum(run.status == CAPPED for run in calls):
+    if capped := sum(run.status == Status.CAPPED for run in calls):
         sentences.append(f"Capping stopped {counted(capped, 'run')} early.")
     return sentences
 

@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse, special
 
-from paretune.tuner.racing.scores import Layout
-from paretune.tuner.racing.statistics import Floats, Indices
+from paretune.tuner.statistics.effects import Layout
+from paretune.tuner.statistics.rank_tests import Floats, Indices
 
 Flags = NDArray[np.bool_]
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import linalg, optimize
 
 from paretune.spaces.space import Space
-from paretune.tuner.racing.scores import Estimates, inverse_of
-from paretune.tuner.racing.statistics import Floats
+from paretune.tuner.statistics.effects import Estimates, inverse_of
+from paretune.tuner.statistics.rank_tests import Floats
 
 # Priors, for scores of variance about 1. Each hyperparameter is a standard normal deviate.
 BOWL, BOWL_DOUBT = 1.0, 0.4  # the mean and the spread of the convexity of a number's effect

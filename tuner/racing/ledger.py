@@ -8,7 +8,7 @@ import numpy as np
 
 from paretune.spaces.space import Config, Space
 from paretune.tuner.racing.decision import Block, Costs, Decision, PlannedRun
-from paretune.tuner.racing.statistics import Floats, Indices
+from paretune.tuner.statistics.rank_tests import Floats, Indices
 
 STATE_FORMAT = 1  # a decision whose state has another format ends its race, and loses no run
 

@@ -10,7 +10,7 @@ from paretune.tuner.racing.decision import Costs
 from paretune.tuner.racing.entrants import Entrants
 from paretune.tuner.racing.memory import Memory
 from paretune.tuner.racing.model import Model
-from paretune.tuner.racing.proposals import Proposer
+from paretune.tuner.racing.proposals.proposer import Proposer
 from paretune.tuner.racing.sizes import Sizes
 
 ELITES = 2  # that defend their place in the next race

@@ -2,7 +2,7 @@
 
 from paretune.spaces.space import Config
 from paretune.tuner.racing.memory import Memory
-from paretune.tuner.racing.optuna_sampling import ignores_history
+from paretune.tuner.racing.proposals.optuna_sampling import ignores_history
 
 
 def plan(memory: Memory, budget: int) -> str:

@@ -9,9 +9,9 @@ from paretune.tuner.racing.decision import Costs
 from paretune.tuner.racing.gaussian_process import Encoding, GaussianProcess, Kernel, fit_kernel
 from paretune.tuner.racing.ledger import Ledger
 from paretune.tuner.racing.reliability import Reliability
-from paretune.tuner.racing.scores import Estimates, Layout, estimate_costs
 from paretune.tuner.racing.settings import RaceSettings
-from paretune.tuner.racing.statistics import Floats, Indices, order_by_mean, order_by_rank
+from paretune.tuner.statistics.effects import Estimates, Layout, estimate_costs
+from paretune.tuner.statistics.rank_tests import Floats, Indices, order_by_mean, order_by_rank
 
 REMEMBERED = 600  # candidates; a fit is cubic in their number
 LEVEL = 0.01  # of the test of whether failures depend on the configuration

@@ -10,14 +10,14 @@ import numpy as np
 from paretune.tuner.racing.decision import Costs, PlannedRun
 from paretune.tuner.racing.ledger import Ledger, Race
 from paretune.tuner.racing.settings import RaceSettings
-from paretune.tuner.racing.statistics import (
+from paretune.tuner.racing.stream import Stream
+from paretune.tuner.statistics.rank_tests import (
     Floats,
     friedman,
     order_by_mean,
     order_by_rank,
     t_test_survivors,
 )
-from paretune.tuner.racing.stream import Stream
 
 
 class Step(NamedTuple):
@@ -57,7 +57,7 @@ class Course:
         """
         settings, runs = self._settings, self._ledger.run_table(race.alive, race.blocks)
         out = costs.capped(runs.ravel()) | costs.rejected(runs.ravel())
-        out = out.reshape(runs.shape).any(axis=0) | [c in faulty for c in race.alive]
+        out = out.reshape(runs.shape).any(axis=0) | np.isin(race.alive, list(faulty))
         kept = np.flatnonzero(~out | out.all())
         table = costs.of(runs[:, kept].ravel()).reshape(len(runs), len(kept))
         ended = np.flatnonzero(~np.isnan(table).any(axis=1))

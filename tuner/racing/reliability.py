@@ -7,8 +7,8 @@ from scipy import special
 
 from paretune.tuner.racing.failures import CAUTIOUS_PRIOR, FailureModel, Flags
 from paretune.tuner.racing.gaussian_process import Encoding, GaussianProcess
-from paretune.tuner.racing.scores import Estimates, Layout
-from paretune.tuner.racing.statistics import Floats, Indices
+from paretune.tuner.statistics.effects import Estimates, Layout
+from paretune.tuner.statistics.rank_tests import Floats, Indices
 
 SAFE_SEVERITY = 0.15  # up to which a region counts as safe; see `FailureModel.severity`
 SAFE_PROBABILITY = 0.1  # of being faulty, up to which a candidate counts as safe
@@ -116,4 +116,4 @@ class Reliability:
         ends = ends[np.unique(np.linspace(0, len(ends) // 3, count).astype(int))[: len(ends)]]
         points, numbers = np.tile(self._points[leader], (len(ends), 1)), self._encoding.numbers
         points[:, numbers] += np.nan_to_num(ends - points)[:, numbers] / 2
-        return np.nan_to_num(points, nan=0.5)
+        return np.asarray(np.nan_to_num(points, nan=0.5), float)

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from paretune.errors import InputError, did_you_mean
 from paretune.spaces.space import Config
-from paretune.tuner.racing.optuna_sampling import NAMED_SAMPLERS, check_sampler
-from paretune.tuner.racing.statistics import check_confidence
+from paretune.tuner.racing.proposals.optuna_sampling import NAMED_SAMPLERS, check_sampler
+from paretune.tuner.statistics.rank_tests import check_confidence
 
 if TYPE_CHECKING:
     from optuna.samplers import BaseSampler

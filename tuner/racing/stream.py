@@ -7,7 +7,7 @@ import numpy as np
 from paretune.errors import InputError
 from paretune.tuner.racing.decision import Block
 from paretune.tuner.racing.settings import RaceSettings
-from paretune.tuner.racing.statistics import Indices
+from paretune.tuner.statistics.rank_tests import Indices
 
 _STREAM = 0  # keeps these random numbers apart from those of the decisions
 

@@ -6,8 +6,9 @@ import traceback
 from dataclasses import replace
 
 from paretune.errors import InputError
+from paretune.tuner.history.status import Status
 from paretune.tuner.running.results import as_points
-from paretune.tuner.running.run import Cause, Job, Outcome, RunFailure, Task, Timed
+from paretune.tuner.running.run import Job, Outcome, RunFailure, Task, Timed
 
 OUR_FOLDER = os.path.dirname(__file__) + os.sep
 DETAIL_LIMIT = 8000  # characters of a traceback
@@ -28,7 +29,7 @@ def attempt(job: Job, task: Task) -> Outcome:
     outcome = _call(job, task)
     if task.cutoff is not None and outcome.seconds > task.cutoff and not job.keeps_cutoff:
         detail = f"It ran past the cut-off of {task.cutoff:g} s."
-        return Outcome(id=task.id, cause=Cause.CUTOFF, detail=detail, seconds=outcome.seconds)
+        return Outcome(id=task.id, cause=Status.CUTOFF, detail=detail, seconds=outcome.seconds)
     return outcome
 
 
@@ -42,7 +43,7 @@ def _call(job: Job, task: Task) -> Outcome:
         result = job.target(task, instance)
         seconds = time.perf_counter() - start
         if isinstance(result, Timed):
-            cause = Cause.CUTOFF if result.cut_off else None
+            cause = Status.CUTOFF if result.cut_off else None
             seconds, result = result.seconds, result.result
         values = None if job.objectives == 0 else as_points(result, job.objectives)
         return Outcome(id=task.id, values=values, cause=cause, seconds=seconds)
@@ -56,7 +57,7 @@ def _call(job: Job, task: Task) -> Outcome:
 
 
 def _as_failure(error: BaseException) -> RunFailure:
-    cause = Cause.MEMORY if isinstance(error, MemoryError) else Cause.ERROR
+    cause = Status.MEMORY if isinstance(error, MemoryError) else Status.ERROR
     return RunFailure(cause, explain(error))
 
 

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from paretune.tuner.running.run import Cause, RunFailure
+from paretune.tuner.history.status import Status
+from paretune.tuner.running.run import RunFailure
 
 OUTPUT_LIMIT = 64 * 2**20  # bytes that one run may print
 TAIL_BYTES = 4000
@@ -74,7 +75,7 @@ class _Sink(io.RawIOBase):
             print(bytes(data).decode(errors="replace"), end="", file=self._terminal, flush=True)
         self._tail.add(bytes(data))
         if self._tail.size > OUTPUT_LIMIT:
-            raise RunFailure(Cause.OUTPUT, TOO_MUCH_OUTPUT)
+            raise RunFailure(Status.OUTPUT, TOO_MUCH_OUTPUT)
         return len(data)
 
 

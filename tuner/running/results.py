@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from paretune.tuner.running.run import Cause, RunFailure
+from paretune.tuner.history.status import Status
+from paretune.tuner.running.run import RunFailure
 
 MOST_VALUES = 2_000_000  # in one front
 
@@ -53,4 +54,4 @@ def _as_numbers(result: Any) -> NDArray[np.float64]:
 
 
 def _refusal(result: object, reason: str) -> RunFailure:
-    return RunFailure(Cause.RESULT, f"The target returned {reprlib.repr(result)}. {reason}")
+    return RunFailure(Status.RESULT, f"The target returned {reprlib.repr(result)}. {reason}")

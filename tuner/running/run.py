@@ -1,28 +1,16 @@
 """One call of a target: what is asked, what comes back, and who carries it out."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from enum import StrEnum
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from paretune.tuner.history.status import Status
+
 if TYPE_CHECKING:  # workers start faster without it
     from paretune.spaces.space import Config
-
-
-class Cause(StrEnum):
-    """Why a run has no result. The values are stored in studies."""
-
-    ERROR = "error"  # an exception, or a program's exit status
-    CRASH = "crash"  # the process died
-    TIMEOUT = "timeout"
-    MEMORY = "memory"
-    OUTPUT = "output"  # it printed too much
-    RESULT = "result"  # NaN, the wrong shape, or no number at all
-    CUTOFF = "cutoff"  # stopped at `Task.cutoff`: slow, not broken
-    REJECTED = "rejected"  # an irace runner printed Inf: the configuration must never be chosen
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,6 +21,7 @@ class Task:
     instance: int  # a position in `Job.instances`
     seed: int
     cutoff: float | None = None  # seconds, when running time is the cost
+    effort: float | None = None  # the run's length in the target's unit, if the scenario sets one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,15 +30,19 @@ class Outcome:
     #: Points x objectives, finite, in the target's own units and directions; a cost is 1 x 1.
     #: None if the run failed, or if the job wants no result.
     values: NDArray[np.float64] | None = None
-    cause: Cause | None = None
+    cause: Status | None = None
     detail: str = ""  # for a failure: the traceback, or the command, its status and its last output
     seconds: float = 0.0  # wall time, or the time that the target reported
+    #: Every other number about the run: the target's own, `cpu_seconds` and `memory`. All finite.
+    measures: Mapping[str, float] = field(default_factory=dict)
+    started: float | None = None  # seconds since 1970, UTC
+    ended: float | None = None
 
 
 class RunFailure(Exception):
     """Raised by a target that knows why its run has no result."""
 
-    def __init__(self, cause: Cause, detail: str, seconds: float | None = None) -> None:
+    def __init__(self, cause: Status, detail: str, seconds: float | None = None) -> None:
         super().__init__(detail)
         self.cause, self.detail, self.seconds = cause, detail, seconds
 
@@ -86,6 +79,10 @@ class Job:
     instances: Sequence[Any]
     #: The columns of a result: None takes any number, and 0 ignores what the target returns.
     objectives: int | None = None
+    #: The named measures that the scenario needs. A run that does not give them all fails. If
+    #: there are any, and `needs_values` is false, a result need not hold `cost` or `front`.
+    measures: tuple[str, ...] = ()
+    needs_values: bool = True
     timeout: float | None = None  # seconds
     memory: int | None = None  # bytes, for a run's whole process tree
 

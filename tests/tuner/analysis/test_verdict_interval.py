@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from paretune.tuner.analysis.paired import LEVEL, hodges_lehmann
-from paretune.tuner.racing.statistics import signed_rank
+from paretune.tuner.statistics.paired import LEVEL, hodges_lehmann
+from paretune.tuner.statistics.rank_tests import signed_rank
 from tests.tuner.analysis.known import walsh_averages
 
 

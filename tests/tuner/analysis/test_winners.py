@@ -8,8 +8,8 @@ import pytest
 import paretune
 from paretune import Choice, InputError
 from paretune.tuner.api import run_scenario
-from paretune.tuner.study.driver import Workers
-from paretune.tuner.study.scenario_file import read_scenario
+from paretune.tuner.engine.driver import Workers
+from paretune.tuner.scenario.scenario_file import read_scenario
 from tests.toys import command, command_json
 
 TEST = range(4, 10)

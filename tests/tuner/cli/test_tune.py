@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from paretune.tuner.study import examples
+from paretune.tuner.scenario import examples
 from tests.toys import MODEL, command, command_json, write, write_scenario
 
 

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.console import Console
 
+from paretune.tuner.engine.work import Progress
 from paretune.tuner.output import progress
 from paretune.tuner.output.wrapping import output_width, wrapped
-from paretune.tuner.study.work import Progress
 from tests.tuner.output.studies import cost_study
 
 

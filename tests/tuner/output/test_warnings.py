@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import paretune
-from paretune.tuner.running.run import Cause
-from paretune.tuner.study.record import TUNE
+from paretune.tuner.history.record import TUNE
+from paretune.tuner.history.status import Status
 from tests.toys import command, command_json, write, write_scenario
 
 SPACE = {"x": paretune.Real(0, 1, default=0.9)}
@@ -76,7 +76,7 @@ def test_a_rejected_run_is_a_failure():
     result = tune(lambda c, i, s: c["x"])
     record = result._record
     run = next(run for run in record.calls(TUNE) if run.configuration == record.finalists()[0])
-    run.status, run.values = str(Cause.REJECTED), None
+    run.status, run.values = str(Status.REJECTED), None
     assert "(rejected: 1)" in only_warning(result)
 
 

@@ -8,7 +8,7 @@ import pytest
 import paretune
 from paretune import Choice, Real
 from paretune.tuner.racing.failures import FailureModel
-from paretune.tuner.racing.scores import Layout
+from paretune.tuner.statistics.effects import Layout
 
 CLASSES = {"short": range(5), "medium": range(5, 10), "long": range(10, 15)}
 LINE = {"load": Real(0, 10, default=1)}

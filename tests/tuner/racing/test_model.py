@@ -4,7 +4,7 @@ from scipy import optimize
 
 from paretune import Choice, Int, Real, Space
 from paretune.tuner.racing.gaussian_process import Encoding, surprise
-from paretune.tuner.racing.scores import Layout, estimate_costs, pool
+from paretune.tuner.statistics.effects import Layout, estimate_costs, pool
 
 EFFECTS = np.linspace(0, 1, 30)
 

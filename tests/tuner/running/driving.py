@@ -6,9 +6,9 @@ from contextlib import closing
 
 import psutil
 
-from paretune.tuner.running.function import FunctionTarget
+from paretune.tuner.running.backends.runners import open_runner
 from paretune.tuner.running.run import Job, Task
-from paretune.tuner.running.runners import open_runner
+from paretune.tuner.running.targets.function import FunctionTarget
 
 PATIENCE = 90  # seconds; only a failing test waits this long
 

@@ -6,7 +6,7 @@ from paretune.algorithms import components, registry
 from paretune.algorithms.registry import find_solver
 from paretune.algorithms.solver import Goal, Solved
 from paretune.errors import InputError
-from paretune.tuner.running.builtin import SolverTarget
+from paretune.tuner.running.targets.builtin import SolverTarget
 from tests.tuner.running.driving import job_of, run_all, task
 
 GOAL = Goal(objectives=("makespan", "flowtime"), work=5)

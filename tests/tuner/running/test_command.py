@@ -8,12 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from paretune.errors import InputError
-from paretune.tuner.running.command import CommandTarget
-from paretune.tuner.running.pattern import ResultPattern
-from paretune.tuner.running.printed import last_rows
-from paretune.tuner.running.run import Cause, RunFailure
-from paretune.tuner.running.runners import open_runner
-from paretune.tuner.running.template import Template
+from paretune.tuner.history.status import Status
+from paretune.tuner.running.backends.runners import open_runner
+from paretune.tuner.running.run import RunFailure
+from paretune.tuner.running.targets.command import CommandTarget
+from paretune.tuner.running.targets.pattern import ResultPattern
+from paretune.tuner.running.targets.printed import last_rows
+from paretune.tuner.running.targets.template import Template
 from tests.tuner.running.driving import alive, drive, job_of, numbers_in, run_all, script, task
 
 SWITCHES = {"x": "--x ", "y": "--y=", "z": "", "flag": "-f "}
@@ -164,14 +165,14 @@ def test_each_run_has_its_own_result_file(folder):
 @pytest.mark.parametrize(
     ("body", "settings", "cause", "words"),
     [
-        ("echo 1; exit 3", {}, Cause.ERROR, "ended with status 3"),
-        ("kill -SEGV $$", {}, Cause.CRASH, "SIGSEGV"),
-        ("echo 3; echo nan", {}, Cause.RESULT, "finite"),
-        ("echo 3 >&2; cat", {}, Cause.RESULT, "No line"),
-        ("echo c=x", {"result_pattern": "c=(.)"}, Cause.RESULT, "not a number"),
-        ("echo 1", {"template": "./solve {result_file}"}, Cause.RESULT, "did not write"),
-        ("echo 1", {"template": "./solve {cutoff}"}, Cause.ERROR, "Set a cutoff"),
-        ("yes", {}, Cause.OUTPUT, "64 MB"),
+        ("echo 1; exit 3", {}, Status.ERROR, "ended with status 3"),
+        ("kill -SEGV $$", {}, Status.CRASH, "SIGSEGV"),
+        ("echo 3; echo nan", {}, Status.RESULT, "finite"),
+        ("echo 3 >&2; cat", {}, Status.RESULT, "No line"),
+        ("echo c=x", {"result_pattern": "c=(.)"}, Status.RESULT, "not a number"),
+        ("echo 1", {"template": "./solve {result_file}"}, Status.RESULT, "did not write"),
+        ("echo 1", {"template": "./solve {cutoff}"}, Status.ERROR, "Set a cutoff"),
+        ("yes", {}, Status.OUTPUT, "64 MB"),
     ],
 )
 def test_a_failed_run_has_its_cause(folder, body, settings, cause, words):
@@ -184,7 +185,7 @@ def test_a_kill_is_put_down_to_memory_only_if_the_kernel_counted_one(folder, mon
     counts = iter([0, 0, 0, 1])
     monkeypatch.setattr("paretune.tuner.running.processes.oom_kills", lambda: next(counts))
     target = command(folder, "kill -9 $$")
-    assert [failure_of(target).cause for _ in range(2)] == [Cause.CRASH, Cause.MEMORY]
+    assert [failure_of(target).cause for _ in range(2)] == [Status.CRASH, Status.MEMORY]
 
 
 def test_the_command_in_a_failure_can_be_pasted(folder):
@@ -214,7 +215,7 @@ def test_a_limit_ends_the_programs_tree_and_keeps_the_worker(folder):
     with closing(open_runner(job, workers=1)) as runner:
         late, cut, fine = drive(runner, [task(0), task(1, cutoff=1), task(2)])
         assert [alive(pid) for pid in numbers_in(folder / "pids")] == [False] * 4
-    assert (late.cause, cut.cause, fine.values.item()) == (Cause.TIMEOUT, Cause.CUTOFF, 1.5)
+    assert (late.cause, cut.cause, fine.values.item()) == (Status.TIMEOUT, Status.CUTOFF, 1.5)
     assert "./solve 0 1.5" in late.detail
     assert late.detail.endswith("thinking")
     assert len(set(numbers_in(folder / "workers"))) == 1
@@ -224,7 +225,7 @@ def test_a_programs_memory_limit_does_not_count_our_worker(folder):
     code = "import sys, time; kept = b'x' * int(sys.argv[1]) * 10**8; time.sleep(0.3); print(1)"
     target = command(folder, template=["{python}", "-S", "-c", code, "{seed}"])
     outcomes = run_all(job_of(target, memory=25 * 2**20), 2)
-    assert [outcome.cause for outcome in outcomes] == [None, Cause.MEMORY]
+    assert [outcome.cause for outcome in outcomes] == [None, Status.MEMORY]
 
 
 @pytest.mark.parametrize(

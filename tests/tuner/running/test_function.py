@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from paretune.errors import InputError
-from paretune.tuner.running.function import FileFunctionTarget, FunctionTarget
+from paretune.tuner.running.targets.function import FileFunctionTarget, FunctionTarget
 from tests.tuner.running.driving import job_of, run_all, task
 
 MODEL = "import helper\nprint('hello')\ndef run(config, instance, seed):\n    return helper.COST\n"
@@ -127,7 +127,7 @@ def test_code_and_bound_values_tell_callables_apart():
 
 def test_a_callable_is_the_same_under_any_hash_seed():
     code = (
-        "from paretune.tuner.running.function import FunctionTarget as F;"
+        "from paretune.tuner.running.targets.function import FunctionTarget as F;"
         "print(F(lambda c, i, s, o=object(): [x for x in c if x in {'a', 'b', 'c'}]).describe())"
     )
     found = {

@@ -4,8 +4,8 @@ import time
 
 import pytest
 
-from paretune.tuner.running.inline import InlineRunner
-from paretune.tuner.running.run import Cause
+from paretune.tuner.history.status import Status
+from paretune.tuner.running.backends.inline import InlineRunner
 from tests.tuner.running.driving import job_of, run_all, task
 
 
@@ -30,7 +30,7 @@ def test_ctrl_c_passes_through_and_restores_the_output():
 def test_the_cutoff_is_applied_after_the_fact():
     job = job_of(lambda *run: time.sleep(0.02), objectives=0)
     slow, fast = run_all(job, [task(0, cutoff=0.01), task(1, cutoff=60)], workers=1)
-    assert (slow.cause, fast.cause, fast.values) == (Cause.CUTOFF, None, None)
+    assert (slow.cause, fast.cause, fast.values) == (Status.CUTOFF, None, None)
     assert fast.seconds >= 0.02
 
 
@@ -51,7 +51,7 @@ def test_a_flood_of_output_fails_the_run():
         while True:
             print("x" * 100_000)
 
-    assert run_all(job_of(target), workers=1)[0].cause is Cause.OUTPUT
+    assert run_all(job_of(target), workers=1)[0].cause is Status.OUTPUT
 
 
 def test_a_target_cannot_change_the_tuners_configuration():

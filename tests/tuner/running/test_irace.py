@@ -6,8 +6,9 @@ from dataclasses import replace
 import pytest
 
 from paretune.errors import InputError, WorkError
-from paretune.tuner.running.irace import IraceEvaluator, IraceInstance, IraceRunner
-from paretune.tuner.running.run import Cause, RunFailure, Task
+from paretune.tuner.history.status import Status
+from paretune.tuner.running.run import RunFailure, Task
+from paretune.tuner.running.targets.irace import IraceEvaluator, IraceInstance, IraceRunner
 from tests.tuner.running.driving import job_of, run_all, script, task
 
 SWITCHES = {"x": "--x ", "y": "--y=", "z": "", "w": "-a -w"}
@@ -73,21 +74,21 @@ def test_the_printed_time_is_the_runs_time(tmp_path, body, cost, seconds):
 def test_other_output_fails_the_run(tmp_path, printed):
     with pytest.raises(RunFailure) as failure:
         runner_of(tmp_path, f"echo {printed}", needs_time=True)(task(), INSTANCE)
-    assert failure.value.cause is Cause.RESULT
+    assert failure.value.cause is Status.RESULT
 
 
 @pytest.mark.parametrize("printed", ["Inf 1", "-Infinity 1", "inf", "Inf Inf"])
 def test_an_infinite_cost_rejects_the_configuration(tmp_path, printed):
     with pytest.raises(RunFailure) as failure:
         runner_of(tmp_path, f"echo {printed}", needs_time=True)(task(), INSTANCE)
-    assert failure.value.cause is Cause.REJECTED
+    assert failure.value.cause is Status.REJECTED
 
 
 def test_the_runners_own_clock_decides_whether_it_was_cut_off(tmp_path):
     runner = runner_of(tmp_path, "sleep 0.1; echo 1 0.0$3", bound_max=9, bound_digits=2)
     tasks = [task(2, cutoff=0.03), task(3, cutoff=0.03)]
     outcomes = run_all(job_of(runner, [INSTANCE], objectives=1), tasks)
-    assert [(o.cause, o.seconds) for o in outcomes] == [(None, 0.02), (Cause.CUTOFF, 0.03)]
+    assert [(o.cause, o.seconds) for o in outcomes] == [(None, 0.02), (Status.CUTOFF, 0.03)]
 
 
 def test_with_an_evaluator_the_runner_prints_its_time_or_nothing(tmp_path):

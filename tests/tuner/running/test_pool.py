@@ -13,9 +13,9 @@ import psutil
 import pytest
 
 from paretune.errors import InputError, WorkError
-from paretune.tuner.running.cores import available_cores
-from paretune.tuner.running.run import Cause
-from paretune.tuner.running.runners import open_runner
+from paretune.tuner.history.status import Status
+from paretune.tuner.running.backends.cores import available_cores
+from paretune.tuner.running.backends.runners import open_runner
 from tests.tuner.running.driving import (
     alive,
     append,
@@ -41,19 +41,19 @@ def interrupt():
 
 
 MISDEEDS = {
-    "exception": (lambda: {}["depth"], Cause.ERROR, "KeyError: 'depth'"),
-    "exit": (lambda: sys.exit(3), Cause.ERROR, "SystemExit: 3"),
-    "prompt": (input, Cause.ERROR, "EOFError"),
-    "interrupt": (interrupt, Cause.ERROR, "KeyboardInterrupt"),
-    "hard exit": (lambda: os._exit(0), Cause.CRASH, "ended with status 0"),
-    "segfault": (lambda: ctypes.string_at(0), Cause.CRASH, "SIGSEGV"),
-    "abort": (os.abort, Cause.CRASH, "SIGABRT"),
-    "group kill": (lambda: os.killpg(0, signal.SIGKILL), Cause.CRASH, "SIGKILL"),
-    "huge array": (lambda: bytearray(2**60), Cause.MEMORY, "MemoryError"),
-    "nan": (lambda: float("nan"), Cause.RESULT, "finite"),
-    "none": (lambda: None, Cause.RESULT, "None"),
-    "shape": (lambda: [[1, 2]], Cause.RESULT, "shape"),
-    "flood": (flood, Cause.OUTPUT, "64 MB"),
+    "exception": (lambda: {}["depth"], Status.ERROR, "KeyError: 'depth'"),
+    "exit": (lambda: sys.exit(3), Status.ERROR, "SystemExit: 3"),
+    "prompt": (input, Status.ERROR, "EOFError"),
+    "interrupt": (interrupt, Status.ERROR, "KeyboardInterrupt"),
+    "hard exit": (lambda: os._exit(0), Status.CRASH, "ended with status 0"),
+    "segfault": (lambda: ctypes.string_at(0), Status.CRASH, "SIGSEGV"),
+    "abort": (os.abort, Status.CRASH, "SIGABRT"),
+    "group kill": (lambda: os.killpg(0, signal.SIGKILL), Status.CRASH, "SIGKILL"),
+    "huge array": (lambda: bytearray(2**60), Status.MEMORY, "MemoryError"),
+    "nan": (lambda: float("nan"), Status.RESULT, "finite"),
+    "none": (lambda: None, Status.RESULT, "None"),
+    "shape": (lambda: [[1, 2]], Status.RESULT, "shape"),
+    "flood": (flood, Status.OUTPUT, "64 MB"),
 }
 
 
@@ -84,12 +84,12 @@ def test_a_hang_that_holds_the_gil_is_timed_out():
         return seed or ctypes.PyDLL(None).sleep(600)
 
     hung, fine = run_all(job_of(target, timeout=0.5), 2)
-    assert (hung.cause, fine.cause) == (Cause.TIMEOUT, None)
+    assert (hung.cause, fine.cause) == (Status.TIMEOUT, None)
 
 
 @linux_only
 @pytest.mark.parametrize(
-    ("timeout", "cutoff", "cause"), [(1.5, None, Cause.TIMEOUT), (60, 1.5, Cause.CUTOFF)]
+    ("timeout", "cutoff", "cause"), [(1.5, None, Status.TIMEOUT), (60, 1.5, Status.CUTOFF)]
 )
 def test_a_limit_ends_children_that_left_the_session(tmp_path, timeout, cutoff, cause):
     def target(config, instance, seed):
@@ -111,7 +111,7 @@ def test_the_memory_limit_covers_children_and_short_peaks():
         return len(b"x" * (200 * MB if seed == 1 else MB))
 
     outcomes = run_all(job_of(target, memory=200 * MB), 3)
-    assert [outcome.cause for outcome in outcomes] == [Cause.MEMORY, Cause.MEMORY, None]
+    assert [outcome.cause for outcome in outcomes] == [Status.MEMORY, Status.MEMORY, None]
 
 
 def test_a_leak_is_not_blamed_on_a_later_run():
@@ -245,9 +245,9 @@ def test_keepers_that_cannot_start_are_a_work_error(monkeypatch):
 
 TUNER = """
     import os, signal, subprocess, time
-    from paretune.tuner.running.function import FunctionTarget
+    from paretune.tuner.running.targets.function import FunctionTarget
     from paretune.tuner.running.run import Job, Task
-    from paretune.tuner.running.runners import open_runner
+    from paretune.tuner.running.backends.runners import open_runner
     from neighbour import note
 
     def target(config, instance, seed):

@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 
 from paretune.errors import InputError
 from paretune.fronts import read
-from paretune.tuner.running.command import CommandTarget
-from paretune.tuner.running.pattern import ResultPattern
-from paretune.tuner.running.printed import file_result, last_rows
-from paretune.tuner.running.run import Cause, RunFailure
+from paretune.tuner.history.status import Status
+from paretune.tuner.running.run import RunFailure
+from paretune.tuner.running.targets.command import CommandTarget
+from paretune.tuner.running.targets.pattern import ResultPattern
+from paretune.tuner.running.targets.printed import file_result, last_rows
 from tests.tuner.running.driving import task
 
 BROKEN = [
@@ -145,7 +146,7 @@ def test_a_json_result_file_is_read(tmp_path, tree, objectives, points, indent, 
 def test_a_result_file_without_a_readable_result_fails(tmp_path, text, objectives):
     with pytest.raises(RunFailure) as failure:
         result_of(tmp_path, text, objectives)
-    assert failure.value.cause is Cause.RESULT
+    assert failure.value.cause is Status.RESULT
 
 
 @pytest.mark.parametrize("log", ["[INFO] start", "[12:30] start", '{"event": "start"}'])
@@ -171,7 +172,7 @@ def test_a_pattern_finds_what_the_re_module_finds(pattern, text):
 def test_a_slow_pattern_is_named_as_the_cause(tmp_path):
     with pytest.raises(RunFailure, match=r"result_pattern .* too slow") as failure:
         result_of(tmp_path, "x" * 10**6, 1, cutoff=0.2, result_pattern=r"(\S+) is the cost")
-    assert failure.value.cause is Cause.RESULT
+    assert failure.value.cause is Status.RESULT
 
 
 @pytest.mark.parametrize(

@@ -14,9 +14,9 @@ import psutil
 import pytest
 
 from paretune.errors import InputError, WorkError
-from paretune.tuner.running.function import FileFunctionTarget
-from paretune.tuner.running.run import Cause
-from paretune.tuner.running.runners import open_runner
+from paretune.tuner.history.status import Status
+from paretune.tuner.running.backends.runners import open_runner
+from paretune.tuner.running.targets.function import FileFunctionTarget
 from tests.tuner.running.driving import (
     PATIENCE,
     alive,
@@ -91,7 +91,7 @@ def test_every_task_has_one_outcome_and_only_bad_runs_fail(place, tmp_path, capf
         return [seed, -seed]
 
     outcomes = run_all(job_of(target, objectives=2, timeout=1.5), 200, client=place)
-    assert {o.id: o.cause for o in outcomes if o.cause} == {30: Cause.CRASH, 60: Cause.TIMEOUT}
+    assert {o.id: o.cause for o in outcomes if o.cause} == {30: Status.CRASH, 60: Status.TIMEOUT}
     assert all(o.values.tolist() == [[o.id, -o.id]] for o in outcomes if not o.cause)
     assert sorted(numbers_in(tmp_path / "calls")) == list(range(200))
     assert capfd.readouterr().out == ""
@@ -216,7 +216,7 @@ def test_a_run_on_another_machine_ends_when_its_client_goes(client, tmp_path, mo
 
 def test_an_unreachable_scheduler_is_an_input_error(monkeypatch, tmp_path):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("paretune.tuner.running.cluster.CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("paretune.tuner.running.backends.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as unheard:
         unheard.bind(("127.0.0.1", 0))
         silent = f"tcp://127.0.0.1:{unheard.getsockname()[1]}"

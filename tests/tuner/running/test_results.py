@@ -5,8 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from paretune.tuner.history.status import Status
 from paretune.tuner.running.results import as_points
-from paretune.tuner.running.run import Cause, RunFailure
+from paretune.tuner.running.run import RunFailure
 
 
 @pytest.mark.parametrize(
@@ -65,7 +66,7 @@ def test_an_empty_front_is_a_result(empty):
 def test_a_bad_result_fails_with_its_reason(result, objectives, reason):
     with pytest.raises(RunFailure, match=reason) as failure:
         as_points(result, objectives)
-    assert failure.value.cause is Cause.RESULT
+    assert failure.value.cause is Status.RESULT
 
 
 def test_a_buffer_that_the_target_reuses_is_copied():

@@ -11,8 +11,8 @@ import psutil
 import pytest
 
 from paretune.tuner.running import suspension
-from paretune.tuner.running.command import CommandTarget
-from paretune.tuner.running.runners import open_runner
+from paretune.tuner.running.backends.runners import open_runner
+from paretune.tuner.running.targets.command import CommandTarget
 from tests.tuner.running.driving import (
     PATIENCE,
     alive,

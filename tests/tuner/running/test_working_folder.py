@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 import paretune
-from paretune.tuner.running.function import FileFunctionTarget
+from paretune.tuner.running.targets.function import FileFunctionTarget
 from tests.tuner.running.driving import job_of, run_all
 
 MODEL = """

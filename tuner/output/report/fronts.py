@@ -16,6 +16,9 @@ from paretune.tuner.fronts.comparing import attainment_surface, compare
 from paretune.tuner.fronts.pareto import Floats, nondominated
 from paretune.tuner.fronts.points import signs_of
 from paretune.tuner.fronts.scoring import to_unit
+from paretune.tuner.history.record import Record, Run, config_key
+from paretune.tuner.history.scoring import Scorer
+from paretune.tuner.history.store import read_study
 from paretune.tuner.output.front_plots import plot_attainment_difference, plot_hypervolume_over_time
 from paretune.tuner.output.history import History
 from paretune.tuner.output.plotting import BLUE, ORANGE, number_ticks
@@ -24,9 +27,6 @@ from paretune.tuner.output.report.gains import Duel
 from paretune.tuner.output.report.parts import Part, Picture, Table, Text, percent
 from paretune.tuner.output.summary import config_text
 from paretune.tuner.output.wording import counted
-from paretune.tuner.study.record import Record, Run, config_key
-from paretune.tuner.study.scores import Scorer
-from paretune.tuner.study.store import read_study
 
 _MOST_POINTS = 1000  # in one line of a figure
 _MOST_RUNS = 30  # of one side on one instance, as they are compared in pairs

@@ -10,12 +10,12 @@ from typing import Any
 from paretune.errors import InputError
 from paretune.textfiles import StrPath
 from paretune.tuner.analysis.verdict import Verdict
+from paretune.tuner.engine.study import Notify
+from paretune.tuner.history.record import Record
+from paretune.tuner.history.schema import to_json
 from paretune.tuner.output.report.verdict import configuration_parts, verdict_parts, warning_parts
 from paretune.tuner.output.saving import check_destination, save
 from paretune.tuner.output.study_warnings import study_warnings
-from paretune.tuner.study.record import Record
-from paretune.tuner.study.schema import to_json
-from paretune.tuner.study.study import Notify
 
 FILE_NAME = "report.html"
 _HEAD = 400  # bytes of a report, in which its state stands

@@ -8,6 +8,9 @@ from pathlib import PurePath
 
 from paretune.spaces.configurations import format_configurations
 from paretune.spaces.formats.toml_format import write_toml
+from paretune.tuner.history.record import TUNE, Record, Run
+from paretune.tuner.history.status import Status
+from paretune.tuner.options import Options
 from paretune.tuner.output.report.parts import (
     Listing,
     Part,
@@ -18,19 +21,16 @@ from paretune.tuner.output.report.parts import (
     shortened,
 )
 from paretune.tuner.output.wording import counted
-from paretune.tuner.running.run import Cause
-from paretune.tuner.study import examples
-from paretune.tuner.study.options import Options
-from paretune.tuner.study.record import TUNE, Record, Run
+from paretune.tuner.scenario import examples
 
 _CAUSES = {
-    Cause.ERROR.value: "an exception, or a program's exit status",
-    Cause.CRASH.value: "the process died",
-    Cause.TIMEOUT.value: "it ran past the time-out",
-    Cause.MEMORY.value: "it went over the memory limit",
-    Cause.OUTPUT.value: "it printed too much",
-    Cause.RESULT.value: "NaN, the wrong shape, or no number",
-    Cause.REJECTED.value: "an irace runner printed Inf",
+    Status.ERROR.value: "an exception, or a program's exit status",
+    Status.CRASH.value: "the process died",
+    Status.TIMEOUT.value: "it ran past the time-out",
+    Status.MEMORY.value: "it went over the memory limit",
+    Status.OUTPUT.value: "it printed too much",
+    Status.RESULT.value: "NaN, the wrong shape, or no number",
+    Status.REJECTED.value: "an irace runner printed Inf",
 }
 
 
@@ -87,7 +87,7 @@ def failures_section(record: Record) -> Iterator[Part]:
     for run in record.runs:
         if run.failed:
             failed[run.purpose, str(run.status)].append(run)
-    slow = sum(run.status == Cause.CUTOFF for run in record.calls(TUNE))
+    slow = sum(run.status == Status.CUTOFF for run in record.calls(TUNE))
     stopped = f" {counted(slow, 'tuning run')} reached the cut-off, which is no failure." * bool(
         slow
     )

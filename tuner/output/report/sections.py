@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from paretune.tuner.analysis.sensitivity import Sensitivity, sensitivity
 from paretune.tuner.analysis.verdict import Verdict, verdict
+from paretune.tuner.history.record import Record
 from paretune.tuner.notices import LOGGER, log_notice
 from paretune.tuner.output.history import History
 from paretune.tuner.output.report.figures import house_style, inline, rendered
@@ -27,7 +28,6 @@ from paretune.tuner.output.report.runs import (
 )
 from paretune.tuner.output.report.tuning import progress_section, races_section
 from paretune.tuner.output.report.verdict import configuration_parts, verdict_parts, warning_parts
-from paretune.tuner.study.record import Record
 
 Maker = Callable[[], Iterable[Part]]
 

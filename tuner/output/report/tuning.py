@@ -13,13 +13,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
+from paretune.tuner.history.status import Status
 from paretune.tuner.output.history import History, Race
 from paretune.tuner.output.plotting import BLUE, ORANGE
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.parts import Part, Picture, Table, Text
 from paretune.tuner.output.wording import counted
-from paretune.tuner.racing.statistics import rank_rows
-from paretune.tuner.study.record import CAPPED
+from paretune.tuner.statistics.rank_tests import rank_rows
 
 _MOST_DOTS = 1500
 _MOST_RACES = 150
@@ -195,7 +195,7 @@ def race_costs(history: History, race: Race) -> tuple[NDArray[np.float64], NDArr
             run = history.results.get((key, *block))
             if run and (run.race or 0) <= race.number:
                 costs[row, column] = history.scorer.cost(run)
-                capped[row, column] = run.status == CAPPED
+                capped[row, column] = run.status == Status.CAPPED
     return costs, capped
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from paretune.tuner.analysis.verdict import Verdict
+from paretune.tuner.history.record import TUNE, Record
 from paretune.tuner.output.report.parts import Part, Table, Text
 from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.output.summary import (
@@ -12,7 +13,6 @@ from paretune.tuner.output.summary import (
     warning_lines,
 )
 from paretune.tuner.output.wording import counted
-from paretune.tuner.study.record import TUNE, Record
 
 _MANY_FAILURES = 0.1
 

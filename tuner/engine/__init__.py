@@ -1,0 +1,1 @@
+"""The loop that joins racing to running, the plans of analyses, and the lock."""

@@ -1,0 +1,61 @@
+"""How many tuning runs are allowed, from a budget in runs, in seconds, or both."""
+
+from collections import Counter, defaultdict
+from statistics import fmean
+
+from paretune.tuner.history.record import Run
+from paretune.tuner.options import Options
+
+_FIRST_GUESS = 12  # runs, while nothing is known about how long one takes
+
+
+class Budget:
+    """Counts every call of the target for tuning, retries too."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self.planned = 0
+        self.ended = 0
+        self.spent = 0.0  # seconds
+        self._seconds: defaultdict[str, float] = defaultdict(float)
+        self._counts: Counter[str] = Counter()
+
+    def charge(self, run: Run, group: str) -> None:
+        self.ended += 1
+        self.spent += run.seconds
+        self._seconds[group] += run.seconds
+        self._counts[group] += 1
+
+    def correct(self, seconds: float, group: str) -> None:
+        """Add to the time of a run that has been charged already."""
+        self.spent += seconds
+        self._seconds[group] += seconds
+
+    @property
+    def out_of_seconds(self) -> bool:
+        limit = self._options.budget_seconds
+        return limit is not None and self.spent >= limit
+
+    @property
+    def runs(self) -> int:
+        """The runs allowed in all. With seconds it is an estimate that moves as runs end."""
+        limits = (self._options.run_budget, self._affordable())
+        return max(self.planned, 1, min(limit for limit in limits if limit is not None))
+
+    def exceeds(self, earlier: int) -> bool:
+        """Whether the budget has grown enough since `earlier` to be worth more races."""
+        estimated = self.runs != self._options.run_budget
+        return self.runs > earlier + (max(5, earlier // 50) if estimated else 0)
+
+    def _affordable(self) -> int | None:
+        options = self._options
+        if options.budget_seconds is None:
+            return None
+        if not self.ended:
+            longest = options.cutoff or options.timeout or options.seconds
+            return int(options.budget_seconds / longest) if longest else _FIRST_GUESS
+        # A class that has been run less so far must not count for less.
+        by_class = fmean(self._seconds[group] / count for group, count in self._counts.items())
+        mean = max(by_class, self.spent / self.ended, 1e-6)
+        # A few quick runs say little about the rest, so the estimate may only grow in steps.
+        return min(self.ended + int((options.budget_seconds - self.spent) / mean), 20 * self.ended)

@@ -1,0 +1,48 @@
+"""A dry run: one call of the target, and the plan that tuning would follow."""
+
+from dataclasses import dataclass
+
+from paretune.errors import WorkError
+from paretune.tuner.engine.driver import Driver, Workers
+from paretune.tuner.engine.plan import Plan, Request, blocks, scorer_for
+from paretune.tuner.engine.study import Study
+from paretune.tuner.engine.tuning import new_racer
+from paretune.tuner.history.record import Run
+from paretune.tuner.scenario.scenario import Scenario
+
+CHECK = "check"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Checked:
+    instance: str
+    run: Run
+    measure: str
+    score: float
+    points: int | None  # of a front
+    budget: int  # in runs; estimated from this one run if the budget is in seconds
+    plan: str
+
+
+def check(scenario: Scenario, workers: Workers) -> Checked:
+    """Run the default configuration on the first training instance, as tuning would."""
+    with Study(scenario) as study, Driver(study, workers) as driver:
+        record, options = study.record, scenario.options
+        [(instance, seed)] = blocks(record, CHECK, record.train[:1], 1)
+        driver.run(plan := Plan(study, CHECK, [Request(record.default, instance, seed)]))
+        [run] = plan.runs()
+        if run.failed:
+            raise WorkError(f"The trial run failed. {record.describe_failure(run)}")
+        scorer = scorer_for(record, [run])
+        budgets = [options.run_budget] if options.run_budget else []
+        if options.budget_seconds:
+            budgets.append(max(1, int(options.budget_seconds / max(run.seconds, 1e-3))))
+        return Checked(
+            instance=record.instance(instance).name,
+            run=run,
+            measure=scorer.measure,
+            score=scorer.score(run),
+            points=len(run.values) if scorer.of_fronts and run.values is not None else None,
+            budget=min(budgets),
+            plan=new_racer(study).plan(min(budgets)),
+        )

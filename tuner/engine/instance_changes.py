@@ -1,0 +1,158 @@
+"""Whether the instances of a scenario are those that a stored study ran on."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from paretune.tuner.history.record import TEST, Record
+from paretune.tuner.scenario.contents import UNCERTAIN, UNREADABLE, Contents, contents
+from paretune.tuner.scenario.instance_sets import StudyInstance, numbered
+from paretune.tuner.scenario.scenario import Scenario
+
+#: The fact `contents`: by instance id and part, the hash when the instance was added, followed
+#: by the latest one if the part changed while the tuner ran.
+StoredContents = dict[str, dict[str, list[str | None]]]
+
+
+class InstanceComparison:
+    """Compares by digest, and by the hashes of the parts that a digest does not cover."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.train = numbered(scenario.train)
+        self.test = [] if scenario.test is scenario.train else numbered(scenario.test)
+        self._directory = (scenario.source.parent if scenario.source else Path()).absolute()
+        self._contents: dict[int, Contents] = {}  # by the `id` of a StudyInstance
+
+    def _now(self, instance: StudyInstance) -> Contents:
+        if id(instance) not in self._contents:
+            found = contents(instance.value, self._directory) if instance.as_given else {}
+            self._contents[id(instance)] = found
+        return self._contents[id(instance)]
+
+    def _differing(
+        self, record: Record, key: int, now: StudyInstance
+    ) -> tuple[list[str], list[str]]:
+        """The parts that have changed, and the parts that may have."""
+        stored, present = record.facts.get("contents", {}).get(str(key), {}), self._now(now)
+        changed, unknown = [], []
+        for part in {**present, **stored}:
+            before, current = stored.get(part, [None]), present.get(part)
+            if current == UNREADABLE:
+                unknown.append(part)
+            elif current not in before:
+                comparable = len(before) == 1 and before[0] not in (None, UNREADABLE)
+                if comparable and current and not current.startswith(UNCERTAIN):
+                    changed.append(part)
+                else:
+                    unknown.append(part)
+        return changed, unknown
+
+    def _same(self, record: Record, key: int, now: StudyInstance) -> bool:
+        return (
+            record.instance(key).digest == now.digest and not self._differing(record, key, now)[0]
+        )
+
+    def test_ids(self, record: Record) -> list[int | None]:
+        """The stored id of each of the scenario's test instances; None for a new one."""
+        train, spare = set(record.facts.get("train", ())), defaultdict[str, list[int]](list)
+        for key, stored in enumerate(record.instances if train else (), 1):
+            if key not in train:
+                spare[stored.digest].append(key)
+        ids = []
+        for now in self.test:
+            same = [key for key in spare[now.digest] if self._same(record, key, now)]
+            best = min(same, key=lambda k: len(self._differing(record, k, now)[1]), default=None)
+            if best:
+                spare[now.digest].remove(best)
+            ids.append(best)
+        return ids
+
+    def has_the_same_test(self, record: Record, scenario: Scenario) -> bool:
+        return len(record.test) == len(scenario.test) and all(
+            self._same(record, key, now)
+            for key, now in zip(record.test, scenario.test, strict=True)
+        )
+
+    def conflicts(self, record: Record) -> Iterator[str]:
+        if len(record.train) != len(self.train):
+            yield f"there were {len(record.train)} training instances and are now {len(self.train)}"
+            return
+        for key, now in zip(record.train, self.train, strict=True):
+            before = record.instance(key)
+            if self._same(record, key, now):
+                continue
+            if before.name == now.name or now.unnamed:
+                yield f"the training instance {now.name} has changed{self._where(record, key, now)}"
+            else:
+                yield f"the training instance {before.name} has been replaced by {now.name}"
+        runs = record.calls(TEST)  # an instance on which they all failed may be mended
+        broken = {run.instance for run in runs} - {run.instance for run in runs if not run.failed}
+        by_name, ids = defaultdict[str, list[int]](list), self.test_ids(record)
+        for key in record.test:
+            if key not in broken:
+                by_name[record.instance(key).name].append(key)
+        for now, found in zip(self.test, ids, strict=True):
+            namesakes = by_name[now.name]
+            if now.unnamed:  # its number changes when another instance is added or dropped
+                namesakes = [] if found else [key for key in namesakes if key not in ids]
+            if namesakes and not any(self._same(record, key, now) for key in namesakes):
+                where = self._where(record, namesakes[0], now)
+                yield f"the test instance {now.name} has changed{where}"
+
+    def _where(self, record: Record, key: int, now: StudyInstance) -> str:
+        if record.instance(key).digest != now.digest:
+            return ""
+        return f" (in {self._differing(record, key, now)[0][0]})"
+
+    def notices(self, record: Record) -> Iterator[str]:
+        """For a study that resumes: what could not be compared, and what is ignored."""
+        both = zip([*record.train, *self.test_ids(record)], self._all, strict=True)
+        pairs = [(key, now) for key, now in both if key]
+        unknown = [
+            (now, parts) for key, now in pairs if (parts := self._differing(record, key, now)[1])
+        ]
+        if unknown:
+            first, parts = unknown[0]
+            yield (
+                f"paretune cannot tell whether {_some(first, len(unknown))} changed since the "
+                f"study began, because it cannot compare {parts[0]}. The stored runs are kept. "
+                "If an instance has changed, the result will be wrong: use a new folder instead."
+            )
+        moved = [(key, now) for key, now in pairs if record.instance(key).group != now.group]
+        if moved:
+            key, first = moved[0]
+            yield (
+                f"Since the study began, {_some(first, len(moved))} changed class, from "
+                f"{record.instance(key).group!r} to {first.group!r}. This is ignored: a study "
+                "keeps the classes that it began with. To use the new ones, use a new folder."
+            )
+
+    @property
+    def _all(self) -> Sequence[StudyInstance]:
+        return [*self.train, *self.test]
+
+    def to_store(self, instance: StudyInstance) -> dict[str, list[str | None]]:
+        return {part: [hashed] for part, hashed in self._now(instance).items()}
+
+    def with_changes_since_start(self, record: Record) -> StoredContents:
+        """The fact `contents`, with the parts that have changed while the tuner ran.
+
+        The target changed those, so they are its caches or its output.
+        """
+        stored: StoredContents = dict(record.facts.get("contents", {}))
+        for key, instance in zip([*record.train, *record.test], self._all, strict=False):
+            if not instance.as_given:
+                continue
+            before, after = self._now(instance), contents(instance.value, self._directory)
+            parts = dict(stored.get(str(key), {}))
+            for part in {**before, **after}:
+                if before.get(part) != after.get(part):
+                    parts[part] = [parts.get(part, [None])[0], after.get(part)]
+                    stored[str(key)] = parts
+        return stored
+
+
+def _some(first: StudyInstance, count: int) -> str:
+    if count == 1:
+        return f"the instance {first.name} has"
+    return f"the instance {first.name} and {count - 1} more have"

@@ -1,0 +1,122 @@
+"""The model picks who races: its own optimum, and the points that would settle its doubts."""
+
+import numpy as np
+from scipy import linalg
+
+from paretune.spaces.space import Space
+from paretune.tuner.racing.model import Model
+from paretune.tuner.racing.proposals.neighbours import Neighbours
+from paretune.tuner.statistics.rank_tests import Floats
+
+CLIMBS = 3  # rounds of the search for the optimum
+CLIMBED = 50  # parameters in each round
+POOL = 200  # points to choose from
+RIVALS = 120  # neighbours of the optimum that might be better than it
+SPREAD = 0.35  # of the pool, as a share of each range
+SHRINK = 0.7  # the spread at the end of tuning over that at the start
+SCOUTS = 0.5  # the share of the first races' places that go to other branches; it falls to 0
+SCOUT_HOPE = 3.0  # standard deviations in a branch's favour
+RUNS_EACH = 3  # that an entrant is assumed to get
+
+
+class Screen:
+    """Searches the model near the `ranked` candidates."""
+
+    def __init__(self, space: Space, model: Model, near: Neighbours, ranked: Floats) -> None:
+        self._space, self._model, self._near, self._ranked = space, model, near, ranked
+        # A parameter that a move switches on takes the value of the best candidate that has it.
+        first = np.argmax(~np.isnan(ranked), axis=0)
+        self._fallback = np.nan_to_num(ranked[first, np.arange(ranked.shape[1])], nan=0.5)
+        self.optimum = ranked[0]
+        for _ in range(CLIMBS):
+            self.optimum, self._around = self._climb(self.optimum)
+
+    def filled(self, point: Floats) -> Floats:
+        """The point, with values for its inactive parameters too."""
+        return np.where(np.isnan(point), self._fallback, point)
+
+    def _climb(self, point: Floats) -> tuple[Floats, Floats]:
+        """Move one parameter at a time and join the moves that help. Also gives the moves."""
+        columns, values = self._near.moves(point, self._model.relevant(self._near.rng, CLIMBED))
+        moved = np.tile(self.filled(point), (len(columns) + 1, 1))
+        moved[np.arange(1, len(moved)), columns] = values
+        around, allowed = self._space.snap(moved)
+        means = np.where(allowed, self._model.mean(around), np.inf)
+        joined, changed = [moved[0]], set()
+        for k in np.argsort(means[1:], kind="stable")[: (means < means[0]).sum()]:
+            if columns[k] not in changed:
+                changed.add(columns[k])
+                joined.append(joined[-1].copy())
+                joined[-1][columns[k]] = values[k]
+        tried = np.vstack([point, self._near.allowed(np.array(joined))])
+        return tried[np.argmin(self._model.mean(tried))], around[allowed]
+
+    def pick(self, count: int, progress: float, given: Floats) -> Floats:
+        """Points to race, the most useful first, if the `given` ones will be run anyway."""
+        near, rng, size = self._near, self._near.rng, max(POOL, 2 * count)
+        # Short steps tell something only once the noise is small beside the differences.
+        finest = progress * np.clip(np.log(self._model.noise(1) / 0.3), -2.5, 0)
+        spread = SPREAD * SHRINK**progress * np.exp(rng.uniform(finest - 0.5, 0.5, (size, 1)))
+        pool = near.children(
+            np.vstack([self.optimum, self._ranked[:4]]), size, spread, 1.5 * spread
+        )
+        scouts = int(SCOUTS * (1 - progress) * count + rng.random())
+        branches = self._in_other_branches(scouts)
+        rivals = self._around[rng.permutation(len(self._around))[:RIVALS]]
+        points = np.vstack([self.optimum, branches, pool, rivals, self._ranked[:10]])
+        doubts = Doubts(self._model, points, given)
+        places, picks = np.arange(len(points)), list[int]()
+        offered = (places > 0) & (places <= len(branches) + len(pool))
+        while offered.any() and len(picks) < count + 3:  # some may be in the race already
+            if len(picks) < min(scouts, len(branches)):
+                worth = np.where(places <= len(branches), doubts.promise(SCOUT_HOPE), -np.inf)
+            else:
+                worth = doubts.information()
+            picks.append(int(np.argmax(np.where(offered, worth, -np.inf))))
+            offered[picks[-1]] = False
+            doubts.assume_run(picks[-1])
+        return points[picks]
+
+    def _in_other_branches(self, scouts: int) -> Floats:
+        """Points with parameters that the optimum has switched off, which may only need tuning."""
+        starts = self._around[(~np.isnan(self._around) & np.isnan(self.optimum)).any(axis=1)]
+        if not scouts or not len(starts):
+            return self._around[:0]
+        starts = starts[self._near.rng.integers(len(starts), size=POOL // 2)]
+        return self._near.children(starts, len(starts), 0.2, 0.2)
+
+
+class Doubts:
+    """The model's uncertainty about how points compare with the first, its optimum."""
+
+    def __init__(self, model: Model, points: Floats, given: Floats) -> None:
+        count, every = len(points), np.vstack([points, given])
+        means, self._covariance = model.mean(every), model.covariance(every)
+        self._gaps, self._noise = means[:count] - means[0], model.noise(RUNS_EACH) + 1e-6
+        spread = np.maximum(self._spread()[:count], 1e-6)
+        # The slope of a point's expected improvement in the variance of its gap.
+        self._stakes = np.exp(-((self._gaps / spread) ** 2) / 2) / spread * (spread > 1e-5)
+        joint = self._covariance + 1  # the coming blocks have an unknown level
+        factor = linalg.cholesky(
+            joint[count:, count:] + self._noise * np.eye(len(given)), lower=True
+        )
+        known = linalg.solve_triangular(factor, joint[count:, :count], lower=True)
+        self._covariance = joint[:count, :count] - known.T @ known
+
+    def _spread(self) -> Floats:
+        c = self._covariance
+        return np.asarray(np.sqrt(np.maximum(c.diagonal() - 2 * c[0] + c[0, 0], 0)))
+
+    def information(self) -> Floats:
+        """How much running each point would narrow the gaps that might hide a better one."""
+        c = self._covariance
+        return np.asarray(self._stakes @ (c - c[0]) ** 2 / (c.diagonal() + self._noise))
+
+    def promise(self, hope: float) -> Floats:
+        """How far each point beats the optimum, given `hope` standard deviations."""
+        return np.asarray(hope * self._spread() - self._gaps)
+
+    def assume_run(self, point: int) -> None:
+        """Remove the uncertainty that racing a point will remove, whatever its result."""
+        row = self._covariance[point]
+        self._covariance -= np.outer(row, row / (row[point] + self._noise))

@@ -1,0 +1,1 @@
+"""What is tuned: a function, a program, an irace runner or a built-in solver."""

@@ -1,0 +1,198 @@
+"""A program in any language as a target."""
+
+import os
+import re
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from paretune.errors import InputError
+from paretune.textfiles import StrPath
+from paretune.tuner.history.status import Status
+from paretune.tuner.running.fingerprint import hash_file
+from paretune.tuner.running.output import OUTPUT_LIMIT
+from paretune.tuner.running.results import as_points
+from paretune.tuner.running.run import RunFailure, Task, Timed
+from paretune.tuner.running.targets.function import require_shared
+from paretune.tuner.running.targets.local_imports import hash_neighbours
+from paretune.tuner.running.targets.pattern import SEARCH_SECONDS, ResultPattern
+from paretune.tuner.running.targets.printed import file_result, last_rows, wanted_numbers
+from paretune.tuner.running.targets.program import (
+    Execution,
+    check_program,
+    find_program,
+    run_program,
+)
+from paretune.tuner.running.targets.template import Template, placeholders
+
+_INTERPRETER = re.compile(
+    r"(python|pypy|perl|ruby|node|julia|lua|php)[\d.]*|(ba|da|z)?sh|Rscript|\{python\}"
+)
+_LAUNCHERS = ("env", "java", "nice", "taskset", "timeout")
+_SCRIPT = re.compile(r".+\.(py|sh|bash|r|jl|pl|rb|js|mjs|lua|php|m|jar|awk|mzn|mod|gms)", re.I)
+
+
+class CommandTarget:
+    """Runs a command in `directory` and reads a result of `objectives` columns.
+
+    `switches` has every parameter's switch, in order. The result is read from standard output, or
+    from the file that `{result_file}` stands for: a new path for each run, whose last part is
+    `result_file`. With no objectives only the time counts.
+    """
+
+    runs_program = True
+
+    def __init__(
+        self,
+        template: str | Sequence[str],
+        *,
+        directory: StrPath,
+        switches: Mapping[str, str],
+        objectives: int,
+        result_pattern: str | None = None,
+        result_file: str | None = None,
+        ok_status: Sequence[int] = (0,),
+    ) -> None:
+        self.template = Template(template, switches)
+        self.template.words[0] = os.path.expanduser(self.template.words[0])
+        self.directory = Path(directory).absolute()
+        self.objectives, self.ok_status = objectives, tuple(ok_status)
+        self.result_pattern, self.result_file = result_pattern, result_file
+        self._pattern = ResultPattern(result_pattern, objectives) if result_pattern else None
+        if result_file and ("/" in result_file or placeholders(result_file)):
+            raise InputError(
+                f"result_file is {result_file!r}. Give a bare name such as 'front.csv': each run "
+                "gets a folder of its own, and {result_file} in the command is the whole path."
+            )
+        if result_file and "result_file" not in self.template.names:
+            raise InputError(
+                "result_file is set, but the command does not pass it on. Add {result_file} where "
+                "the program takes the path of its output, so that runs never share a file."
+            )
+
+    def check(self) -> None:
+        """Find what would stop the program from starting."""
+        program, *arguments = self.template.words
+        if not placeholders(program):
+            check_program(program, self.directory)
+        script = arguments[0] if arguments and _INTERPRETER.fullmatch(Path(program).name) else ""
+        missing = _SCRIPT.fullmatch(script) and not (self.directory / script).exists()
+        if missing and not placeholders(script):
+            raise InputError(f"{self.directory / script}: no such script. Check the path.")
+
+    def omissions(self, instances: int) -> list[str]:
+        """Sentences on what the command never tells its program."""
+        names, found = self.template.names, []
+        unsent = [name for name in self.template.switches if name not in names]
+        if unsent and "options" not in names:
+            found.append(
+                f"The command has no {{options}}, so the program never sees {', '.join(unsent)}."
+            )
+        if instances > 1 and "instance" not in names:
+            found.append("The command has no {instance}, so every instance is the same to it.")
+        return found
+
+    def describe(self) -> dict[str, Any]:
+        inside = f"{self.directory}{os.sep}"
+        return {
+            "kind": "command",
+            "command": [word.replace(inside, "./") for word in self.template.words],
+            "switches": self.template.switches,
+            "files": hash_program(self.template.words, self.directory),
+            "result_pattern": self.result_pattern,
+            "result_file": self.result_file,
+            "ok_status": sorted(self.ok_status),
+        }
+
+    def prepare(self, instances: Sequence[Any]) -> None:
+        require_shared(self.directory)
+        self.check()
+
+    def __call__(self, task: Task, instance: Any) -> Timed:
+        values = {"instance": str(instance), "seed": str(task.seed)}
+        values |= {"config_id": str(task.config_id), "python": sys.executable}
+        if task.cutoff is not None:
+            values["cutoff"] = f"{task.cutoff:.6f}".rstrip("0").rstrip(".")
+        elif "cutoff" in self.template.names:
+            reason = "The command has {cutoff}, but there is none. Set a cutoff or a timeout."
+            raise RunFailure(Status.ERROR, reason)
+        with self._result_path() as path:
+            arguments = self.template.fill(task.config, values | {"result_file": str(path)})
+            execution = run_program(arguments, self.directory, self.ok_status)
+            return Timed(self._result(execution, path, task.cutoff), execution.seconds)
+
+    @contextmanager
+    def _result_path(self) -> Iterator[Path | None]:
+        if "result_file" not in self.template.names:
+            yield None
+            return
+        with tempfile.TemporaryDirectory(prefix="paretune-", ignore_cleanup_errors=True) as folder:
+            yield Path(folder, self.result_file or "result.txt")
+
+    def _result(self, execution: Execution, path: Path | None, cutoff: float | None) -> object:
+        if not self.objectives:
+            return None
+        try:
+            text = execution.stdout if path is None else _read_result(path)
+            result: object
+            if self._pattern:
+                result = self._pattern.rows(text, _search_seconds(execution, cutoff))
+            elif path:
+                result = file_result(bytes(text), self.objectives)
+            else:
+                result = last_rows(text, self.objectives)
+            if result is None:
+                raise ValueError(self._nothing_found("result file" if path else "standard output"))
+            return as_points(result, self.objectives)
+        except (ValueError, RunFailure) as error:
+            raise execution.failure(Status.RESULT, str(error)) from None
+
+    def _nothing_found(self, place: str) -> str:
+        if self._pattern:
+            return f"Nothing in the program's {place} matches {self.result_pattern!r}."
+        wanted = wanted_numbers(self.objectives)
+        return (
+            f"No line of the program's {place} is {wanted} and nothing else. "
+            "Print such a line, or set result_pattern."
+        )
+
+
+def _search_seconds(execution: Execution, cutoff: float | None) -> float:
+    """A search must end before the run's time does, or it would count as the program's time-out."""
+    if cutoff is None:
+        return SEARCH_SECONDS
+    return min(SEARCH_SECONDS, max(0.0, cutoff - execution.seconds) / 2)
+
+
+def _read_result(path: Path) -> bytes:
+    if not path.is_file():
+        raise ValueError("The program did not write the file that {result_file} named.")
+    if path.stat().st_size > OUTPUT_LIMIT:
+        raise ValueError(f"The result file is over the limit of {OUTPUT_LIMIT // 2**20} MB.")
+    return path.read_bytes()
+
+
+def hash_program(words: Sequence[str], directory: Path) -> dict[str, str | None]:
+    """The hashes of a command's program and scripts, by name.
+
+    Interpreters are left out, since a system update is not a new target, and so are other files,
+    since the program may write to them.
+    """
+    files: dict[str, str | None] = {}
+    name = Path(words[0]).name
+    program = find_program(words[0], directory)
+    if program and not _INTERPRETER.fullmatch(name) and name not in _LAUNCHERS:
+        files |= _hash_script(name, program)
+    for word in words[1:]:
+        path = directory / word
+        if os.path.isfile(path) and (_SCRIPT.fullmatch(word) or os.access(path, os.X_OK)):
+            files |= _hash_script(path.name if os.path.isabs(word) else word, path)
+    return files
+
+
+def _hash_script(name: str, path: Path) -> dict[str, str | None]:
+    imported = hash_neighbours(path, path.parent) if path.suffix == ".py" else {}
+    return {name: hash_file(path), **imported}

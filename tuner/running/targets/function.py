@@ -1,0 +1,183 @@
+"""Targets that are Python functions of (config, instance, seed)."""
+
+import ast
+import importlib
+import importlib.machinery
+import importlib.util
+import inspect
+import os
+import socket
+import sys
+import types
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from paretune.errors import InputError, did_you_mean
+from paretune.textfiles import StrPath, read_text
+from paretune.tuner.running.attempt import explain
+from paretune.tuner.running.fingerprint import hash_bytes, hash_callable, hash_file
+from paretune.tuner.running.output import diverted_stdout
+from paretune.tuner.running.run import Task
+from paretune.tuner.running.targets.local_imports import hash_neighbours
+from paretune.tuner.running.working_folder import restoring_working_folder
+
+Function = Callable[..., object]
+
+
+class FunctionTarget:
+    """A callable that the user hands over: a function, lambda, closure, partial or object."""
+
+    def __init__(self, function: Function) -> None:
+        self.function = function
+
+    def check(self) -> None:
+        _check_signature(self.function, "The target")
+
+    def describe(self) -> dict[str, Any]:
+        named = getattr(self.function, "func", self.function)
+        name = getattr(named, "__name__", type(named).__name__)
+        return {"kind": "function", "name": name, "hash": hash_callable(self.function)}
+
+    def prepare(self, instances: Sequence[Any]) -> None:
+        self.check()
+
+    def __call__(self, task: Task, instance: Any) -> object:
+        return self.function(dict(task.config), instance, task.seed)
+
+
+class FileFunctionTarget:
+    """A function named as `model.py:run` or `package.module:run`, relative to `directory`.
+
+    A file is read once, so editing it does not change a study that is running.
+    """
+
+    def __init__(self, reference: str, directory: StrPath) -> None:
+        place, _, self.name = (part.strip() for part in reference.rpartition(":"))
+        if not place or not all(part.isidentifier() for part in self.name.split(".")):
+            raise InputError(
+                f"python = {reference!r} does not name a function. "
+                'Write "model.py:run" or "package.module:run".'
+            )
+        self.place, self.directory = place, Path(directory).absolute()
+        is_file = place.endswith(".py") or "/" in place
+        self.file = self.directory / os.path.expanduser(place) if is_file else None
+        self._source: bytes | None = None
+        self._function: Function | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        source = self._read(self.file) if self.file else None
+        return vars(self) | {"_source": source, "_function": None}
+
+    def check(self) -> None:
+        """Import the function here, so that any mistake shows before the first run."""
+        with diverted_stdout():
+            self._load()
+
+    def describe(self) -> dict[str, Any]:
+        if self.file:
+            content = hash_bytes(self._read(self.file))
+            own = {"kind": "python", "name": f"{self.file.name}:{self.name}", "hash": content}
+            return own | hash_neighbours(self.file, self.file.parent)
+        with diverted_stdout():
+            origin = getattr(self._import(), "__file__", None)
+        found = hash_file(Path(origin)) if origin else None
+        imported = hash_neighbours(Path(origin), self.directory) if origin else {}
+        return {"kind": "python", "name": f"{self.place}:{self.name}", "hash": found, **imported}
+
+    def prepare(self, instances: Sequence[Any]) -> None:
+        if self.file and self._source is not None:
+            require_shared(self.file)
+        self._load()
+
+    def __call__(self, task: Task, instance: Any) -> object:
+        return (self._function or self._load())(dict(task.config), instance, task.seed)
+
+    def _read(self, file: Path) -> bytes:
+        if self._source is None:
+            if not file.exists():
+                others = sorted(other.name for other in file.parent.glob("*.py"))
+                hint = did_you_mean(file.name, others) if others else "Check the path."
+                raise InputError(f"{file}: no such file. {hint}")
+            self._source = read_text(file).encode()
+        return self._source
+
+    def _load(self) -> Function:
+        if self._function is None:
+            found: Any = self._import()
+            for part in self.name.split("."):
+                if not hasattr(found, part):
+                    names = [name for name in dir(found) if not name.startswith("_")]
+                    hint = did_you_mean(part, [n for n in names if callable(getattr(found, n))])
+                    raise InputError(f"{self.file or self.place}: has no {part!r}. {hint}")
+                found = getattr(found, part)
+            _check_signature(found, f"{self.place}:{self.name}")
+            self._function = found
+        return self._function
+
+    def _import(self) -> types.ModuleType:
+        folder = str(self.file.parent if self.file else self.directory)
+        if folder not in sys.path:
+            sys.path.insert(0, folder)
+        source = self._read(self.file).decode() if self.file else ""
+        try:
+            with restoring_working_folder():
+                if self.file:
+                    return _execute(self.file, source)
+                return importlib.import_module(self.place)
+        except SyntaxError as error:
+            place = f"{error.filename}, line {error.lineno}"
+            raise InputError(f"{place}: {error.msg}. Correct it there.") from None
+        except (Exception, SystemExit) as error:
+            hint = ""
+            if isinstance(error, SystemExit):
+                hint = "\nPut the script's own work under `if __name__ == '__main__':`."
+            elif isinstance(error, ModuleNotFoundError):
+                hint = f"\nInstall it for {sys.executable}, or put it in {folder}."
+            place = str(self.file or self.place)
+            raise InputError(f"{place}: importing it failed.\n{explain(error)}{hint}") from None
+
+
+def require_shared(path: Path) -> None:
+    """Refuse, on a worker, a file that only the tuner's machine has."""
+    if not path.exists():
+        raise InputError(
+            f"{path}: a worker on {socket.gethostname()} cannot find it. Keep it on a file system "
+            "that the tuner and all workers share, under the same path."
+        )
+
+
+def _execute(file: Path, source: str) -> types.ModuleType:
+    """Run a file as a module, under its own name unless another module has that."""
+    name = file.stem
+    taken = name in sys.modules and getattr(sys.modules[name], "__file__", None) != str(file)
+    if taken or not name.isidentifier():
+        name = f"_paretune_target_{hash_bytes(bytes(file))}"
+    loader = importlib.machinery.SourceFileLoader(name, str(file))
+    spec = importlib.util.spec_from_file_location(name, file, loader=loader)
+    assert spec
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        exec(compile(ast.parse(source, file), file, "exec", dont_inherit=True), vars(module))
+    except BaseException:
+        del sys.modules[name]
+        raise
+    return module
+
+
+def _check_signature(function: Any, label: str) -> None:
+    wanted = "Write it as `def run(config, instance, seed)`."
+    if not callable(function):
+        raise InputError(f"{label} is of type {type(function).__name__}, not a function. {wanted}")
+    if inspect.iscoroutinefunction(function):
+        raise InputError(f"{label} is async. {wanted} It can call asyncio.run.")
+    try:
+        signature = inspect.signature(function, follow_wrapped=False)
+    except (TypeError, ValueError):
+        return  # native code often has none
+    try:
+        signature.bind(None, None, None)
+    except TypeError:
+        raise InputError(
+            f"{label} takes {signature}, but is called with three arguments. {wanted}"
+        ) from None

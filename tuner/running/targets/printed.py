@@ -1,0 +1,191 @@
+"""Finding a program's result in what it printed, or in the file that it wrote.
+
+Every function raises a ValueError that quotes the line, rather than skip a broken value.
+"""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from paretune.textfiles import decode
+from paretune.tuner.numerals import decimal_mark
+from paretune.tuner.running.targets.lines import (
+    Kind,
+    as_float,
+    classify,
+    is_value,
+    lines_backwards,
+    starts_or_ends_with_number,
+)
+
+Rows = list[list[float]]
+_Lines = Iterator[tuple[str, Kind, list[str]]]  # each with its kind and its numbers
+
+_JSON_START = re.compile(r'\{\s*+["}]|\[\s*+[\[{]|\[[ \t\r]*+\n')
+_COMMENT = re.compile(r"#(?!INF|IND|[QS]NAN|N/A|[A-Z/0]+[!?]).*")  # but 1.#INF and #N/A are values
+_COLUMN_NAME = re.compile(r"[^\W\d][\w.-]*")
+
+
+def last_rows(text: bytes | bytearray, objectives: int) -> Rows | None:
+    r"""The last line that is one number, or the last block of lines of `objectives` numbers.
+
+    >>> last_rows(b"1 9\nfinal:\n2 8\n3, 7\nbye\n", 2)
+    [[2.0, 8.0], [3.0, 7.0]]
+    """
+    lines = ((line, *classify(line, objectives)) for line in lines_backwards(text))
+    other_values = None  # the line below this one, if it has too few or too many values
+    for line, kind, words in lines:
+        if kind is Kind.BROKEN:
+            raise _not_a_point(line, objectives)
+        if kind is Kind.POINT:
+            if objectives == 1:
+                return _as_rows([words])
+            if other_values:
+                raise _not_a_point(other_values, objectives)
+            return _block_ending_with(words, lines)
+        if kind is not Kind.BLANK:
+            other_values = line if kind is Kind.OTHER_VALUES else None
+    return None
+
+
+def _block_ending_with(last: list[str], above: _Lines) -> Rows:
+    """The points up to the nearest line of text. Blank lines do not end a front."""
+    points, objectives = [last], len(last)
+    gaps: set[int] = set()  # for each blank line, the number of points below it
+    number_above = None  # one number may stand above a front, such as the instance's size
+    for line, kind, words in above:
+        if line.strip() == str(len(points)):
+            break
+        if kind is Kind.TEXT:
+            _check_not_between_points(line, above, objectives)
+            break
+        if kind is Kind.BLANK:
+            gaps.add(len(points))
+        elif kind is Kind.POINT and number_above is None:
+            points.append(words)
+        elif kind is Kind.OTHER_VALUES and classify(line, 1)[0] is Kind.POINT:
+            number_above = line
+        else:
+            raise _not_a_point(number_above or line, objectives)
+    rows = _as_rows(points[::-1])
+    if len(rows) > 2 and gaps - {len(rows)} == {len(rows) - 1} and not _is_covered(*rows):
+        raise ValueError(
+            f"A blank line separates {' '.join(points[-1])!r} from the points below it, so it is "
+            "unclear whether it is a point. Remove the blank line, or print a line of text such "
+            "as 'front:' above the first point."
+        )
+    return rows
+
+
+def _check_not_between_points(line: str, above: _Lines, objectives: int) -> None:
+    """Refuse a line such as `2.5 ERR` inside a front, but not a count such as `3 points`."""
+    words = line.split()
+    if len(words) != objectives or classify(words[0], 1)[0] is not Kind.POINT:
+        return
+    is_count = words[0].isdigit() and words[-1].rstrip(":").endswith("s")
+    kinds = (kind for _, kind, _ in above if kind is not Kind.BLANK)
+    if not is_count and next(kinds, None) is Kind.POINT:
+        raise _not_a_point(line, objectives)
+
+
+def _is_covered(point: list[float], *others: list[float]) -> bool:
+    return any(all(a <= b for a, b in zip(other, point, strict=True)) for other in others)
+
+
+def _not_a_point(line: str, objectives: int) -> ValueError:
+    return ValueError(
+        f"The line {line.strip()[:100]!r} looks like a part of the result, but it is not "
+        f"{wanted_numbers(objectives)}. Print plain numbers with a decimal point. If the line is "
+        "no part of the result, start it with a word, or set result_pattern."
+    )
+
+
+def wanted_numbers(objectives: int) -> str:
+    return "one number" if objectives == 1 else f"{objectives} numbers"
+
+
+def _as_rows(points: list[list[str]]) -> Rows:
+    """Commas in the numbers must prove to be decimal marks, by the same rule as in front files."""
+    numerals = ((place, word) for place, words in enumerate(points, 1) for word in words)
+    decimal_mark(
+        numerals,
+        "The result",
+        points_may_group=False,  # `%.3f` prints 1.234, and programs do not group with points
+        place="point",
+        advice="Print numbers with a decimal point and without marks between thousands.",
+    )
+    return [[as_float(word) for word in words] for words in points]
+
+
+def file_result(data: bytes, objectives: int) -> object | None:
+    r"""The cost or the front in a result file, or None if the file has none.
+
+    >>> file_result(b'{"front": [[1, 9], [2, 7]]}', 2)
+    [[1, 9], [2, 7]]
+    >>> file_result(b'f1;f2\n2,5;8\n\n"3";"7";\n', 2)
+    [[2.5, 8.0], [3.0, 7.0]]
+    """
+    text = decode(data)
+    text = data.decode(errors="replace") if text is None else text.removeprefix("\ufeff")
+    if (tree := _parse_json(text)) is not None:
+        return _json_result(tree, objectives)
+    if objectives == 1:
+        return last_rows(text.encode(), 1)
+    rows = _table_rows(text, objectives)
+    return rows if rows or _is_empty_table(text, objectives) else None
+
+
+def _table_rows(text: str, objectives: int) -> Rows:
+    points = []
+    for number, line in enumerate(text.splitlines(), 1):
+        cells = _COMMENT.sub("", line).replace('"', "").strip().rstrip(",;")
+        kind, words = classify(cells, objectives)
+        if kind is Kind.POINT:
+            points.append(words)
+        elif kind not in (Kind.BLANK, Kind.TEXT) or starts_or_ends_with_number(cells):
+            raise ValueError(
+                f"Line {number} of the result file is not {objectives} numbers: {line[:100]}\n"
+                "Write one point on each line, or set result_pattern."
+            )
+    return _as_rows(points)
+
+
+def _is_empty_table(text: str, objectives: int) -> bool:
+    """Whether there is nothing, or only a header such as `cost,time` or `f1 f2`."""
+    header = text.strip().replace('"', "")
+    names = re.split(r"[,;\t]", header)
+    if len(names) == 1 and all(name[-1].isdigit() for name in header.split(" ") if name):
+        names = header.split(" ")
+    are_names = all(_COLUMN_NAME.fullmatch(name) and not is_value(name) for name in names)
+    return not text.strip() or (len(names) == objectives and are_names)
+
+
+def _parse_json(text: str) -> Any:
+    """The list or object that the whole text is, or None for a table or a log."""
+    start = text.lstrip()
+    if not start.startswith(("[", "{")):
+        return None
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        more_lines_follow = isinstance(error, json.JSONDecodeError) and error.msg == "Extra data"
+        if _JSON_START.match(start) and not more_lines_follow:
+            raise ValueError(f"The result file is not valid JSON: {error}.") from None
+        return None
+
+
+def _json_result(tree: Any, objectives: int) -> object:
+    if isinstance(tree, dict):
+        keys = ("cost", "front") if objectives == 1 else ("front", "points")
+        key = next((key for key in keys if key in tree), None)
+        if key is None:
+            raise ValueError(f'The JSON object in the result file has no "{keys[0]}". Add it.')
+        tree = tree[key]
+    rows = tree if isinstance(tree, list) else [tree]
+    values = [value for row in rows for value in (row if isinstance(row, list) else [row])]
+    only_numbers = all(type(value) in (int, float) for value in values)
+    if not only_numbers or (objectives == 1 and len(values) != 1):
+        wanted = "one number" if objectives == 1 else f"a list of points of {objectives} numbers"
+        raise ValueError(f"The JSON in the result file is not {wanted}: {json.dumps(tree)[:100]}")
+    return tree

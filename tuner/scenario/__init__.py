@@ -1,0 +1,1 @@
+"""A scenario's target, space and instances, from TOML, irace's files or Python."""

@@ -1,0 +1,222 @@
+"""From what `train` and `test` say to the instances that a target receives."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from paretune.errors import InputError, did_you_mean
+from paretune.instances import catalogue
+from paretune.instances.problem import Instance, Problem
+from paretune.textfiles import DATA_LIMIT, files_below, read_text
+from paretune.tuner.scenario.fingerprint import digest, file_digest
+
+_TABLE_KEYS = ("from", "list", "value", "class")
+_LOOKS_LIKE_A_PATH = re.compile(r"[/\\*?]|\.[A-Za-z]\w*$")
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyInstance:
+    name: str  # for people; free of the study's location where possible
+    value: Any  # what the target receives
+    digest: str
+    group: str = ""  # its class: races draw on every class in turn
+    as_given: bool = False  # a value of the user's, of which `digest` may miss some parts
+
+    @property
+    def unnamed(self) -> bool:
+        """Whether its name is only its position."""
+        return (
+            self.as_given and bool(re.fullmatch(r"#\d+", self.name)) and self.name is not self.value
+        )
+
+
+def as_given(values: Iterable[object]) -> list[StudyInstance]:
+    """Python objects that the target receives unchanged."""
+    return [
+        StudyInstance(name=_name(value, position), value=value, digest=digest(value), as_given=True)
+        for position, value in enumerate(values)
+    ]
+
+
+def numbered(instances: Iterable[StudyInstance]) -> list[StudyInstance]:
+    """With each unnamed instance called by its position in the whole list."""
+    return [
+        replace(one, name=f"#{position}") if one.unnamed else one
+        for position, one in enumerate(instances, 1)
+    ]
+
+
+def among(some: Iterable[StudyInstance], others: Iterable[StudyInstance]) -> list[StudyInstance]:
+    """Those that are surely in both. A digest misses whatever an object keeps private."""
+
+    def identity(one: StudyInstance) -> object:
+        library = type(one.value).__module__.partition(".")[0]
+        plain = library in ("builtins", "numpy", "pandas", "pathlib", "paretune")
+        return one.digest if plain else id(one.value)
+
+    known = set(map(identity, others))
+    return [one for one in some if identity(one) in known]
+
+
+def _name(value: object, position: int) -> str:
+    name = getattr(value, "name", value) if not isinstance(value, os.PathLike) else value
+    text = str(getattr(name, "__name__", name))
+    unfit = len(text) > 200 or "\n" in text or " at 0x" in text or isinstance(value, set)
+    unnamed = text in ("", "<lambda>") or (name is None and value is not None)
+    return f"#{position + 1}" if unfit or unnamed else text
+
+
+@dataclass(frozen=True)
+class InstanceFinder:
+    """Resolves names, files, folders and globs against a scenario's folder."""
+
+    directory: Path
+    problem: Problem | None = None  # a built-in solver's; it receives data, not paths
+    as_files: bool = False  # for a program, which can only be given a generated instance's path
+
+    def find(self, source: object, *, listed: bool = False) -> list[StudyInstance]:
+        if isinstance(source, str | os.PathLike):
+            return self._from_text(os.fspath(source), listed)
+        if isinstance(source, Mapping):
+            return self._from_table(source)
+        if listed:
+            return self._from_value(source)
+        if not isinstance(source, Iterable):
+            raise InputError(f"{source!r} is no set of instances. Give a name, a path or a list.")
+        return self._from_items(list(source))
+
+    def _from_items(self, items: Sequence[object]) -> list[StudyInstance]:
+        found = [self.find(item, listed=True) for item in items]
+        words = [i for i, f in zip(items, found, strict=True) if f and f[0].value is i]
+        words = [word for word in words if isinstance(word, str)]
+        texts = sum(isinstance(item, str) for item in items)
+        if 0 < len(words) < texts:  # beside real files, a bare word is a misspelt one
+            raise self._missing(str(words[0]))
+        return numbered(instance for part in found for instance in part)
+
+    def _from_table(self, table: Mapping[str, Any]) -> list[StudyInstance]:
+        for key in table:
+            if key not in _TABLE_KEYS:
+                raise InputError(
+                    f"unknown key {key!r}. {did_you_mean(key, _TABLE_KEYS)} "
+                    "To pass a table to the target, write { value = { ... } }."
+                )
+        if len(set(table) - {"class"}) != 1:
+            raise InputError("a table of instances needs exactly one of `from`, `list`, `value`.")
+        if "from" in table:
+            found = self.find(table["from"])
+        elif "list" in table:
+            found = self._from_list_file(self.directory / str(table["list"]))
+        else:
+            found = self._from_value(table["value"])
+        return [replace(one, group=str(table.get("class", one.group))) for one in found]
+
+    def _from_list_file(self, path: Path) -> list[StudyInstance]:
+        lines = (re.sub(r"(^|\s)#.*", "", line) for line in read_text(path, DATA_LIMIT).split("\n"))
+        items = [item for line in lines if (item := line.strip().strip('"'))]
+        if not items:
+            raise InputError(f"{path}: lists no instances. Write one on each line.")
+        try:
+            return replace(self, directory=path.parent)._from_items(items)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    def _from_value(self, value: object) -> list[StudyInstance]:
+        if self.problem and hasattr(value, "describe") and hasattr(value, "name"):
+            return [_built_in(value)]
+        return as_given([value])
+
+    def _from_text(self, text: str, listed: bool) -> list[StudyInstance]:
+        if not text.strip():
+            raise InputError("an instance's name is empty. Remove it, or name a file.")
+        path = self.directory / os.path.expanduser(text)
+        if not os.path.exists(path) and os.path.exists(self.directory / text.replace("\\", "/")):
+            path = self.directory / text.replace("\\", "/")
+        if os.path.isdir(path):
+            return self._from_files(files_below(path), f"the folder {path} holds no files")
+        if os.path.exists(path):
+            return self._from_file(path)
+        for problem in [self.problem] if self.problem else catalogue.PROBLEMS.values():
+            if (named := problem.named(text)) is not None:
+                found = [_built_in(instance) for instance in named]
+                return [_written(one, problem) for one in found] if self.as_files else found
+        if self.problem and os.path.isfile(str(path).rpartition("#")[0]):
+            return self._from_file(path)
+        if re.search(r"[*?[]", text):
+            matches = glob.glob(os.path.expanduser(text), root_dir=self.directory, recursive=True)
+            files = sorted(p for match in matches if (p := self.directory / match).is_file())
+            return self._from_files(files, f"no file in {self.directory} matches {text!r}")
+        if listed and not self.problem and not _LOOKS_LIKE_A_PATH.search(text):
+            return [StudyInstance(name=text, value=text, digest=digest([text]))]
+        raise self._missing(text)
+
+    def _from_files(self, files: list[Path], complaint: str) -> list[StudyInstance]:
+        if not files:
+            raise InputError(f"{complaint}. Check the path.")
+        return [instance for file in files for instance in self._from_file(file)]
+
+    def _from_file(self, path: Path) -> list[StudyInstance]:
+        path = Path(os.path.abspath(path))
+        if self.problem:
+            return [_built_in(one) for one in catalogue.load(path, self.problem)]
+        inside = path.is_relative_to(self.directory)
+        name = Path(os.path.relpath(path, self.directory)) if inside else Path(*path.parts[-2:])
+        group = "" if name.parent == Path() else str(name.parent)
+        return [
+            StudyInstance(name=str(name), value=str(path), digest=file_digest(path), group=group)
+        ]
+
+    def _missing(self, text: str) -> InputError:
+        path = self.directory / text
+        nearby = sorted(os.listdir(path.parent)) if os.path.isdir(path.parent) else []
+        hint = did_you_mean(path.name, nearby)
+        hint = hint if hint.startswith("Did") else "Check the spelling."
+        if not self.problem:
+            hint += f' To pass the text itself to the target, write {{ value = "{text}" }}.'
+        return InputError(f"{text!r} is not an instance name, and {path} does not exist. {hint}")
+
+
+def _built_in(instance: Instance) -> StudyInstance:
+    data = {key: value for key, value in instance.describe().items() if key != "name"}
+    size = "x".join(str(data[key]) for key in ("jobs", "machines") if type(data.get(key)) is int)
+    return StudyInstance(name=instance.name, value=instance, digest=digest(repr(data)), group=size)
+
+
+def _instance_cache() -> Path:
+    """In the user's cache if that can be written, and otherwise beside the compiled kernels."""
+    with suppress(OSError, RuntimeError):  # Path.home raises the latter if there is no home
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        folder = cache / "paretune" / "instances"
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    from paretune.algorithms.cache import cache_folder
+
+    if (other := cache_folder()) is None or not os.access(other, os.W_OK):
+        raise InputError(
+            "Generated instances need a cache folder, but neither the home folder nor the "
+            "temporary folder can be written. Set XDG_CACHE_HOME to a folder that can."
+        )
+    return other / "instances"
+
+
+def _written(instance: StudyInstance, problem: Problem) -> StudyInstance:
+    """The instance as a file in the user's cache, which a cluster's nodes usually share."""
+    assert problem.write, "every built-in problem has a file format"
+    path = _instance_cache() / f"{instance.digest[:24]}.txt"
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_text(problem.write(instance.value), encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{instance.name} cannot be written to {path.parent} ({error.strerror}). "
+            "Write the files with `paretune instances generate`, and name their folder."
+        ) from None
+    return replace(instance, value=str(path))

@@ -1,0 +1,107 @@
+"""A scenario: the target, its space, its instances and the options, all checked."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol
+
+from paretune.errors import InputError
+from paretune.spaces.space import Config, Space
+from paretune.tuner.history.scoring import Scorer
+from paretune.tuner.options import Options
+from paretune.tuner.racing.settings import RaceSettings
+from paretune.tuner.running.run import Job, Target
+from paretune.tuner.scenario.instance_sets import StudyInstance, among
+
+
+class DescribedTarget(Target, Protocol):
+    def describe(self) -> dict[str, Any]:
+        """JSON values that change when the target does."""
+
+
+class Evaluator(Protocol):
+    """Gives costs after the fact, as irace's target evaluator does."""
+
+    def evaluate(
+        self, config_id: int, instance: Any, seed: int, alive_ids: Sequence[int]
+    ) -> tuple[float, float | None]:
+        """A finished run's cost beside its rivals on the same block, and its seconds if known."""
+
+    def describe(self) -> dict[str, Any]: ...
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    options: Options
+    space: Space
+    target: DescribedTarget | None  # None when the user runs the jobs, by ask and tell
+    train: Sequence[StudyInstance]
+    test: Sequence[StudyInstance] = ()
+    initial: tuple[Config, ...] = ()
+    evaluator: Evaluator | None = None
+    #: For a solver that brings its own space: all that the user said about that space.
+    narrowing: Any = None
+    workers: int | None = None  # irace's `parallel`; --workers overrides it
+    source: Path | None = None  # the scenario file
+    notices: tuple[str, ...] = ()  # sentences that the user should see before tuning starts
+
+    def __post_init__(self) -> None:
+        if not self.train:
+            raise InputError("train: there are no training instances. Give at least one.")
+        if self.evaluator and (self.options.width > 1 or self.options.asynchronous):
+            raise InputError("width: a target evaluator needs whole blocks. Leave `width` at 1.")
+        self.race_settings()
+        Scorer(self.options).check()
+
+    def race_settings(self, also_initial: Sequence[Config] = ()) -> RaceSettings:
+        options = self.options
+        return RaceSettings(
+            sampler=options.sampler,
+            statistic=options.statistic,
+            confidence=options.confidence,
+            first_test=options.first_test,
+            each_test=options.each_test,
+            deterministic=options.deterministic,
+            block_size=options.block_size,
+            shuffle=options.shuffle,
+            initial=(*self.initial, *also_initial),
+            width=options.width,
+            max_failure_rate=options.max_failure_rate,
+        )
+
+    def job(self) -> Job:
+        """What workers need. Its instances are the training ones, then the test ones."""
+        if self.target is None:
+            raise InputError("There is no target to run. Pass the function as `target`.")
+        return Job(
+            target=self.target,
+            instances=[instance.value for instance in (*self.train, *self.test)],
+            objectives=self.result_columns,
+            timeout=self.options.timeout,
+            memory=self.options.memory,
+        )
+
+    @property
+    def result_columns(self) -> int | None:
+        """How many numbers a result has in a row: 0 if it is ignored, None if not declared."""
+        options = self.options
+        if options.measure == "time" or self.evaluator:
+            return 0
+        if options.objectives:
+            return len(options.objectives)
+        return 1 if options.command or options.cutoff or options.measure == "cost" else None
+
+    def all_notices(self) -> list[str]:
+        notices = list(self.notices)
+        if guessed := self.space.guessed_defaults:
+            names = ", ".join(guessed[:8]) + (f" and {len(guessed) - 8} more" * (len(guessed) > 8))
+            notices.append(
+                f"No default was given for {names}: "
+                "each takes the middle of its domain, or its first choice."
+            )
+        if self.test is not self.train and (both := among(self.test, self.train)):
+            notices.append(
+                f"{len(both)} of the test instances, such as {both[0].name}, are also training "
+                "instances, so the test will flatter the tuned configuration."
+            )
+        return notices

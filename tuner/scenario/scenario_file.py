@@ -1,0 +1,71 @@
+"""Finding and reading a scenario: a TOML file, an irace scenario, or a shipped example."""
+
+import os
+import re
+import shlex
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from paretune.errors import InputError
+from paretune.textfiles import StrPath, read_text, read_toml
+from paretune.tuner.history.store import FILE_NAME, read_study
+from paretune.tuner.options import parse_options
+from paretune.tuner.scenario.assembly import Assembly
+from paretune.tuner.scenario.examples import PREFIX, example_folder, summaries
+from paretune.tuner.scenario.scenario import Scenario
+
+_FILE_NAMES = ("scenario.toml", "scenario.txt")
+_IRACE_KEY = re.compile(r"^\s*[a-z]+[A-Z]\w*\s*(=|<-)|^\s*source\(", re.MULTILINE)
+_TOML_KEY = re.compile(r"^\s*(solver|python|command)\s*=", re.MULTILINE)
+
+
+def read_scenario(name: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """The scenario in a file or folder, or `example:NAME`. Overrides are command-line flags."""
+    path = locate(name)
+    flags = {key: value for key, value in (overrides or {}).items() if value is not None}
+    checked = parse_options(flags)
+    text = read_text(path)
+    if path.suffix.lower() != ".toml" and _IRACE_KEY.search(text) and not _TOML_KEY.search(text):
+        from paretune.tuner.scenario.irace.scenario import read_irace_scenario
+
+        scenario = read_irace_scenario(path)
+    else:
+        scenario = _read_toml_scenario(path, text)
+    changed = {key: getattr(checked, key) for key in flags}
+    return replace(scenario, options=scenario.options.model_copy(update=changed))
+
+
+def _read_toml_scenario(path: Path, text: str) -> Scenario:
+    def place(key: str) -> str:
+        found = key and re.search(rf"^[ \t\[\"']*{re.escape(key)}[\"' \t]*[=\].]", text, re.M)
+        line = text.count("\n", 0, found.start()) + 1 if found else None
+        return f"{path}, line {line}: " if line else f"{path}: "
+
+    source = Path(os.path.abspath(path))
+    return Assembly(
+        keys=read_toml(path), directory=source.parent, source=source, place=place
+    ).scenario()
+
+
+def locate(name: StrPath) -> Path:
+    text = os.fspath(name)
+    path = example_folder(text) if text.startswith(PREFIX) else Path(text)
+    if not os.path.exists(path) and text in summaries():
+        raise InputError(f"{path}: no such file. For the example, write {PREFIX}{text}.")
+    if path.suffix == ".py":
+        raise InputError(
+            f'{path}: this is not a scenario. Name a TOML file that has python = "{path.name}:run";'
+            " `paretune init function` writes one to edit."
+        )
+    if not os.path.isdir(path):
+        return path
+    for file in _FILE_NAMES:
+        if (path / file).is_file():
+            return path / file
+    if (path / FILE_NAME).is_file():
+        source = read_study(path).facts.get("source", "SCENARIO")
+        again = shlex.join(["paretune", "tune", source, "--out", str(path)])
+        raise InputError(f"{path}: this is a study, not a scenario. To resume it, run: {again}")
+    raise InputError(f"{path}: this folder has no {' or '.join(_FILE_NAMES)}. Name the file.")

@@ -1,0 +1,1 @@
+"""Rank tests, the paired comparison, and the estimator of effects."""

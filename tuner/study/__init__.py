@@ -1,1 +1,0 @@
-"""The scenario, the store, and the loop that joins racing to running."""
