@@ -199,6 +199,6 @@ def test_data_from_python_is_checked_and_copied():
 
 
 def test_the_manuals_files_can_be_read(read):
-    manual = (Path(__file__).parents[2] / "docs" / "problems.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/solvers/problems.md").read_text(encoding="utf-8")
     files = re.findall(r"```text\n(problem .*?)```", manual, re.DOTALL)
     assert [read(text).jobs for text in files] == [3, 3, 2, 3]
