@@ -37,6 +37,15 @@ def read_text(path: StrPath, limit: int = SETTINGS_LIMIT, *, unpack: bool = Fals
     With `unpack`, the file may be compressed with gzip, xz or bzip2. The limit holds for the
     unpacked size too.
     """
+    text = decode(read_bytes(path, limit, unpack=unpack))
+    if text is None or "\0" in text:
+        raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+    return text.replace("\xa0", " ").removesuffix("\x1a")
+
+
+def read_bytes(path: StrPath, limit: int, *, unpack: bool = False) -> bytes:
+    """The file's content. `limit` and `unpack` are as in `read_text`."""
     try:
         with Path(path).open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
@@ -52,11 +61,7 @@ def read_text(path: StrPath, limit: int = SETTINGS_LIMIT, *, unpack: bool = Fals
             f"{path}: larger than the limit of {limit // MEGABYTE} MB for this kind of file. "
             "Check that it is the right file."
         )
-    text = decode(_unpacked(data, path, limit) if unpack else data)
-    if text is None or "\0" in text:
-        raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8.")
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-    return text.replace("\xa0", " ").removesuffix("\x1a")
+    return _unpacked(data, path, limit) if unpack else data
 
 
 def files_below(folder: Path) -> list[Path]:

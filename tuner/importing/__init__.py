@@ -1,0 +1,1 @@
+"""Reading the logs of other tuners, and making studies of them."""
