@@ -11,18 +11,18 @@ _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 @dataclass
-class _Gate(threading.local):  # handlers run in the main thread, and see only its gate
-    closed: bool = False
-    knocked: bool = False
+class _Deferral(threading.local):  # handlers run in the main thread, and see only its state
+    active: bool = False
+    pending: bool = False
 
 
-_gate = _Gate()
+_deferral = _Deferral()
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:
-    if not _gate.closed:
+    if not _deferral.active:
         raise KeyboardInterrupt
-    _gate.knocked = True
+    _deferral.pending = True
 
 
 @contextmanager
@@ -42,17 +42,17 @@ def interruptible() -> Iterator[None]:
 @contextmanager
 def uninterrupted() -> Iterator[None]:
     """Hold an interruption back until the block has ended."""
-    was_closed, _gate.closed = _gate.closed, True
+    was_active, _deferral.active = _deferral.active, True
     try:
         yield
     finally:
-        _gate.closed = was_closed
-        if not was_closed:
+        _deferral.active = was_active
+        if not was_active:
             allow_interruption()
 
 
 def allow_interruption() -> None:
     """Raise an interruption that has been held back, if there is one."""
-    if _gate.knocked:
-        _gate.knocked = False
+    if _deferral.pending:
+        _deferral.pending = False
         raise KeyboardInterrupt

@@ -13,7 +13,7 @@ import sys
 from collections.abc import Iterable
 from contextlib import suppress
 
-MOST_GROUPS = 200  # each takes two file descriptors
+MAX_GROUPS = 200  # each takes two file descriptors
 
 
 class GroupGuard:
@@ -23,7 +23,7 @@ class GroupGuard:
         self._pipes: dict[int, tuple[int, int]] = {}
 
     def add(self, group: int) -> None:
-        if sys.platform != "linux" or group in self._pipes or len(self._pipes) >= MOST_GROUPS:
+        if sys.platform != "linux" or group in self._pipes or len(self._pipes) >= MAX_GROUPS:
             return
         with suppress(OSError):  # the group has ended already
             self._pipes[group] = os.pipe()

@@ -5,10 +5,10 @@ from types import FrameType
 
 #: How often one run is started again because it was suspended. A batch system that shares a
 #: machine in time slices suspends every attempt.
-MOST_REPEATS = 5
+MAX_REPEATS = 5
 REPEATED = "A run was suspended, so it is started again."
 NOT_REPEATED = (
-    f"A run was suspended {MOST_REPEATS + 1} times, so it is not started again. Its measured time "
+    f"A run was suspended {MAX_REPEATS + 1} times, so it is not started again. Its measured time "
     "may include the pause. Do not tune for running time where jobs are suspended so often."
 )
 #: A process that is away for longer, in seconds, was suspended even if it got no SIGCONT:

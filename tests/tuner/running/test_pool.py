@@ -224,7 +224,7 @@ def test_what_cannot_be_received_is_an_input_error():
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_a_run_whose_keeper_is_killed_is_sent_again(tmp_path, number):
+def test_a_run_whose_supervisor_is_killed_is_sent_again(tmp_path, number):
     def target(config, instance, seed):
         append(tmp_path / "pids", os.getpid())
         if len(numbers_in(tmp_path / "pids")) == 1:
@@ -237,7 +237,7 @@ def test_a_run_whose_keeper_is_killed_is_sent_again(tmp_path, number):
     eventually(lambda: not any(map(alive, numbers_in(tmp_path / "pids"))))
 
 
-def test_keepers_that_cannot_start_are_a_work_error(monkeypatch):
+def test_supervisors_that_cannot_start_are_a_work_error(monkeypatch):
     monkeypatch.setattr(sys, "executable", "false")
     with pytest.raises(WorkError, match="cannot start"):
         run_all(job_of(lambda *run: 1))

@@ -128,7 +128,7 @@ def test_a_run_that_an_executor_starts_after_closing_is_ended_too():
 
 def test_a_broken_process_pool_blames_no_run():
     def target(config, instance, seed):
-        psutil.Process().parents()[2].kill()  # above the keeper and the hatchery
+        psutil.Process().parents()[2].kill()  # above the supervisor and the fork server
         time.sleep(600)
 
     with (

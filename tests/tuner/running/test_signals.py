@@ -78,7 +78,7 @@ def test_a_run_that_is_always_suspended_ends_with_a_notice(tmp_path, capfd, capl
 
     with closing(open_runner(job_of(target), workers=1, isolate=isolate)) as runner:
         assert drive(runner, [task()])[0].values.item() == 7
-    assert len(numbers_in(tmp_path / "calls")) == suspension.MOST_REPEATS + 1
+    assert len(numbers_in(tmp_path / "calls")) == suspension.MAX_REPEATS + 1
     assert suspension.NOT_REPEATED in capfd.readouterr().err + caplog.text
 
 
@@ -121,7 +121,7 @@ def test_solvers_die_when_all_our_processes_are_killed_at_once(tmp_path, kind):
     job = job_of(command(tmp_path, body) if kind == "program" else function)
     with in_first_run(job, tmp_path / "pids", count=2) as (_, processes):
         ours = [process for process in processes if process.name() not in ("sleep", "solve")]
-        # The worker's group and the new session; a program's is held by worker and keeper.
+        # The worker's group and the new session; a program's is held by worker and supervisor.
         eventually(lambda: guarded_groups(ours) == (4 if kind == "program" else 2))
         send(ours, signal.SIGSTOP)  # so that none of them can clear up
         send(ours, signal.SIGKILL)

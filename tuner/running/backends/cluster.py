@@ -67,7 +67,7 @@ class DaskRunner(RemoteRunner):
     def close(self) -> None:
         super().close()
         if self._client.status == "running":
-            with suppress(Exception):  # keepers also end by themselves
+            with suppress(Exception):  # supervisors also end by themselves
                 self._client.unsubscribe_topic(self._key)
                 self._client.cancel(list(self._sent))
                 self._client.run(

@@ -1,89 +1,21 @@
-"""One Python process from which keepers are forked, so that 64 start almost as fast as one.
+"""One Python process from which supervisors are forked, so that 64 start almost as fast as one.
 
 It holds none of the user's code and no threads, which makes it safe to fork. It lives as long as
-its keepers do.
+its supervisors do.
 """
 
 import gc
 import os
 import select
 import socket
-import subprocess
-import sys
 import time
-from contextlib import suppress
-from multiprocessing.reduction import recvfds, sendfds
+from multiprocessing.reduction import recvfds
 
 from paretune.tuner.running.backends import supervisor
-from paretune.tuner.running.backends.payload import import_path
-
-THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
-# The caller's folders come last, so that a user's `queue.py` cannot break a keeper.
-_START = (
-    "import sys; sys.path += sys.argv[1:]; del sys.argv[1:]; "
-    "import numpy.random, paretune.tuner.running.targets.function; "  # which most workers will want
-    "from paretune.tuner.running.backends.fork_server import serve; serve()"
-)
-
-
-class Hatchery:
-    """The owner's handle on the process, which is started whenever it is needed."""
-
-    def __init__(self) -> None:
-        self._running: tuple[subprocess.Popen[bytes], socket.socket] | None = None
-
-    def hatch(self, channel: int, lifeline: int) -> None:
-        """Start a keeper on these descriptors. If that fails, its channel is closed unused."""
-        if self._running and self._running[0].poll() is not None:
-            self.close()
-        self._running = self._running or _start()
-        with suppress(ConnectionError, RuntimeError):
-            sendfds(self._running[1], [channel, lifeline])
-
-    def close(self) -> None:
-        if self._running:
-            (process, requests), self._running = self._running, None
-            with requests, suppress(OSError):
-                requests.shutdown(socket.SHUT_RDWR)  # closing is not enough after a fork
-            try:
-                process.wait(10)
-            except subprocess.TimeoutExpired:
-                process.kill()
-                process.wait()
-
-
-def _start() -> tuple[subprocess.Popen[bytes], socket.socket]:
-    ours, theirs = socket.socketpair()
-    ours.setblocking(True)
-    with theirs:
-        theirs.setblocking(True)
-        process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START, *import_path()],
-            stdin=theirs.fileno(),
-            stdout=subprocess.DEVNULL,
-            env=_environment(),
-            start_new_session=True,
-        )
-    return process, ours
-
-
-def _environment() -> dict[str, str]:
-    """One thread for each numerical library, unless the user chose a number."""
-    chosen = os.environ.get("OMP_NUM_THREADS", "")
-    threads = chosen if chosen.isdigit() and int(chosen) else "1"  # they all fall back on OpenMP's
-    return dict.fromkeys(THREAD_VARIABLES, threads) | dict(os.environ)
 
 
 def serve() -> None:
-    """Fork a keeper for each request on standard input, until the owner or all keepers go."""
+    """Fork a supervisor for each request on standard input, until the owner or all of them end."""
     owner, requests = os.getppid(), socket.socket(fileno=0)
     gc.freeze()  # or each fork would copy every page when it collects garbage
     while os.getppid() == owner:
@@ -99,15 +31,15 @@ def serve() -> None:
                 supervisor.main(channel)
             os.close(channel)
             os.close(lifeline)
-        elif not _has_keepers():
+        elif not _has_supervisors():
             break
     deadline = time.monotonic() + supervisor.HEARTBEAT
-    while _has_keepers() and time.monotonic() < deadline:
+    while _has_supervisors() and time.monotonic() < deadline:
         time.sleep(0.001)
     os._exit(0)
 
 
-def _has_keepers() -> bool:
+def _has_supervisors() -> bool:
     try:
         while os.waitpid(-1, os.WNOHANG)[0]:
             pass

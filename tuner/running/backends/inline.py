@@ -40,12 +40,12 @@ class InlineRunner:
             time.sleep(wait)  # a caller that spun would starve its own threads of the interpreter
             return []
         task = self._waiting.popleft()
-        for repeats in range(suspension.MOST_REPEATS + 1):
+        for repeats in range(suspension.MAX_REPEATS + 1):
             with _noting_signals() as seen, restoring_working_folder(), diverted_stdout() as tail:
                 outcome = attempt(self._job, task)
             if signal.SIGCONT not in seen:
                 break
-            is_last = repeats == suspension.MOST_REPEATS
+            is_last = repeats == suspension.MAX_REPEATS
             log_notice(suspension.NOT_REPEATED if is_last else suspension.REPEATED)
         return [replace(outcome, detail=tail.after(outcome.detail)) if outcome.cause else outcome]
 

@@ -1,4 +1,4 @@
-"""How a keeper that someone else's worker started learns that the tuner has gone."""
+"""How a supervisor that someone else's worker started learns that the tuner has gone."""
 
 import os
 import socket

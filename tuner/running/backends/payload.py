@@ -17,8 +17,8 @@ from paretune.tuner.running.run import Job
 
 
 @dataclass(frozen=True, kw_only=True)
-class Parcel:
-    """Only a worker opens `job`, so the user's code never runs in a keeper."""
+class Payload:
+    """Only a worker opens `job`, so the user's code never runs in a supervisor."""
 
     job: bytes
     timeout: float | None
@@ -27,7 +27,7 @@ class Parcel:
     keeps_cutoff: bool
     path: tuple[str, ...]
     folder: str
-    lease: Lease | None  # set when the tuner does not start the keeper itself
+    lease: Lease | None  # set when the tuner does not start the supervisor itself
 
 
 @dataclass(frozen=True)
@@ -37,19 +37,19 @@ class Ready:
 
 @dataclass(frozen=True)
 class Notice:
-    """A line for the user: the keeper's, or one that the target wrote while being prepared."""
+    """A line for the user: the supervisor's, or one that the target wrote while being prepared."""
 
     line: str
 
 
 @dataclass(frozen=True)
-class Refusal:
+class LoadFailure:
     """The target cannot be loaded or prepared."""
 
     reason: str
 
 
-class NoticeBoard:
+class NoticePrinter:
     """Shows each notice once, however many workers send it."""
 
     def __init__(self) -> None:
@@ -61,16 +61,16 @@ class NoticeBoard:
             print(notice.line, file=sys.stderr, flush=True)
 
 
-def pack(job: Job, lease: Lease | None = None) -> Parcel:
+def pack(job: Job, lease: Lease | None = None) -> Payload:
     try:
         data = _dumps(job)
     except Exception as error:
         raise InputError(
-            f"{_culprit(job)} cannot be sent to a worker process: {error}. Create open files, "
-            "locks and connections inside the target, or use workers=1 without a time-out or a "
-            "memory limit."
+            f"{_unpicklable_part(job)} cannot be sent to a worker process: {error}. Create "
+            "open files, locks and connections inside the target, or use workers=1 without a "
+            "time-out or a memory limit."
         ) from None
-    return Parcel(
+    return Payload(
         job=data,
         timeout=job.timeout,
         memory=job.memory,
@@ -86,7 +86,7 @@ def import_path() -> tuple[str, ...]:
     return tuple(os.path.abspath(entry) for entry in sys.path)
 
 
-def _culprit(job: Job) -> str:
+def _unpicklable_part(job: Job) -> str:
     for number, instance in enumerate(job.instances, 1):
         try:
             _dumps(instance)
@@ -107,13 +107,17 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         if isinstance(value, type | types.FunctionType) and value.__module__ not in self._seen:
             self._seen.add(value.__module__)
             module = sys.modules.get(value.__module__)
-            if module and str(getattr(module, "__file__", "")).endswith(".py") and _astray(module):
+            if (
+                module
+                and str(getattr(module, "__file__", "")).endswith(".py")
+                and _is_not_importable(module)
+            ):
                 cloudpickle.register_pickle_by_value(module)
                 self.by_value.append(module)
         return super().reducer_override(value)
 
 
-def _astray(module: types.ModuleType) -> bool:
+def _is_not_importable(module: types.ModuleType) -> bool:
     """Whether importing the module's name in a new process would miss it."""
     package, _, rest = module.__name__.partition(".")
     for finder in sys.meta_path:

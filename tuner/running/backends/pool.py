@@ -5,12 +5,12 @@ import time
 from collections import Counter, deque
 
 from paretune.errors import WorkError
-from paretune.tuner.running.backends.fork_server import Hatchery
-from paretune.tuner.running.backends.payload import Notice, NoticeBoard, pack
+from paretune.tuner.running.backends.launcher import Launcher
+from paretune.tuner.running.backends.payload import Notice, NoticePrinter, pack
 from paretune.tuner.running.backends.sandbox import Sandbox, SandboxLost
 from paretune.tuner.running.run import Job, Outcome, Task
 
-MOST_LOSSES = 5  # of one run, or of each worker as it starts
+MAX_LOSSES = 5  # of one run, or of each worker as it starts
 
 
 class Pool:
@@ -18,15 +18,15 @@ class Pool:
 
     def __init__(self, job: Job, workers: int) -> None:
         self.workers = workers
-        self._parcel = pack(job)
+        self._payload = pack(job)
         self._selector = selectors.DefaultSelector()
-        self._notices = NoticeBoard()
+        self._notices = NoticePrinter()
         self._sandboxes: list[Sandbox] = []
         self._idle: list[Sandbox] = []
         self._running: dict[Sandbox, Task] = {}
         self._waiting: deque[Task] = deque()
         self._losses: Counter[int | None] = Counter()  # by task; None while starting
-        self._hatchery = Hatchery()
+        self._launcher = Launcher()
         self._start_sandbox()
 
     @property
@@ -42,21 +42,21 @@ class Pool:
         outcomes: list[Outcome] = []
         while True:
             for key, _ in self._selector.select(min(max(0, deadline - time.monotonic()), 60)):
-                outcomes += self._hear(key.data)
+                outcomes += self._receive(key.data)
             self._dispatch()
             if outcomes or time.monotonic() >= deadline:
                 return outcomes
 
     def close(self) -> None:
         for sandbox in self._sandboxes:
-            sandbox.dismiss()
+            sandbox.request_stop()
         while self._sandboxes:
             self._sandboxes.pop().close()
-        self._hatchery.close()
+        self._launcher.close()
         self._selector.close()
 
     def _start_sandbox(self) -> None:
-        sandbox = Sandbox(self._parcel, self._hatchery)
+        sandbox = Sandbox(self._payload, self._launcher)
         self._sandboxes.append(sandbox)
         self._selector.register(sandbox, selectors.EVENT_READ, sandbox)
 
@@ -68,11 +68,11 @@ class Pool:
         while len(self._sandboxes) < min(self.workers, len(self._running) + len(self._waiting)):
             self._start_sandbox()
 
-    def _hear(self, sandbox: Sandbox) -> list[Outcome]:
+    def _receive(self, sandbox: Sandbox) -> list[Outcome]:
         try:
             message = sandbox.receive()
         except SandboxLost:
-            self._forget(sandbox)
+            self._remove_lost(sandbox)
             return []
         if isinstance(message, Notice):
             self._notices.show(message)
@@ -85,8 +85,8 @@ class Pool:
             self._idle.append(sandbox)
         return []
 
-    def _forget(self, sandbox: Sandbox) -> None:
-        """Put a lost keeper's run back in the queue."""
+    def _remove_lost(self, sandbox: Sandbox) -> None:
+        """Put a lost supervisor's run back in the queue."""
         self._selector.unregister(sandbox)
         self._sandboxes.remove(sandbox)
         sandbox.close()
@@ -97,7 +97,7 @@ class Pool:
             self._waiting.appendleft(task)
         key = task.id if task else None
         self._losses[key] += 1
-        if self._losses[key] > MOST_LOSSES * (1 if task else self.workers):
+        if self._losses[key] > MAX_LOSSES * (1 if task else self.workers):
             raise WorkError(
                 "Worker processes keep being killed, or cannot start. Check this machine's limits "
                 "on memory and processes, then run the same command again to resume."

@@ -13,7 +13,7 @@ from typing import Any
 
 from paretune.errors import InputError, WorkError
 from paretune.tuner.running.backends.lease import Lease
-from paretune.tuner.running.backends.payload import NoticeBoard, pack
+from paretune.tuner.running.backends.payload import NoticePrinter, pack
 from paretune.tuner.running.backends.remote_batch import Batch, Report, leave, run_batch
 from paretune.tuner.running.run import Job, Outcome, Task
 
@@ -26,19 +26,19 @@ class RemoteRunner(ABC):
     def __init__(self, job: Job) -> None:
         self._lease = Lease.take()
         try:
-            self._parcel = pack(job, self._lease)
+            self._payload = pack(job, self._lease)
         except InputError:
             self._lease.release()
             raise
         self._key = f"paretune-{uuid.uuid4().hex}"
-        self._notices = NoticeBoard()
+        self._notices = NoticePrinter()
         self._tickets = itertools.count()
         self._open: dict[int, Task] = {}  # by ticket
         self._waiting: deque[int] = deque()
         self._sent: dict[Any, list[int]] = {}  # the tickets of each future
         #: Futures that are done, and reports on batches that are not. Any thread may add to it.
         self._news: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._parcels_sent = self._parcels_asked_for = self._faults = 0
+        self._payloads_sent = self._payloads_asked_for = self._faults = 0
         self._error: InputError | WorkError | None = None
 
     @property
@@ -99,10 +99,12 @@ class RemoteRunner(ABC):
             tasks = {ticket: self._open[ticket] for ticket in tickets if ticket in self._open}
             if not tasks:
                 continue
-            with_parcel = self._parcels_asked_for > 0 or self._parcels_sent < max(1, self.workers)
-            self._parcels_sent += with_parcel
-            self._parcels_asked_for = max(0, self._parcels_asked_for - 1)
-            future = self._send(Batch(self._key, self._parcel if with_parcel else None, tasks))
+            with_payload = self._payloads_asked_for > 0 or self._payloads_sent < max(
+                1, self.workers
+            )
+            self._payloads_sent += with_payload
+            self._payloads_asked_for = max(0, self._payloads_asked_for - 1)
+            future = self._send(Batch(self._key, self._payload if with_payload else None, tasks))
             self._sent[future] = tickets
             future.add_done_callback(self._news.put)
 
@@ -117,11 +119,11 @@ class RemoteRunner(ABC):
             self._notices.show(notice)
         if report.refusal:
             raise InputError(report.refusal.reason)
-        self._parcels_asked_for += report.needs_parcel
+        self._payloads_asked_for += report.needs_payload
         if report.outcomes:
             self._faults = 0
         if report.never_started:
-            self._fault("a keeper process could not start")
+            self._fault("a supervisor process could not start")
         return [outcome for t, outcome in report.outcomes.items() if self._open.pop(t, None)]
 
     def _fault(self, reason: object) -> Report:
@@ -151,7 +153,7 @@ class ExecutorRunner(RemoteRunner):
         return self._workers
 
     def close(self) -> None:
-        super().close()  # each keeper on this machine sees that, and ends its run
+        super().close()  # each supervisor on this machine sees that, and ends its run
         running = [f for f in self._sent if isinstance(f, Future) and not f.cancel()]
         wait_for(running, timeout=2)
         self._sent.clear()

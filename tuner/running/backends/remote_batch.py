@@ -11,8 +11,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from paretune.errors import InputError
-from paretune.tuner.running.backends.fork_server import Hatchery
-from paretune.tuner.running.backends.payload import Notice, Parcel, Refusal
+from paretune.tuner.running.backends.launcher import Launcher
+from paretune.tuner.running.backends.payload import LoadFailure, Notice, Payload
 from paretune.tuner.running.backends.sandbox import Sandbox, SandboxLost
 from paretune.tuner.running.run import Outcome, Task
 
@@ -23,7 +23,7 @@ POLL = 0.1  # seconds
 @dataclass(frozen=True)
 class Batch:
     key: str  # names the job
-    parcel: Parcel | None  # left out when the worker probably has it
+    payload: Payload | None  # left out when the worker probably has it
     tasks: dict[int, Task]  # by ticket, which unlike a task's id is never used again
 
 
@@ -33,19 +33,19 @@ class Report:
 
     outcomes: dict[int, Outcome] = field(default_factory=dict)  # by ticket
     notices: list[Notice] = field(default_factory=list)
-    refusal: Refusal | None = None
-    needs_parcel: bool = False
+    refusal: LoadFailure | None = None
+    needs_payload: bool = False
     never_started: bool = False  # the sandbox ended before it said a word
 
 
 class _Lodging:
-    """One job's parcel and sandboxes in this process, which stay warm between batches."""
+    """One job's payload and sandboxes in this process, which stay warm between batches."""
 
-    def __init__(self, parcel: Parcel) -> None:
-        self.parcel = parcel
+    def __init__(self, payload: Payload) -> None:
+        self.payload = payload
         self.idle: list[Sandbox] = []
         self.busy = 0
-        self.hatchery = Hatchery()
+        self.launcher = Launcher()
 
 
 _lodgings: dict[str, _Lodging] = {}
@@ -60,7 +60,7 @@ def run_batch(
     """Run the tasks in turn. `announce` hears of each outcome but the last as soon as it exists."""
     report = Report()
     if (sandbox := _check_out(batch)) is None:
-        return Report(needs_parcel=True)
+        return Report(needs_payload=True)
     reusable = False
     try:
         while not sandbox.ready:
@@ -76,7 +76,7 @@ def run_batch(
             announce(ticket, outcome)
         reusable = True
     except InputError as error:
-        report.refusal = Refusal(str(error))
+        report.refusal = LoadFailure(str(error))
     except SandboxLost:
         report.never_started = sandbox.pid is None
     finally:
@@ -91,12 +91,12 @@ def leave(key: str) -> None:
     if lodging:
         for sandbox in lodging.idle:
             sandbox.close()
-        lodging.hatchery.close()  # which dismisses the busy ones
+        lodging.launcher.close()  # which dismisses the busy ones
 
 
 def _hear(sandbox: Sandbox, report: Report, is_cancelled: Callable[[], bool]) -> Outcome | None:
     while not is_cancelled():
-        if sandbox.has_spoken(POLL):
+        if sandbox.poll(POLL):
             message = sandbox.receive()
             if not isinstance(message, Notice):
                 return message
@@ -107,11 +107,11 @@ def _hear(sandbox: Sandbox, report: Report, is_cancelled: Callable[[], bool]) ->
 def _check_out(batch: Batch) -> Sandbox | None:
     with _lock:
         _sweep(keep=batch.key)
-        if batch.parcel is not None:
-            _lodgings.setdefault(batch.key, _Lodging(batch.parcel))
+        if batch.payload is not None:
+            _lodgings.setdefault(batch.key, _Lodging(batch.payload))
         if (lodging := _lodgings.get(batch.key)) is None:
             return None
-        sandbox = lodging.idle.pop() if lodging.idle else Sandbox(lodging.parcel, lodging.hatchery)
+        sandbox = lodging.idle.pop() if lodging.idle else Sandbox(lodging.payload, lodging.launcher)
         lodging.busy += 1
         return sandbox
 
@@ -127,13 +127,13 @@ def _check_in(key: str, sandbox: Sandbox, reusable: bool) -> None:
 
 
 def _sweep(keep: str) -> None:
-    """Forget keepers that have ended by themselves, and jobs that have none left."""
+    """Forget supervisors that have ended by themselves, and jobs that have none left."""
     for key, lodging in list(_lodgings.items()):
-        for sandbox in [idle for idle in lodging.idle if idle.has_spoken(0)]:
+        for sandbox in [idle for idle in lodging.idle if idle.poll(0)]:
             lodging.idle.remove(sandbox)
             sandbox.close()
         if key != keep and not lodging.idle and not lodging.busy:
-            _lodgings.pop(key).hatchery.close()
+            _lodgings.pop(key).launcher.close()
 
 
 def _start_afresh() -> None:

@@ -1,8 +1,8 @@
 """The process that watches one worker: its time, memory and output, and its death.
 
-A keeper runs none of the user's code, so it keeps going whatever the target does. It has a
+A supervisor runs none of the user's code, so it keeps going whatever the target does. It has a
 session of its own, which Ctrl-C does not reach, and its standard input is a lifeline: when the
-process that owns it ends, for whatever reason, it kills everything below itself. If the keeper
+process that owns it ends, for whatever reason, it kills everything below itself. If the supervisor
 is killed too, Linux does that for it.
 """
 
@@ -20,7 +20,7 @@ from multiprocessing.connection import Connection, Pipe
 from paretune.tuner.history.status import Status
 from paretune.tuner.running import processes, suspension
 from paretune.tuner.running.attempt import OUR_FOLDER
-from paretune.tuner.running.backends.payload import Notice, Parcel, Ready, Refusal
+from paretune.tuner.running.backends.payload import LoadFailure, Notice, Payload, Ready
 from paretune.tuner.running.backends.worker import memory_detail, work
 from paretune.tuner.running.group_guard import GroupGuard
 from paretune.tuner.running.output import OUTPUT_LIMIT, TOO_MUCH_OUTPUT, Tail
@@ -29,22 +29,22 @@ from paretune.tuner.running.run import Outcome, RunFailure, Task
 LIFELINE = 0
 HEARTBEAT = 0.25  # seconds between looks at the owner
 MEMORY_INTERVAL = 0.02
-IDLE_LIMIT = 120.0  # seconds without a task, for a keeper that cannot see its tuner
+IDLE_LIMIT = 120.0  # seconds without a task, for a supervisor that cannot see its tuner
 NEGLIGIBLE_PAUSE = 0.01  # as a share of the run's time so far
 
 
-class Dismissed(Exception):
-    """The keeper is no longer wanted. Its run in flight is lost, not failed."""
+class StopRequested(Exception):
+    """The supervisor is no longer wanted. Its run in flight is lost, not failed."""
 
 
 class Suspended(Exception):
     """The run was paused, which falsifies its time and any time limit that the target keeps."""
 
 
-class Keeper:
-    def __init__(self, owner: Connection, parcel: Parcel) -> None:
-        self._owner, self._parcel, self._parent = owner, parcel, os.getppid()
-        self._lease = parcel.lease if parcel.lease and parcel.lease.is_visible() else None
+class Supervisor:
+    def __init__(self, owner: Connection, payload: Payload) -> None:
+        self._owner, self._payload, self._parent = owner, payload, os.getppid()
+        self._lease = payload.lease if payload.lease and payload.lease.is_visible() else None
         self._next_beat = 0.0
         self._signals, self._alarm = os.pipe()
         self._output, self._worker_output = os.pipe()
@@ -70,7 +70,7 @@ class Keeper:
         self._owner.send(Ready())
         while True:
             self._owner.send_bytes(self._run(self._next_task()))
-            if self._parcel.memory and self._is_bloated(self._parcel.memory):
+            if self._payload.memory and self._is_bloated(self._payload.memory):
                 self._end_worker()
 
     def finish(self) -> None:
@@ -91,22 +91,22 @@ class Keeper:
         watched = [LIFELINE, self._signals, self._output, *([peer.fileno()] if peer else [])]
         ready = select.select(watched, [], [], max(0, min(seconds, HEARTBEAT)))[0]
         if LIFELINE in ready:
-            raise Dismissed
+            raise StopRequested
         if time.monotonic() >= self._next_beat:
             self._next_beat = time.monotonic() + HEARTBEAT
             if self._is_abandoned():
-                raise Dismissed
+                raise StopRequested
             self._guard_descendants()
         if self._signals in ready:
             if set(os.read(self._signals, 4096)) & set(processes.SHUTDOWN_SIGNALS):
-                raise Dismissed
+                raise StopRequested
             self._reap()
         if self._output in ready:
             self._read_output()
         return peer is not None and peer.fileno() in ready
 
     def _is_abandoned(self) -> bool:
-        """A fork of the owner can keep the lifeline open, but the hatchery ends with the owner."""
+        """A fork of the owner can keep the lifeline open, but the fork server ends with it."""
         if self._lease and not self._lease.is_held():
             self._lease.release()
             return True
@@ -134,11 +134,11 @@ class Keeper:
                     self._status = os.waitstatus_to_exitcode(ended[1])
 
     def _next_task(self) -> bytes:
-        remote = self._parcel.lease and not self._lease
+        remote = self._payload.lease and not self._lease
         deadline = time.monotonic() + (IDLE_LIMIT if remote else math.inf)
         while not self._wait(self._owner, HEARTBEAT):
             if time.monotonic() > deadline:
-                raise Dismissed
+                raise StopRequested
         return self._owner.recv_bytes()
 
     def _listen(self, seconds: float) -> bytes | None:
@@ -164,13 +164,13 @@ class Keeper:
         theirs.close()
         answer = self._await_preparation()
         self._busy = False
-        if isinstance(answer, Ready) and self._parcel.memory:
-            answer = self._check_headroom(self._parcel.memory)
-        if isinstance(answer, Refusal):
+        if isinstance(answer, Ready) and self._payload.memory:
+            answer = self._check_headroom(self._payload.memory)
+        if isinstance(answer, LoadFailure):
             self._owner.send(answer)
         return isinstance(answer, Ready)
 
-    def _become_worker(self, keeper: Connection) -> None:
+    def _become_worker(self, supervisor: Connection) -> None:
         signal.set_wakeup_fd(-1)
         for number in (signal.SIGCHLD, signal.SIGCONT, signal.SIGTSTP, *processes.SHUTDOWN_SIGNALS):
             signal.signal(number, signal.SIG_DFL)
@@ -178,10 +178,10 @@ class Keeper:
         self._worker.close()
         for descriptor in (self._signals, self._alarm, self._output):
             os.close(descriptor)
-        work(self._parcel, keeper, self._worker_output)
+        work(self._payload, supervisor, self._worker_output)
         sys.exit(0)
 
-    def _await_preparation(self) -> Ready | Refusal:
+    def _await_preparation(self) -> Ready | LoadFailure:
         told: set[str] = set()
         while self._status is None:
             message = self._listen(HEARTBEAT)
@@ -192,15 +192,15 @@ class Keeper:
                     told.add(line)
                     self._owner.send(Notice(line))
             if message is not None:
-                answer: Ready | Refusal = pickle.loads(message)
+                answer: Ready | LoadFailure = pickle.loads(message)
                 return answer
-        return Refusal(self._with_output(f"While loading the target: {self._death().detail}"))
+        return LoadFailure(self._with_output(f"While loading the target: {self._death().detail}"))
 
-    def _check_headroom(self, limit: int) -> Ready | Refusal:
+    def _check_headroom(self, limit: int) -> Ready | LoadFailure:
         self._baseline = processes.resident_bytes(self._run_processes())
         if self._baseline < limit:
             return Ready()
-        return Refusal(
+        return LoadFailure(
             f"The memory limit is {limit / 2**20:,.0f} MB, but Python, the target and the "
             f"instances take {self._baseline / 2**20:,.0f} MB before any run. Raise the limit."
         )
@@ -210,7 +210,7 @@ class Keeper:
         return processes.resident_bytes(self._run_processes()) > (self._baseline + limit) / 2
 
     def _run_processes(self) -> list[int]:
-        spared = self._pid if self._parcel.runs_program else None
+        spared = self._pid if self._payload.runs_program else None
         return [pid for pid in processes.descendants() if pid != spared]
 
     def _end_worker(self) -> None:
@@ -230,7 +230,7 @@ class Keeper:
     # One run
 
     def _run(self, message: bytes) -> bytes:
-        for _ in range(suspension.MOST_REPEATS):
+        for _ in range(suspension.MAX_REPEATS):
             with suppress(Suspended):
                 return self._attempt(message, may_repeat=True)
             self._owner.send(Notice(suspension.REPEATED))
@@ -238,7 +238,7 @@ class Keeper:
 
     def _attempt(self, message: bytes, *, may_repeat: bool) -> bytes:
         if self._status is not None and not self._start_worker():
-            raise Dismissed
+            raise StopRequested
         task: Task = pickle.loads(message)
         self._tail, self._busy = Tail(), True
         watch = suspension.Stopwatch()
@@ -263,7 +263,7 @@ class Keeper:
 
     def _await_outcome(self, task: Task, watch: suspension.Stopwatch, may_repeat: bool) -> bytes:
         limit, cause = self._time_limit(task)
-        memory = self._parcel.memory
+        memory = self._payload.memory
         next_sample = MEMORY_INTERVAL if memory else math.inf
         elapsed = 0.0
         while True:
@@ -291,8 +291,8 @@ class Keeper:
                 next_sample = watch.read() + MEMORY_INTERVAL
 
     def _time_limit(self, task: Task) -> tuple[float, Status]:
-        timeout = self._parcel.timeout or math.inf
-        if task.cutoff is not None and task.cutoff <= timeout and not self._parcel.keeps_cutoff:
+        timeout = self._payload.timeout or math.inf
+        if task.cutoff is not None and task.cutoff <= timeout and not self._payload.keeps_cutoff:
             return task.cutoff, Status.CUTOFF
         return timeout, Status.TIMEOUT
 
@@ -315,7 +315,7 @@ class Keeper:
     def _stop_run(self, reason: str) -> str:
         """End the run's processes. A worker that only waits for a program stays, and reports."""
         deadline = time.monotonic() + 2
-        while self._parcel.runs_program and self._status is None and time.monotonic() < deadline:
+        while self._payload.runs_program and self._status is None and time.monotonic() < deadline:
             processes.kill(self._run_processes())
             if (reply := self._listen(0.01)) is not None:
                 while (pids := self._run_processes()) and time.monotonic() < deadline:
@@ -337,12 +337,12 @@ def main(descriptor: int) -> None:
     os.set_inheritable(descriptor, False)
     owner = Connection(descriptor)
     processes.adopt_orphans()
-    with suppress(Dismissed, EOFError, ConnectionError):
-        owner.send(me)  # asks for the parcel
-        keeper = Keeper(owner, owner.recv())
+    with suppress(StopRequested, EOFError, ConnectionError):
+        owner.send(me)  # asks for the payload
+        supervisor = Supervisor(owner, owner.recv())
         try:
-            keeper.serve()
+            supervisor.serve()
         finally:
             if os.getpid() == me:  # a worker leaves through here as well
-                keeper.finish()
+                supervisor.finish()
     os._exit(0)

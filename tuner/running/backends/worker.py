@@ -1,4 +1,4 @@
-"""The process in which a target runs. It is forked from a keeper, and may die at any moment."""
+"""The process in which a target runs. It is forked from a supervisor, and may die at any moment."""
 
 import faulthandler
 import io
@@ -15,30 +15,30 @@ from paretune.errors import InputError
 from paretune.tuner.history.status import Status
 from paretune.tuner.running import processes
 from paretune.tuner.running.attempt import attempt, explain, prepare
-from paretune.tuner.running.backends.payload import Parcel, Ready, Refusal
+from paretune.tuner.running.backends.payload import LoadFailure, Payload, Ready
 from paretune.tuner.running.output import flush_streams
 from paretune.tuner.running.run import Job, Outcome, Task
 from paretune.tuner.running.working_folder import restoring_working_folder
 
 
-def work(parcel: Parcel, keeper: Connection, output: int) -> None:
-    """Prepare the target, then answer each task with an outcome until the keeper hangs up."""
-    _settle(parcel, output)
+def work(payload: Payload, supervisor: Connection, output: int) -> None:
+    """Prepare the target, then answer each task with an outcome until the supervisor hangs up."""
+    _settle(payload, output)
     try:
         with restoring_working_folder():
-            job = _open(parcel)
+            job = _open(payload)
         with restoring_working_folder():
             prepare(job)
     except InputError as error:
-        keeper.send(Refusal(str(error)))
+        supervisor.send(LoadFailure(str(error)))
         return
     flush_streams()
     os.dup2(2, 1)  # while preparing, only standard error is heard
-    keeper.send(Ready())
+    supervisor.send(Ready())
     me, baseline = os.getpid(), _peak_bytes()
     while True:
         try:
-            task = pickle.loads(keeper.recv_bytes())
+            task = pickle.loads(supervisor.recv_bytes())
         except (EOFError, OSError):
             return
         with restoring_working_folder():
@@ -46,14 +46,14 @@ def work(parcel: Parcel, keeper: Connection, output: int) -> None:
         flush_streams()
         if os.getpid() != me:  # the target forked, and both copies returned
             os._exit(0)
-        keeper.send_bytes(pickle.dumps(outcome))
+        supervisor.send_bytes(pickle.dumps(outcome))
 
 
 def memory_detail(limit: int) -> str:
     return f"The run used more than the memory limit of {limit / 2**20:,.0f} MB."
 
 
-def _settle(parcel: Parcel, output: int) -> None:
+def _settle(payload: Payload, output: int) -> None:
     os.setpgid(0, 0)
     processes.die_with_parent()
     nothing = os.open(os.devnull, os.O_RDWR)
@@ -66,15 +66,15 @@ def _settle(parcel: Parcel, output: int) -> None:
     faulthandler.enable()
     np.random.seed()  # noqa: NPY002 (or each worker would repeat the one that it replaces)
     # Another machine's own packages come before the tuner's.
-    path = [*sys.path, *parcel.path] if parcel.lease else [*parcel.path, *sys.path]
+    path = [*sys.path, *payload.path] if payload.lease else [*payload.path, *sys.path]
     sys.path[:] = dict.fromkeys(path)
     with suppress(OSError):
-        os.chdir(parcel.folder)
+        os.chdir(payload.folder)
 
 
-def _open(parcel: Parcel) -> Job:
+def _open(payload: Payload) -> Job:
     try:
-        job: Job = pickle.loads(parcel.job)
+        job: Job = pickle.loads(payload.job)
     except (Exception, SystemExit) as error:
         raise InputError(
             f"A worker process could not load the target or its instances:\n{explain(error)}\n"

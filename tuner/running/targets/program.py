@@ -20,7 +20,7 @@ from paretune.tuner.running.output import OUTPUT_LIMIT, TOO_MUCH_OUTPUT, Tail
 from paretune.tuner.running.run import RunFailure
 from paretune.tuner.running.suspension import Stopwatch
 
-LINGER = 0.25  # seconds for which a program's helpers may go on printing after it has ended
+OUTPUT_GRACE = 0.25  # seconds for which a program's children may print after it has ended
 
 
 @dataclass
@@ -101,10 +101,10 @@ def _follow(
         execution.seconds = time.perf_counter() - start
         if ending is not None:
             selector.unregister(ending)
-        watch, left = Stopwatch(), LINGER
+        watch, left = Stopwatch(), OUTPUT_GRACE
         while selector.get_map() and left > 0:
             _gather(selector, execution, left, None)
-            left = LINGER - watch.read()
+            left = OUTPUT_GRACE - watch.read()
 
 
 def _watch_ending(
