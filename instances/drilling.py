@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from paretune.instances.features import ratio, variation
 from paretune.instances.generating import RandomStream, parse_name
 from paretune.instances.instance_data import Floats, InstanceData
 from paretune.instances.instance_format import InstanceFile, instance_text
@@ -114,4 +115,18 @@ def _write(shop: Drilling) -> str:
     )
 
 
-PROBLEM = Problem(name=NAME, named=_named, read=_read, write=_write)
+def _features(shop: Drilling) -> dict[str, float]:
+    """The load is the mean work of a machine if every lot takes its fastest."""
+    load = shop.times.min(axis=1).sum() / shop.machines
+    return {
+        "jobs": float(shop.jobs),
+        "machines": float(shop.machines),
+        "jobs_per_machine": shop.jobs / shop.machines,
+        "time_variation": variation(shop.times[shop.allowed]),
+        "cost_variation": variation(shop.costs[shop.allowed]),
+        "allowed_share": float(shop.allowed.mean()),
+        "due_date_share": ratio(shop.release_interval, load),
+    }
+
+
+PROBLEM = Problem(name=NAME, named=_named, read=_read, write=_write, features=_features)

@@ -3,6 +3,7 @@
 import re
 
 from paretune.instances import taillard
+from paretune.instances.features import ratio, variation
 from paretune.instances.flow_shop_data import CELL_LIMIT, FlowShop, generate
 from paretune.instances.flow_shop_files import LAYOUTS, read, write
 from paretune.instances.generating import NUMBER, parse_name, span
@@ -25,4 +26,22 @@ def _named(name: str) -> list[FlowShop] | None:
     return [generate(jobs, machines, seed) for seed in request.seeds]
 
 
-PROBLEM = Problem(name="flow-shop", named=_named, read=read, write=write, layouts=LAYOUTS)
+def _features(shop: FlowShop) -> dict[str, float]:
+    """The horizon is the largest load of a machine, plus a mean time on each other machine."""
+    times = shop.times
+    loads = times.sum(axis=0)
+    horizon = loads.max() + (shop.machines - 1) * times.mean()
+    return {
+        "jobs": float(shop.jobs),
+        "machines": float(shop.machines),
+        "jobs_per_machine": shop.jobs / shop.machines,
+        "time_variation": variation(times),
+        "job_variation": variation(times.sum(axis=1)),
+        "bottleneck": ratio(loads.max(), loads.mean()),
+        "due_date_share": 0.0 if shop.due_dates is None else ratio(shop.due_dates.mean(), horizon),
+    }
+
+
+PROBLEM = Problem(
+    name="flow-shop", named=_named, read=read, write=write, layouts=LAYOUTS, features=_features
+)

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from paretune.errors import InputError
+from paretune.instances.features import ratio, variation
 from paretune.instances.generating import RandomStream, parse_name
 from paretune.instances.instance_data import LARGEST, Floats, InstanceData, Integers
 from paretune.instances.instance_format import InstanceFile, instance_text
@@ -131,4 +132,20 @@ def _write(shop: ParallelMachines) -> str:
     )
 
 
-PROBLEM = Problem(name=NAME, named=_named, read=_read, write=_write)
+def _features(shop: ParallelMachines) -> dict[str, float]:
+    """The horizon is the mean load of a machine, with a mean setup for each job."""
+    time, setup = shop.times.mean(), shop.setups.mean()
+    horizon = (time + setup) * shop.jobs / shop.machines
+    return {
+        "jobs": float(shop.jobs),
+        "machines": float(shop.machines),
+        "jobs_per_machine": shop.jobs / shop.machines,
+        "families": float(len(np.unique(shop.families))),
+        "time_variation": variation(shop.times),
+        "setup_ratio": ratio(setup, time),
+        "release_share": ratio(shop.releases.mean(), horizon),
+        "due_date_share": ratio(shop.due_dates.mean(), horizon),
+    }
+
+
+PROBLEM = Problem(name=NAME, named=_named, read=_read, write=_write, features=_features)

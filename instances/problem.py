@@ -31,3 +31,6 @@ class Problem:
     write: Callable[[Any], str] | None = None
     #: The layouts that `read` can be forced to. `file#layout` forces one too.
     layouts: tuple[str, ...] = ()
+    #: Finite numbers that describe an instance, from which a selector chooses a configuration.
+    #: They are cheap to compute, and every instance of the problem has the same names.
+    features: Callable[[Any], dict[str, float]] = lambda instance: {}

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretune.instances import psplib
+from paretune.instances.features import ratio, variation
 from paretune.instances.generating import RandomStream, parse_name
 from paretune.instances.instance_data import LARGEST, FieldError, Floats, InstanceData
 from paretune.instances.instance_format import InstanceFile, instance_text
@@ -214,4 +215,19 @@ def _write(project: Project) -> str:
     )
 
 
-PROBLEM = Problem(name=NAME, named=_named, read=_read, write=_write)
+def _features(project: Project) -> dict[str, float]:
+    """The horizon is the expected makespan with every risk in its first state."""
+    durations = project.expected_durations([0] * len(project.risks))
+    horizon = project.finishes(durations).max()
+    return {
+        "jobs": float(project.jobs),
+        "risks": float(len(project.risks)),
+        "states_per_risk": sum(len(risk.states) for risk in project.risks) / len(project.risks),
+        "links_per_job": sum(map(len, project.predecessors)) / project.jobs,
+        "critical_share": ratio(horizon, durations.sum()),
+        "time_variation": variation(project.durations),
+        "due_date_share": ratio(project.due_date, horizon),
+    }
+
+
+PROBLEM = Problem(name=NAME, named=_named, read=_read, write=_write, features=_features)

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from paretune.instances.features import ratio, variation
 from paretune.instances.generating import RandomStream, parse_name
 from paretune.instances.instance_data import Floats, InstanceData, Integers
 from paretune.instances.instance_format import InstanceFile, instance_text
@@ -100,4 +101,16 @@ def _write(shop: TwoStage) -> str:
     )
 
 
-PROBLEM = Problem(name=NAME, named=_named, read=_read, write=_write)
+def _features(shop: TwoStage) -> dict[str, float]:
+    at_a, at_b = shop.times.mean(axis=0)
+    return {
+        "jobs": float(shop.jobs),
+        "families": float(len(np.unique(shop.families))),
+        "time_variation": variation(shop.times.sum(axis=1)),
+        "load_ratio": ratio(at_a / UNITS, at_b),
+        "setup_ratio": ratio(shop.setup, at_a),
+        "follower_share": float((shop.follows != NOBODY).mean()),
+    }
+
+
+PROBLEM = Problem(name=NAME, named=_named, read=_read, write=_write, features=_features)
