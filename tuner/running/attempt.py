@@ -1,4 +1,4 @@
-"""Calling a target in this process, and putting what happened into words."""
+"""Calling a target in this process, and recording its result, its times or its failure."""
 
 import os
 import time
@@ -7,8 +7,13 @@ from dataclasses import replace
 
 from paretune.errors import InputError
 from paretune.tuner.history.status import Status
-from paretune.tuner.running.results import as_points
+from paretune.tuner.running.results import read_result
 from paretune.tuner.running.run import Job, Outcome, RunFailure, Task, Timed
+
+try:
+    import resource
+except ImportError:  # Windows, which does not count the CPU time of child processes
+    resource = None  # type: ignore[assignment]
 
 OUR_FOLDER = os.path.dirname(__file__) + os.sep
 DETAIL_LIMIT = 8000  # characters of a traceback
@@ -25,17 +30,30 @@ def prepare(job: Job) -> None:
 
 
 def attempt(job: Job, task: Task) -> Outcome:
-    """One run. Only KeyboardInterrupt passes through; the cut-off is applied after the fact."""
+    """One run. Only KeyboardInterrupt is raised. The cut-off is applied after the run ends."""
+    started, cpu_before = time.time(), _cpu_seconds()
     outcome = _call(job, task)
+    measures = {"cpu_seconds": max(0.0, _cpu_seconds() - cpu_before), **outcome.measures}
     if task.cutoff is not None and outcome.seconds > task.cutoff and not job.keeps_cutoff:
         detail = f"It ran past the cut-off of {task.cutoff:g} s."
-        return Outcome(id=task.id, cause=Status.CUTOFF, detail=detail, seconds=outcome.seconds)
-    return outcome
+        outcome = replace(outcome, values=None, cause=Status.CUTOFF, detail=detail)
+    return replace(outcome, measures=measures, started=started, ended=max(started, time.time()))
+
+
+def _cpu_seconds() -> float:
+    """The CPU time of all threads of this process, and of the children that it has waited for."""
+    seconds = time.process_time()
+    if resource:
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)
+        seconds += children.ru_utime + children.ru_stime
+    return seconds
 
 
 def _call(job: Job, task: Task) -> Outcome:
-    if job.runs_program and not job.keeps_cutoff and task.cutoff is None:
-        task = replace(task, cutoff=job.timeout)  # what `{cutoff}` tells the program
+    if job.runs_program:
+        task = replace(task, measures=job.measures, needs_values=job.needs_values)
+        if not job.keeps_cutoff and task.cutoff is None:
+            task = replace(task, cutoff=job.timeout)  # what `{cutoff}` tells the program
     instance = job.instances[task.instance]
     seconds, cause = None, None
     start = time.perf_counter()
@@ -45,8 +63,8 @@ def _call(job: Job, task: Task) -> Outcome:
         if isinstance(result, Timed):
             cause = Status.CUTOFF if result.cut_off else None
             seconds, result = result.seconds, result.result
-        values = None if job.objectives == 0 else as_points(result, job.objectives)
-        return Outcome(id=task.id, values=values, cause=cause, seconds=seconds)
+        values, measures = read_result(result, job.objectives, job.measures, job.needs_values)
+        return Outcome(id=task.id, values=values, cause=cause, seconds=seconds, measures=measures)
     except KeyboardInterrupt:
         raise
     except BaseException as error:

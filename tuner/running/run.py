@@ -22,6 +22,14 @@ class Task:
     seed: int
     cutoff: float | None = None  # seconds, when running time is the cost
     effort: float | None = None  # the run's length in the target's unit, if the scenario sets one
+    #: `attempt` copies these two from the job, for a target that must find its result in a text.
+    measures: tuple[str, ...] = ()
+    needs_values: bool = True
+
+    def __post_init__(self) -> None:
+        if self.effort is not None:  # a target may count iterations with it
+            effort = float(self.effort)
+            object.__setattr__(self, "effort", int(effort) if effort.is_integer() else effort)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +76,7 @@ class Target(Protocol):
         """Import and compile, once in each process and outside any run's time."""
 
     def __call__(self, task: Task, instance: Any) -> object:
-        """A cost or a front."""
+        """A cost, a front, or a dictionary of named measures."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,10 +87,9 @@ class Job:
     instances: Sequence[Any]
     #: The columns of a result: None takes any number, and 0 ignores what the target returns.
     objectives: int | None = None
-    #: The named measures that the scenario needs. A run that does not give them all fails. If
-    #: there are any, and `needs_values` is false, a result need not hold `cost` or `front`.
+    #: The named measures that the scenario needs. A run that does not give them all fails.
     measures: tuple[str, ...] = ()
-    needs_values: bool = True
+    needs_values: bool = True  # if false, a result need not hold a cost or a front
     timeout: float | None = None  # seconds
     memory: int | None = None  # bytes, for a run's whole process tree
 

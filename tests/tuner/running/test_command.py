@@ -13,7 +13,7 @@ from paretune.tuner.running.backends.runners import open_runner
 from paretune.tuner.running.run import RunFailure
 from paretune.tuner.running.targets.command import CommandTarget
 from paretune.tuner.running.targets.pattern import ResultPattern
-from paretune.tuner.running.targets.printed import last_rows
+from paretune.tuner.running.targets.printed import last_result
 from paretune.tuner.running.targets.template import Template
 from tests.tuner.running.driving import alive, drive, job_of, numbers_in, run_all, script, task
 
@@ -102,13 +102,13 @@ def test_a_quoted_operator_is_text():
     ],
 )
 def test_the_result_is_the_last_line_or_block_of_numbers(text, objectives, rows):
-    assert last_rows(text, objectives) == rows
+    assert last_result(text, objectives) == rows
 
 
 @given(st.lists(st.tuples(*[st.floats(allow_nan=False)] * 2), min_size=1, max_size=5))
 def test_a_long_printed_front_reads_back_exactly(points):
     text = "".join(f"{a!r} {b!r}\n" for a, b in points).encode() * 1000
-    assert last_rows(b"front:\n" + text + b"end", 2) == [list(point) for point in points] * 1000
+    assert last_result(b"front:\n" + text + b"end", 2) == [list(point) for point in points] * 1000
 
 
 def test_a_pattern_takes_the_last_cost_or_every_point():

@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 from paretune.errors import InputError
 from paretune.fronts import read
 from paretune.tuner.history.status import Status
+from paretune.tuner.running.results import read_result
 from paretune.tuner.running.run import RunFailure
 from paretune.tuner.running.targets.command import CommandTarget
 from paretune.tuner.running.targets.pattern import ResultPattern
-from paretune.tuner.running.targets.printed import file_result, last_rows
+from paretune.tuner.running.targets.printed import file_result, last_result
 from tests.tuner.running.driving import task
 
 BROKEN = [
@@ -33,7 +34,7 @@ FRONT = [[1, 8], [2.5, 6], [4, 3]]
 @pytest.mark.parametrize("value", BROKEN)
 def test_a_broken_cost_is_not_replaced_by_an_earlier_number(value):
     with pytest.raises(ValueError, match=re.escape(value)):
-        last_rows(f"250\nsearching\n{value}\nbye\n".encode(), 1)
+        last_result(f"250\nsearching\n{value}\nbye\n".encode(), 1)
 
 
 @pytest.mark.parametrize("place", range(4))
@@ -43,7 +44,7 @@ def test_a_broken_cost_is_not_replaced_by_an_earlier_number(value):
 def test_a_broken_point_fails_the_front_wherever_it_stands(line, place):
     lines = ["1 8", "2.5 6", "4 3"]
     lines.insert(place, line)
-    for reader in (last_rows, file_result):
+    for reader in (last_result, file_result):
         with pytest.raises(ValueError, match="not 2 numbers"):
             reader("\n".join(lines).encode(), 2)
 
@@ -62,24 +63,24 @@ def test_a_broken_point_fails_the_front_wherever_it_stands(line, place):
 )
 def test_a_doubtful_front_fails(text, objectives):
     with pytest.raises(ValueError, match=r"looks like|unclear"):
-        last_rows(text, objectives)
+        last_result(text, objectives)
 
 
 @pytest.mark.parametrize("log", LOGS)
 def test_log_lines_around_the_result_are_harmless(log):
-    assert last_rows(f"NA\n{log}\n37.5\n{log}\n".encode(), 1) == [[37.5]]
-    assert last_rows(f"0 0\n{log}\n1 8\n2.5 6\n4 3\n{log}\n".encode(), 2) == FRONT
+    assert last_result(f"NA\n{log}\n37.5\n{log}\n".encode(), 1) == [[37.5]]
+    assert last_result(f"0 0\n{log}\n1 8\n2.5 6\n4 3\n{log}\n".encode(), 2) == FRONT
 
 
 @pytest.mark.parametrize("solution", ["3 1 2 4", "[3, 1, 2]", "3,1,2", "0.25 0.75"])
 def test_a_solution_may_follow_the_cost(solution):
-    assert last_rows(f"37.5\n{solution}\n".encode(), 1) == [[37.5]]
+    assert last_result(f"37.5\n{solution}\n".encode(), 1) == [[37.5]]
 
 
 @pytest.mark.parametrize("above", ["", "3\n", "250\n", "0 0\n3\n"])
 @pytest.mark.parametrize("end", ["\n", "\n\n", "\r\r\n", "\n \n\n", "\r"])
 def test_no_line_end_cuts_a_front(above, end):
-    assert last_rows((above + end.join(["1 8", "2.5 6", "4 3", ""])).encode(), 2) == FRONT
+    assert last_result((above + end.join(["1 8", "2.5 6", "4 3", ""])).encode(), 2) == FRONT
 
 
 @pytest.mark.parametrize("text", ["4,321;8,765", "4,321;8,5", "4,5;8.5", "0,321;8,765", "4;8"])
@@ -88,11 +89,11 @@ def test_decimal_commas_follow_the_rule_of_front_files(tmp_path, text):
     try:
         points = read(tmp_path / "front").points.tolist()
     except InputError:
-        for reader in (last_rows, file_result):
+        for reader in (last_result, file_result):
             with pytest.raises(ValueError, match=r"three decimals|same way"):
                 reader(text.encode(), 2)
     else:
-        assert last_rows(text.encode(), 2) == file_result(text.encode(), 2) == points
+        assert last_result(text.encode(), 2) == file_result(text.encode(), 2) == points
 
 
 @given(st.lists(st.sampled_from([*'12,;. \n\n"#-e[]{}*', "nan", "000", "\x1b[0m"])), st.data())
@@ -100,7 +101,7 @@ def test_any_output_is_read_or_refused(pieces, data):
     objectives, text = data.draw(st.integers(1, 3)), "".join(pieces).encode()
     with contextlib.suppress(ValueError):
         file_result(text, objectives)
-        assert all(len(row) == objectives for row in last_rows(text, objectives) or [])
+        assert all(len(row) == objectives for row in last_result(text, objectives) or [])
 
 
 def result_of(folder, text, objectives, cutoff=None, **settings):
@@ -112,7 +113,7 @@ def result_of(folder, text, objectives, cutoff=None, **settings):
         objectives=objectives,
         **settings,
     )
-    return target(task(cutoff=cutoff), "instance").result.tolist()
+    return read_result(target(task(cutoff=cutoff), "instance").result, objectives)[0].tolist()
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -1,8 +1,11 @@
 """A registered solver as a target."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from paretune.algorithms import components, registry
 from paretune.algorithms.components import Component, source_of
@@ -16,7 +19,9 @@ class SolverTarget:
     """A solver, or its name, with the goal of each run and the plug-in files that extend it.
 
     Workers load the plug-ins themselves. A solver or component that a script or a notebook
-    registered is in no such file, so it travels with the target.
+    registered is in no such file, so it is sent with the target.
+
+    A task's effort replaces the goal's `work`, or its `seconds` if it has no `work`.
     """
 
     def __init__(self, name: str | Solver, goal: Goal, plugins: Sequence[str] = ()) -> None:
@@ -56,7 +61,16 @@ class SolverTarget:
         self._find().prepare(instances, self.goal.objectives)
 
     def __call__(self, task: Task, instance: Any) -> object:
-        return self._find().solve(dict(task.config), instance, task.seed, self.goal).front
+        goal = self.goal
+        if task.effort is not None and goal.work is None:
+            goal = replace(goal, seconds=task.effort)
+        elif task.effort is not None:
+            goal = replace(goal, work=task.effort)
+        solved = self._find().solve(dict(task.config), instance, task.seed, goal)
+        result = {"front": solved.front, "work": solved.work or None}
+        if len(goal.objectives) > 1 and np.ndim(solved.front) == 2:
+            result["points"] = len(solved.front)
+        return result
 
     def ignore_plugins(self, plugins: Sequence[Path]) -> None:
         """Leave out the components that another target's plug-in files added to this process."""

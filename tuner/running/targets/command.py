@@ -5,21 +5,28 @@ import re
 import sys
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from paretune.errors import InputError
+from paretune.spaces.values import argument_text
 from paretune.textfiles import StrPath
 from paretune.tuner.history.status import Status
 from paretune.tuner.running.fingerprint import hash_file
 from paretune.tuner.running.output import OUTPUT_LIMIT
-from paretune.tuner.running.results import as_points
+from paretune.tuner.running.results import AUTOMATIC_MEASURES, read_result
 from paretune.tuner.running.run import RunFailure, Task, Timed
 from paretune.tuner.running.targets.function import require_shared
+from paretune.tuner.running.targets.json_result import last_object
 from paretune.tuner.running.targets.local_imports import hash_neighbours
 from paretune.tuner.running.targets.pattern import SEARCH_SECONDS, ResultPattern
-from paretune.tuner.running.targets.printed import file_result, last_rows, wanted_numbers
+from paretune.tuner.running.targets.printed import (
+    file_result,
+    file_text,
+    last_result,
+    wanted_numbers,
+)
 from paretune.tuner.running.targets.program import (
     Execution,
     check_program,
@@ -40,7 +47,8 @@ class CommandTarget:
 
     `switches` has every parameter's switch, in order. The result is read from standard output, or
     from the file that `{result_file}` stands for: a new path for each run, whose last part is
-    `result_file`. With no objectives only the time counts.
+    `result_file`. With no objectives only the time counts. `effort` says that the scenario sets
+    effort; otherwise `{effort}` can only be a parameter.
     """
 
     runs_program = True
@@ -55,8 +63,17 @@ class CommandTarget:
         result_pattern: str | None = None,
         result_file: str | None = None,
         ok_status: Sequence[int] = (0,),
+        effort: bool = False,
     ) -> None:
-        self.template = Template(template, switches)
+        self.template = Template(template, {"effort": "", **switches} if effort else switches)
+        if effort:
+            if "effort" not in self.template.names:
+                raise InputError(
+                    "effort is set, but the command does not pass it on. Add {effort} where the "
+                    "program takes the length of its run."
+                )
+            self.template.switches = dict(switches)
+            self.template.names.remove("effort")  # a parameter of that name stays in {options}
         self.template.words[0] = os.path.expanduser(self.template.words[0])
         self.directory = Path(directory).absolute()
         self.objectives, self.ok_status = objectives, tuple(ok_status)
@@ -114,6 +131,8 @@ class CommandTarget:
     def __call__(self, task: Task, instance: Any) -> Timed:
         values = {"instance": str(instance), "seed": str(task.seed)}
         values |= {"config_id": str(task.config_id), "python": sys.executable}
+        if task.effort is not None:
+            values["effort"] = argument_text(task.effort)
         if task.cutoff is not None:
             values["cutoff"] = f"{task.cutoff:.6f}".rstrip("0").rstrip(".")
         elif "cutoff" in self.template.names:
@@ -122,7 +141,7 @@ class CommandTarget:
         with self._result_path() as path:
             arguments = self.template.fill(task.config, values | {"result_file": str(path)})
             execution = run_program(arguments, self.directory, self.ok_status)
-            return Timed(self._result(execution, path, task.cutoff), execution.seconds)
+            return Timed(self._result(execution, path, task), execution.seconds)
 
     @contextmanager
     def _result_path(self) -> Iterator[Path | None]:
@@ -132,31 +151,61 @@ class CommandTarget:
         with tempfile.TemporaryDirectory(prefix="paretune-", ignore_cleanup_errors=True) as folder:
             yield Path(folder, self.result_file or "result.txt")
 
-    def _result(self, execution: Execution, path: Path | None, cutoff: float | None) -> object:
-        if not self.objectives:
-            return None
+    def _result(self, execution: Execution, path: Path | None, task: Task) -> object:
+        names = [name for name in task.measures if name != "cost"]
+        needs_values = bool(self.objectives and task.needs_values) or "cost" in task.measures
+        result = None
         try:
-            text = execution.stdout if path is None else _read_result(path)
-            result: object
-            if self._pattern:
-                result = self._pattern.rows(text, _search_seconds(execution, cutoff))
-            elif path:
-                result = file_result(bytes(text), self.objectives)
-            else:
-                result = last_rows(text, self.objectives)
-            if result is None:
-                raise ValueError(self._nothing_found("result file" if path else "standard output"))
-            return as_points(result, self.objectives)
+            if needs_values or names:
+                result = self._read(execution, path, task.cutoff, names, needs_values)
+            else:  # nothing in the output is needed, so nothing in it can fail the run
+                with suppress(ValueError):
+                    result = self._read(execution, path, task.cutoff, AUTOMATIC_MEASURES, False)
+            # This checks the result here, where a failure can quote the command and its output.
+            values, _ = read_result(result, self.objectives, task.measures, needs_values)
+            return result if isinstance(result, dict) or values is None else values
         except (ValueError, RunFailure) as error:
             raise execution.failure(Status.RESULT, str(error)) from None
+
+    def _read(
+        self,
+        execution: Execution,
+        path: Path | None,
+        cutoff: float | None,
+        names: Sequence[str],
+        needs_values: bool,
+    ) -> object:
+        """The JSON object that has `names`, with the cost or front added if it stands elsewhere."""
+        text = execution.stdout if path is None else _read_result(path)
+        objectives, named = self.objectives or 1, None
+        if names:
+            utf8 = text if path is None else file_text(bytes(text)).encode()
+            named = last_object(utf8, objectives, names, whole_file=path is not None)
+        if not needs_values:
+            return named
+        result: object
+        if self._pattern:
+            result = self._pattern.rows(text, _search_seconds(execution, cutoff))
+        else:
+            read = last_result if path is None else file_result
+            result = read(bytes(text), objectives, names)
+        if result is None and (named is None or self._pattern):
+            raise ValueError(self._nothing_found("result file" if path else "standard output"))
+        if named is None or isinstance(result, dict):
+            return result
+        key = "cost" if objectives == 1 else "front"
+        if key in named and not self._pattern:
+            return result  # plain numbers follow this object, so it was only a log line
+        return named if result is None else named | {key: result}
 
     def _nothing_found(self, place: str) -> str:
         if self._pattern:
             return f"Nothing in the program's {place} matches {self.result_pattern!r}."
-        wanted = wanted_numbers(self.objectives)
+        wanted = wanted_numbers(self.objectives or 1)
+        example = '{"front": [[1, 9], [2, 7]]}' if self.objectives > 1 else '{"cost": 12.5}'
         return (
             f"No line of the program's {place} is {wanted} and nothing else. "
-            "Print such a line, or set result_pattern."
+            f"Print such a line, or a JSON object such as {example}, or set result_pattern."
         )
 
 

@@ -26,13 +26,16 @@ Function = Callable[..., object]
 
 
 class FunctionTarget:
-    """A callable that the user hands over: a function, lambda, closure, partial or object."""
+    """A callable that the user passes: a function, lambda, closure, partial or object.
 
-    def __init__(self, function: Function) -> None:
-        self.function = function
+    `effort` says that the scenario sets effort, so the function must take that keyword.
+    """
+
+    def __init__(self, function: Function, *, effort: bool = False) -> None:
+        self.function, self.effort = function, effort
 
     def check(self) -> None:
-        _check_signature(self.function, "The target")
+        _check_signature(self.function, "The target", self.effort)
 
     def describe(self) -> dict[str, Any]:
         named = getattr(self.function, "func", self.function)
@@ -43,7 +46,7 @@ class FunctionTarget:
         self.check()
 
     def __call__(self, task: Task, instance: Any) -> object:
-        return self.function(dict(task.config), instance, task.seed)
+        return _call(self.function, task, instance)
 
 
 class FileFunctionTarget:
@@ -52,7 +55,8 @@ class FileFunctionTarget:
     A file is read once, so editing it does not change a study that is running.
     """
 
-    def __init__(self, reference: str, directory: StrPath) -> None:
+    def __init__(self, reference: str, directory: StrPath, *, effort: bool = False) -> None:
+        self.effort = effort
         place, _, self.name = (part.strip() for part in reference.rpartition(":"))
         if not place or not all(part.isidentifier() for part in self.name.split(".")):
             raise InputError(
@@ -91,7 +95,7 @@ class FileFunctionTarget:
         self._load()
 
     def __call__(self, task: Task, instance: Any) -> object:
-        return (self._function or self._load())(dict(task.config), instance, task.seed)
+        return _call(self._load(), task, instance)
 
     def _read(self, file: Path) -> bytes:
         if self._source is None:
@@ -111,7 +115,7 @@ class FileFunctionTarget:
                     hint = did_you_mean(part, [n for n in names if callable(getattr(found, n))])
                     raise InputError(f"{self.file or self.place}: has no {part!r}. {hint}")
                 found = getattr(found, part)
-            _check_signature(found, f"{self.place}:{self.name}")
+            _check_signature(found, f"{self.place}:{self.name}", self.effort)
             self._function = found
         return self._function
 
@@ -165,8 +169,14 @@ def _execute(file: Path, source: str) -> types.ModuleType:
     return module
 
 
-def _check_signature(function: Any, label: str) -> None:
-    wanted = "Write it as `def run(config, instance, seed)`."
+def _call(function: Function, task: Task, instance: Any) -> object:
+    keywords = {} if task.effort is None else {"effort": task.effort}
+    return function(dict(task.config), instance, task.seed, **keywords)
+
+
+def _check_signature(function: Any, label: str, effort: bool) -> None:
+    keywords = {"effort": None} if effort else {}
+    wanted = f"Write it as `def run({', '.join(['config', 'instance', 'seed', *keywords])})`."
     if not callable(function):
         raise InputError(f"{label} is of type {type(function).__name__}, not a function. {wanted}")
     if inspect.iscoroutinefunction(function):
@@ -176,8 +186,13 @@ def _check_signature(function: Any, label: str) -> None:
     except (TypeError, ValueError):
         return  # native code often has none
     try:
-        signature.bind(None, None, None)
+        signature.bind(None, None, None, **keywords)
     except TypeError:
+        given = "three arguments"
+        if effort:
+            given += " and the keyword `effort`, because the scenario sets effort"
+        elif "effort" in signature.parameters:
+            wanted = "Set effort in the scenario, or give that argument a default."
         raise InputError(
-            f"{label} takes {signature}, but is called with three arguments. {wanted}"
+            f"{label} takes {signature}, but is called with {given}. {wanted}"
         ) from None

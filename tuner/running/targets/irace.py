@@ -89,6 +89,8 @@ class IraceRunner:
         self.check()
 
     def __call__(self, task: Task, instance: IraceInstance) -> Timed:
+        if task.effort is not None:
+            raise RunFailure(Status.ERROR, "An irace target runner cannot take effort. Remove it.")
         bound = self._bound(task.cutoff)
         execution = run_program(self.arguments(task, instance), Path(self.directory))
         numbers = _printed_numbers(execution)

@@ -3,39 +3,52 @@
 Every function raises a ValueError that quotes the line, rather than skip a broken value.
 """
 
-import json
 import re
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 from paretune.textfiles import decode
 from paretune.tuner.numerals import decimal_mark
+from paretune.tuner.running.targets.json_result import (
+    checked,
+    output_lines,
+    parse_file,
+    result_object,
+)
 from paretune.tuner.running.targets.lines import (
     Kind,
     as_float,
     classify,
     is_value,
-    lines_backwards,
     starts_or_ends_with_number,
 )
 
 Rows = list[list[float]]
 _Lines = Iterator[tuple[str, Kind, list[str]]]  # each with its kind and its numbers
 
-_JSON_START = re.compile(r'\{\s*+["}]|\[\s*+[\[{]|\[[ \t\r]*+\n')
 _COMMENT = re.compile(r"#(?!INF|IND|[QS]NAN|N/A|[A-Z/0]+[!?]).*")  # but 1.#INF and #N/A are values
 _COLUMN_NAME = re.compile(r"[^\W\d][\w.-]*")
 
 
-def last_rows(text: bytes | bytearray, objectives: int) -> Rows | None:
-    r"""The last line that is one number, or the last block of lines of `objectives` numbers.
+def last_result(text: bytes, objectives: int, names: Sequence[str] = ()) -> object | None:
+    r"""The last line that is one number, block of lines of `objectives` numbers, or JSON result.
 
-    >>> last_rows(b"1 9\nfinal:\n2 8\n3, 7\nbye\n", 2)
+    A JSON object that has one of `names`, but no cost or front, needs plain numbers above it.
+
+    >>> last_result(b"1 9\nfinal:\n2 8\n3, 7\nbye\n", 2)
     [[2.0, 8.0], [3.0, 7.0]]
+    >>> last_result(b'250\n{"cost": 12.5, "routes": 7}\nbye\n', 1)
+    {'cost': 12.5, 'routes': 7}
     """
-    lines = ((line, *classify(line, objectives)) for line in lines_backwards(text))
+    lines = ((line, *classify(line, objectives)) for line in output_lines(text))
+    named = None  # the last JSON object, if it has no cost or front
     other_values = None  # the line below this one, if it has too few or too many values
     for line, kind, words in lines:
+        if tree := result_object(line, objectives, names):
+            if named:
+                return None  # an earlier object is a report of progress
+            if "front" in tree or (objectives == 1 and "cost" in tree):
+                return checked(tree, objectives)
+            named = tree
         if kind is Kind.BROKEN:
             raise _not_a_point(line, objectives)
         if kind is Kind.POINT:
@@ -118,27 +131,35 @@ def _as_rows(points: list[list[str]]) -> Rows:
     return [[as_float(word) for word in words] for words in points]
 
 
-def file_result(data: bytes, objectives: int) -> object | None:
+def file_result(data: bytes, objectives: int, names: Sequence[str] = ()) -> object | None:
     r"""The cost or the front in a result file, or None if the file has none.
 
     >>> file_result(b'{"front": [[1, 9], [2, 7]]}', 2)
-    [[1, 9], [2, 7]]
+    {'front': [[1, 9], [2, 7]]}
     >>> file_result(b'f1;f2\n2,5;8\n\n"3";"7";\n', 2)
     [[2.5, 8.0], [3.0, 7.0]]
     """
-    text = decode(data)
-    text = data.decode(errors="replace") if text is None else text.removeprefix("\ufeff")
-    if (tree := _parse_json(text)) is not None:
-        return _json_result(tree, objectives)
+    text = file_text(data)
+    if (tree := parse_file(text)) is not None:
+        return checked(tree, objectives)
     if objectives == 1:
-        return last_rows(text.encode(), 1)
+        return last_result(text.encode(), 1, names)
     rows = _table_rows(text, objectives)
-    return rows if rows or _is_empty_table(text, objectives) else None
+    if rows or _is_empty_table(text, objectives):
+        return rows
+    return last_result(text.encode(), objectives, names)
+
+
+def file_text(data: bytes) -> str:
+    text = decode(data)
+    return data.decode(errors="replace") if text is None else text.removeprefix("\ufeff")
 
 
 def _table_rows(text: str, objectives: int) -> Rows:
     points = []
     for number, line in enumerate(text.splitlines(), 1):
+        if line.lstrip().startswith('{"'):
+            continue
         cells = _COMMENT.sub("", line).replace('"', "").strip().rstrip(",;")
         kind, words = classify(cells, objectives)
         if kind is Kind.POINT:
@@ -159,33 +180,3 @@ def _is_empty_table(text: str, objectives: int) -> bool:
         names = header.split(" ")
     are_names = all(_COLUMN_NAME.fullmatch(name) and not is_value(name) for name in names)
     return not text.strip() or (len(names) == objectives and are_names)
-
-
-def _parse_json(text: str) -> Any:
-    """The list or object that the whole text is, or None for a table or a log."""
-    start = text.lstrip()
-    if not start.startswith(("[", "{")):
-        return None
-    try:
-        return json.loads(text)
-    except (ValueError, RecursionError) as error:
-        more_lines_follow = isinstance(error, json.JSONDecodeError) and error.msg == "Extra data"
-        if _JSON_START.match(start) and not more_lines_follow:
-            raise ValueError(f"The result file is not valid JSON: {error}.") from None
-        return None
-
-
-def _json_result(tree: Any, objectives: int) -> object:
-    if isinstance(tree, dict):
-        keys = ("cost", "front") if objectives == 1 else ("front", "points")
-        key = next((key for key in keys if key in tree), None)
-        if key is None:
-            raise ValueError(f'The JSON object in the result file has no "{keys[0]}". Add it.')
-        tree = tree[key]
-    rows = tree if isinstance(tree, list) else [tree]
-    values = [value for row in rows for value in (row if isinstance(row, list) else [row])]
-    only_numbers = all(type(value) in (int, float) for value in values)
-    if not only_numbers or (objectives == 1 and len(values) != 1):
-        wanted = "one number" if objectives == 1 else f"a list of points of {objectives} numbers"
-        raise ValueError(f"The JSON in the result file is not {wanted}: {json.dumps(tree)[:100]}")
-    return tree
