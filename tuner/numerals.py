@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Reading numbers in the formats that people and spreadsheets use."""
 
 import re
 from collections.abc import Iterable
@@ -11,9 +11,9 @@ _NUMBER = re.compile(
     r"|\d{1,3}(?:,\d\d)*(?:,\d{3})+(?:\.\d+)?"
     r"|\d{1,3}(?:\.\d{3})+(?:,\d+)?)"
 )
-_DRESS = re.compile(r"^([-+]?)[$€£¥] ?| ?[$€£¥%]$|^'|^=\"|\"$")
-_BRACKETED = re.compile(r"\((.*)\)|([^-]*\d)-")  # how accounts write a negative number
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_DECORATION = re.compile(r"^([-+]?)[$€£¥] ?| ?[$€£¥%]$|^'|^=\"|\"$")
+_BRACKETED = re.compile(r"\((.*)\)|([^-]*\d)-")  # negative numbers in accounting: (5), 5-
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = re.compile(
     r"(?i)[-+]?(?:nan|inf(?:inity)?|∞)|n\.?/?a\.?|<na>|null|none|nil|missing|[-?.—]*|#[a-z/0]+[!?]?"
 )
@@ -31,7 +31,7 @@ def numeral(cell: str) -> str | None:
     text = cell.translate(_SIGNS).replace("\u200b", "")
     if negative := _BRACKETED.fullmatch(text):
         text = "-" + (negative[1] or negative[2] or "")
-    text = _DRESS.sub(r"\1", text)
+    text = _DECORATION.sub(r"\1", text)
     return text if _NUMBER.fullmatch(text) and not text.endswith(",") else None
 
 
@@ -42,7 +42,7 @@ def is_missing(cell: str) -> bool:
 
 def may_be_thousands(text: str) -> bool:
     """Whether a numeral such as `1.234` has two readings."""
-    return _EITHER.fullmatch(text) is not None
+    return _AMBIGUOUS.fullmatch(text) is not None
 
 
 def decimal_mark(
@@ -53,12 +53,12 @@ def decimal_mark(
     place: str = "line",
     advice: str = "Say which with --decimal comma or --decimal point.",
 ) -> str:
-    """The decimal mark that these (line, numeral) pairs prove. `1,234` alone proves nothing.
+    """The decimal mark of these (line, numeral) pairs. `1,234` alone is refused as ambiguous.
 
     For an error message, `place` says what the first of a pair counts, and `advice` gives the fix.
     """
-    proofs: dict[str, str] = {}
-    doubt = None
+    evidence: dict[str, str] = {}
+    ambiguity = None
     for line, text in numerals:
         last = max(text.rfind("."), text.rfind(","))
         if last < 0:
@@ -66,20 +66,20 @@ def decimal_mark(
         mark = text[last]
         if not may_be_thousands(text):
             mark = mark if text.count(mark) == 1 else {".": ",", ",": "."}[mark]
-            if mark not in proofs:
-                proofs[mark] = f"{text} in {place} {line}"
-        elif doubt is None and (mark == "," or points_may_group):
-            doubt = (
+            if mark not in evidence:
+                evidence[mark] = f"{text} in {place} {line}"
+        elif ambiguity is None and (mark == "," or points_may_group):
+            ambiguity = (
                 f"{place} {line}: {text} could be a number with three decimals or with thousands"
             )
-    if len(proofs) == 2:
+    if len(evidence) == 2:
         raise InputError(
-            f"{path}: {proofs['.']} has a decimal point, but {proofs[',']} has a decimal comma. "
-            "Write all numbers the same way."
+            f"{path}: {evidence['.']} has a decimal point, but {evidence[',']} has a decimal "
+            "comma. Write all numbers the same way."
         )
-    if doubt and not proofs:
-        raise InputError(f"{path}: {doubt}. {advice}")
-    return next(iter(proofs), ".")
+    if ambiguity and not evidence:
+        raise InputError(f"{path}: {ambiguity}. {advice}")
+    return next(iter(evidence), ".")
 
 
 def to_float(text: str, decimal: str) -> float | None:

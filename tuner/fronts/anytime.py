@@ -47,11 +47,15 @@ def hypervolume_over_time(
     for name, runs in solvers.items():
         clocks = [np.array(as_numbers("time", [time for time, _ in run])) for run in runs]
         times = np.unique(np.concatenate(clocks))
-        values = [_held(clock, np.fromiter(volumes, float, len(clock)), times) for clock in clocks]
+        values = [
+            _step_function(clock, np.fromiter(volumes, float, len(clock)), times)
+            for clock in clocks
+        ]
         curves[name] = Curve(times=times, values=np.array(values), scale=results[0]["scale"]["hv"])
     return curves
 
 
-def _held(clock: Floats, values: Floats, times: Floats) -> Floats:
+def _step_function(clock: Floats, values: Floats, times: Floats) -> Floats:
+    """At each of `times`, the value of the latest entry in `clock`, or 0 before the first."""
     order = np.argsort(clock, kind="stable")
     return np.append(0.0, values[order])[np.searchsorted(clock[order], times, side="right")]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from paretune.errors import InputError
 from paretune.tuner.fronts.pareto import Floats, Indices
-from paretune.tuner.fronts.points import Candidates, Maximise, check_whole
+from paretune.tuner.fronts.points import Maximise, NondominatedPoints, check_whole
 
 MAX_K = 10
 LARGEST_K = 100
@@ -50,10 +50,10 @@ def cluster(
     """Group the non-dominated points, and represent each group by the point nearest its centre.
 
     Objectives are scaled to the front's range, also when only the rows `among` are grouped.
-    Without `k`, the k from 2 to `max_k` with the widest silhouette wins; one or two points each
-    stand for themselves.
+    Without `k`, the k from 2 to `max_k` with the largest mean silhouette width is chosen. With
+    only one or two points, each is its own cluster.
     """
-    candidates = Candidates.of(front, maximise)
+    candidates = NondominatedPoints.of(front, maximise)
     if among is not None:
         candidates = candidates.among(among)
     check_whole("seed", seed, 0)
@@ -61,11 +61,11 @@ def cluster(
     scaled, rows = candidates.scaled[order], candidates.rows[order]
     labels, silhouettes = _best_labels(scaled, _choices(k, max_k, len(scaled)), seed)
     groups = [np.flatnonzero(labels == label) for label in np.unique(labels)]
-    middles = [group[_nearest_to_centre(scaled[group])] for group in groups]
+    representatives = [group[_nearest_to_centre(scaled[group])] for group in groups]
     return Clusters(
-        points=candidates.points[order][np.sort(middles)],
-        rows=rows[np.sort(middles)],
-        members=[np.sort(rows[groups[place]]) for place in np.argsort(middles)],
+        points=candidates.points[order][np.sort(representatives)],
+        rows=rows[np.sort(representatives)],
+        members=[np.sort(rows[groups[place]]) for place in np.argsort(representatives)],
         silhouettes=silhouettes,
     )
 
@@ -79,7 +79,7 @@ def _choices(k: int | None, max_k: int, points: int) -> range:
     if k is None:
         return range(min(2, points), max(min(2, points), min(max_k, points - 1)) + 1)
     if k > points:
-        raise InputError(f"k is {k}, but the non-dominated points number {points}. Lower it.")
+        raise InputError(f"k is {k}, but there are only {points} non-dominated points. Lower it.")
     return range(k, k + 1)
 
 
@@ -92,15 +92,15 @@ def _best_labels(points: Floats, choices: range, seed: int) -> tuple[Indices, di
     fits = {}
     for k in choices:
         rng = np.random.default_rng([seed, k])  # so that asking for the k chosen repeats the result
-        starts = (sample[_spread_rows(distances, k, rng)] for _ in range(restarts))
+        starts = (sample[_kmeans_plus_plus(distances, k, rng)] for _ in range(restarts))
         fits[k] = min((_lloyd(sample, start) for start in starts), key=lambda fit: fit[0])
     silhouettes = {k: silhouette(distances, fit[2]) for k, fit in fits.items() if k > 1}
     best = max(choices, key=lambda k: silhouettes.get(k, 0.0))
     return _lloyd(points, fits[best][1])[2], silhouettes
 
 
-def _spread_rows(distances: Floats, k: int, rng: np.random.Generator) -> list[int]:
-    """The k-means++ start: each row is drawn in proportion to its squared distance to the rest."""
+def _kmeans_plus_plus(distances: Floats, k: int, rng: np.random.Generator) -> list[int]:
+    """The first centres. P(row) is proportional to (distance to the nearest chosen row)^2."""
     rows = [int(rng.integers(len(distances)))]
     nearest = distances[rows[0]]
     while len(rows) < k:
@@ -111,14 +111,14 @@ def _spread_rows(distances: Floats, k: int, rng: np.random.Generator) -> list[in
 
 
 def _lloyd(points: Floats, centres: Floats) -> tuple[float, Floats, Indices]:
-    """Move the centres until they rest: the sum of squares, the centres and each point's label."""
+    """Lloyd's algorithm. Returns the sum of squared distances, the centres and the labels."""
     from scipy.cluster.vq import vq
 
     for _ in range(_ROUNDS):
         labels, gaps = vq(points, centres, check_finite=False)
         sizes = np.bincount(labels, minlength=len(centres))
         sums = np.array([np.bincount(labels, column, len(centres)) for column in points.T]).T
-        # A centre that has lost all its points moves to the point that is served worst.
+        # A centre with no points moves to the point that is furthest from its own centre.
         moved = np.where(
             sizes[:, None], sums / np.maximum(sizes, 1)[:, None], points[gaps.argmax()]
         )
@@ -129,16 +129,20 @@ def _lloyd(points: Floats, centres: Floats) -> tuple[float, Floats, Indices]:
 
 
 def silhouette(distances: Floats, labels: Indices) -> float:
-    """Rousseeuw's mean silhouette width. A point alone in its cluster has a width of 0."""
+    """Rousseeuw's mean silhouette width. A point alone in its cluster has a width of 0.
+
+    width = (b - a) / max(a, b), where a is the point's mean distance to the other points of its
+    cluster, and b is its smallest mean distance to the points of another cluster.
+    """
     own = labels[:, None] == np.unique(labels)
     sizes, totals = own.sum(axis=0), distances @ own
     if len(sizes) < 2:
         return 0.0
-    fellows = own @ sizes - 1
-    inside = totals[own] / np.maximum(fellows, 1)
+    others = own @ sizes - 1
+    inside = totals[own] / np.maximum(others, 1)
     outside = np.where(own, np.inf, totals / sizes).min(axis=1)
     widths = (outside - inside) / np.maximum(np.maximum(inside, outside), 1e-300)
-    return float(np.where(fellows > 0, widths, 0).mean())
+    return float(np.where(others > 0, widths, 0).mean())
 
 
 def _nearest_to_centre(points: Floats) -> int:

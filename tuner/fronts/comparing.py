@@ -16,7 +16,7 @@ from paretune.errors import InputError
 from paretune.tuner.fronts.pareto import Floats, attainment, is_covered, nondominated
 from paretune.tuner.fronts.points import Maximise, as_fronts, minimised
 
-GRID = 600  # the most values of one objective at which attainment differences are worked out
+GRID = 600  # the most values of one objective at which attainment differences are computed
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,8 +35,9 @@ class Comparison:
 
 @dataclass(frozen=True, kw_only=True)
 class Difference:
-    """`shares[i, j]` is the first side's share of runs that attain (x[i], y[j]), less the second's.
+    """`shares[i, j]` = EAF_first(x[i], y[j]) - EAF_second(x[i], y[j]).
 
+    The empirical attainment function (EAF) is the share of runs with a point at least that good.
     `x` and `y` go from the best value to the worst.
     """
 
@@ -77,6 +78,7 @@ def _sides(
 
 
 def _covers(front: Floats, other: Floats) -> float:
+    """The share of the points of `other` that a point of `front` dominates or equals."""
     return float(is_covered(other, front).mean()) if len(other) else 1.0
 
 
@@ -122,6 +124,7 @@ def _grid(values: Floats) -> Floats:
 
 
 def _attained(runs: list[Floats], x: Floats, y: Floats) -> Floats:
+    """The EAF on the grid. Each front is sorted by its first objective."""
     starts = np.zeros((len(x), len(y) + 1))
     for front in runs:
         lowest = np.append(np.inf, front[:, 1])[np.searchsorted(front[:, 0], x, side="right")]

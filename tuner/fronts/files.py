@@ -15,7 +15,7 @@ from paretune.tuner.fronts import grouping
 from paretune.tuner.fronts.pareto import MOST_OBJECTIVES, Floats
 from paretune.tuner.fronts.points import as_points
 from paretune.tuner.fronts.rows import BLANKS, Row, split_rows
-from paretune.tuner.fronts.table import Table, find_table
+from paretune.tuner.fronts.table import FrontTable, column_label, find_table
 from paretune.tuner.numerals import (
     decimal_mark,
     is_missing,
@@ -67,9 +67,9 @@ def read(
     """The fronts in a file. Columns go by name, or by their number in the file from 1.
 
     By default every column of numbers is an objective, unless its name marks an identifier. `runs`
-    is the column that tells runs apart, "blank" for blank lines, or "none". `decimal` is "point"
-    or "comma", for a file that leaves it open. A column such as `algorithm` also tells fronts
-    apart, unless `runs` is "none". The file may be compressed with gzip, xz or bzip2.
+    is the column that identifies the runs, "blank" for blank lines, or "none". `decimal` is "point"
+    or "comma", for a file that leaves it open. A column such as `algorithm` also separates
+    fronts, unless `runs` is "none". The file may be compressed with gzip, xz or bzip2.
     """
     if decimal not in _MARKS:
         raise InputError(f"decimal is {decimal!r}; choose point or comma.")
@@ -89,8 +89,8 @@ def read(
         fronts = _runs_by_column(table.rows, run_column, name)
     groups: list[str] = []
     if runs != "none":
-        fronts, groups = _split_by_group(fronts, table, names, others, notes)
-    notes += _merging_notes(fronts, names, others)
+        fronts, groups = grouping.split_by_group(fronts, table.rows, names, others, notes)
+    notes += grouping.merging_notes(fronts, names, others)
     data = [row for front in fronts for row in front]
     _check_widths(data, table.width, separator, name)
     points = _numbers(data, chosen, names, name, _MARKS[decimal], separator)
@@ -113,9 +113,9 @@ def read_together(paths: Sequence[StrPath], **options: Any) -> list[FrontFile]:
     """Files about the same objectives. Those that name them are put in the same order."""
     files = [read(path, **options) for path in paths]
     model = next((file for file in files if file.named), None) or files[0]
-    wanted = [_loose(name) for name in model.objectives]
+    wanted = [_normalised(name) for name in model.objectives]
     for place, (path, file) in enumerate(zip(paths, files, strict=True)):
-        found = [_loose(name) for name in file.objectives]
+        found = [_normalised(name) for name in file.objectives]
         if found and wanted and len(found) != len(wanted):
             raise InputError(
                 f"{path}: its objectives are {', '.join(file.objectives)}, but another file has "
@@ -125,7 +125,7 @@ def read_together(paths: Sequence[StrPath], **options: Any) -> list[FrontFile]:
             continue
         if sorted(found) != sorted(wanted) or len(set(found)) < len(found):
             file.notes.append(
-                f"{path}: {', '.join(file.objectives)} are taken for {', '.join(model.objectives)}."
+                f"{path}: {', '.join(file.objectives)} are read as {', '.join(model.objectives)}."
             )
             continue
         fronts = [front[:, [found.index(name) for name in wanted]] for front in file.fronts]
@@ -144,7 +144,9 @@ def find_column(column: Column, names: list[str], path: str) -> int:
         return int(key) - 1
     known = [name or f"f{place}" for place, name in enumerate(names, 1)]
     places = [place for place, name in enumerate(known) if name == key]
-    places = places or [place for place, name in enumerate(known) if _loose(name) == _loose(key)]
+    places = places or [
+        place for place, name in enumerate(known) if _normalised(name) == _normalised(key)
+    ]
     if len(places) > 1:
         raise InputError(f"{path}: several columns are named {key!r}. Give its number instead.")
     if not places:
@@ -152,23 +154,20 @@ def find_column(column: Column, names: list[str], path: str) -> int:
     return places[0]
 
 
-def _loose(name: str) -> str:
+def _normalised(name: str) -> str:
     return re.sub(r"[ _-]", "", name.casefold())
 
 
-def _listed(columns: Sequence[Column] | Column) -> Sequence[Column]:
-    return [columns] if isinstance(columns, str | int) else columns
+def _find_each(columns: Sequence[Column] | Column, names: list[str], path: str) -> list[int]:
+    listed = [columns] if isinstance(columns, str | int) else columns
+    return [find_column(column, names, path) for column in listed]
 
 
 def _find_columns(columns: Sequence[Column], names: list[str], path: str) -> list[int]:
-    places = [find_column(column, names, path) for column in _listed(columns)]
+    places = _find_each(columns, names, path)
     if not places or len(set(places)) < len(places):
         raise InputError(f"{path}: the columns are {list(columns)}. Name each objective once.")
     return places
-
-
-def _column_name(names: list[str], column: int) -> str:
-    return f"column {column + 1}" + (f" ({names[column]})" if names[column] else "")
 
 
 def _run_column(
@@ -183,7 +182,7 @@ def _run_column(
 
 
 def _objective_columns(
-    table: Table,
+    table: FrontTable,
     names: list[str],
     columns: Sequence[Column] | None,
     run_column: int | None,
@@ -213,7 +212,7 @@ def _column_notes(
 ) -> list[str]:
     notes = ["there is only one objective."] if len(chosen) == 1 else []
     if unused := [k for k in others if names[k] or any(row.cell(k) for row in rows)]:
-        listed = ", ".join(_column_name(names, column) for column in unused)
+        listed = ", ".join(column_label(names, column) for column in unused)
         notes.append(f"not taken as objectives: {listed}. Use --columns to choose others.")
     return notes
 
@@ -234,45 +233,22 @@ def _thousands_notes(rows: list[Row], chosen: list[int]) -> list[str]:
     ]
 
 
-def _split_by_group(
-    runs: list[list[Row]], table: Table, names: list[str], others: list[int], notes: list[str]
-) -> tuple[list[list[Row]], list[str]]:
-    """The runs of each algorithm or instance, and the name of each run's group."""
-    columns = grouping.group_columns(table.rows, names, others)
-    if not columns:
-        return runs, []
-    listed = " and ".join(_column_name(names, column) for column in columns)
-    groups = grouping.row_groups(table.rows, columns)
-    found = [repr(group[:40]) for group in dict.fromkeys(groups.values())]
-    shown = ", ".join(found[:20]) + (", ..." if len(found) > 20 else "")
-    notes.append(f"each value of {listed} has its own fronts: {shown}.")
-    runs = grouping.split_runs(runs, groups)
-    return runs, [groups[run[0].line] for run in runs]
-
-
-def _merging_notes(runs: list[list[Row]], names: list[str], others: list[int]) -> list[str]:
-    return [
-        f"points with different values in {_column_name(names, column)}, such as "
-        f"{values[0][:40]!r} and {values[-1][:40]!r}, are merged into one front. If they come from "
-        "different algorithms or runs, give each its own file."
-        for column, values in grouping.merged_columns(runs, names, others)
-    ]
-
-
 def _maximised(
     maximise: Sequence[Column], chosen: list[int], names: list[str], path: str
 ) -> list[bool]:
-    places = [find_column(column, names, path) for column in _listed(maximise)]
+    places = _find_each(maximise, names, path)
     for place in places:
         if place not in chosen:
             raise InputError(
-                f"{path}: {_column_name(names, place)} is to be maximised, but is no objective. "
-                f"The objectives are {', '.join(_column_name(names, k) for k in chosen)}."
+                f"{path}: {column_label(names, place)} is to be maximised, but is not an "
+                f"objective. Choose from {', '.join(column_label(names, k) for k in chosen)}."
             )
     return [column in places for column in chosen]
 
 
-def _runs(table: Table, runs: Column | None, separator: str, notes: list[str]) -> list[list[Row]]:
+def _runs(
+    table: FrontTable, runs: Column | None, separator: str, notes: list[str]
+) -> list[list[Row]]:
     plain_text = separator == BLANKS or (separator == "\t" and not table.titled)
     if runs == "blank" or (runs is None and plain_text):
         return table.blocks
@@ -303,7 +279,7 @@ def _check_widths(rows: list[Row], width: int, separator: str, path: str) -> Non
             hint = " Quote numbers that hold a comma." if separator == "," else ""
             raise InputError(
                 f"{path}: line {row.line} has {len(row.cells)} values, but other lines have "
-                f"{width}. Give every point the same columns, and start a remark with #.{hint}"
+                f"{width}. Give every point the same columns, and start a comment with #.{hint}"
             )
 
 
@@ -327,7 +303,7 @@ def _numbers(
             found = f"{cell!r} is not a finite number" if cell else "the value is missing"
             mark = f" with {decimal!r} as the decimal mark" if text and value is None else ""
             raise InputError(
-                f"{path}: line {row.line}, {_column_name(names, column)}: {found}{mark}. Correct "
+                f"{path}: line {row.line}, {column_label(names, column)}: {found}{mark}. Correct "
                 "it, start the line with # to leave it out, or choose other --columns."
             )
         values.append(value)

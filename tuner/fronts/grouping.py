@@ -1,10 +1,11 @@
-"""Keeping apart the fronts of different algorithms or instances that share one table."""
+"""Separating the fronts of different algorithms or instances that share one table."""
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from paretune.tuner.fronts.rows import Row
+from paretune.tuner.fronts.table import column_label
 from paretune.tuner.numerals import is_missing, numeral
 
 _SUFFIX = r"s?([ _.-]?(name|id|no\.?|number|label))?"
@@ -21,7 +22,7 @@ def is_group_name(name: str) -> bool:
     return bool(_ALGORITHM.fullmatch(name) or _OTHER_GROUP.fullmatch(name))
 
 
-def group_columns(rows: list[Row], names: list[str], candidates: Iterable[int]) -> list[int]:
+def _group_columns(rows: list[Row], names: list[str], candidates: Iterable[int]) -> list[int]:
     """The columns that hold several algorithms or instances.
 
     A column such as `method` with a different value in every row only names the points.
@@ -35,34 +36,42 @@ def group_columns(rows: list[Row], names: list[str], candidates: Iterable[int]) 
     return found
 
 
-def row_groups(rows: list[Row], columns: list[int]) -> dict[int, str]:
-    """Each row's group, by its line. An empty cell repeats the one above, as merged cells do."""
+def split_by_group(
+    runs: list[list[Row]], rows: list[Row], names: list[str], others: list[int], notes: list[str]
+) -> tuple[list[list[Row]], list[str]]:
+    """The runs of each algorithm or instance, group by group, and the name of each run's group."""
+    if not (columns := _group_columns(rows, names, others)):
+        return runs, []
     groups, values = {}, [""] * len(columns)
-    for row in rows:
+    for row in rows:  # an empty cell repeats the one above, as a spreadsheet's merged cells do
         values = [row.cell(column) or above for column, above in zip(columns, values, strict=True)]
         groups[row.line] = unicodedata.normalize("NFKC", ", ".join(values))
-    return groups
-
-
-def split_runs(runs: list[list[Row]], groups: dict[int, str]) -> list[list[Row]]:
-    """One run for each group that a run holds, with the runs of a group next to each other."""
     parts: dict[str, dict[int, list[Row]]] = {group: {} for group in groups.values()}
     for number, run in enumerate(runs):
         for row in run:
             parts[groups[row.line]].setdefault(number, []).append(row)
-    return [run for of_group in parts.values() for run in of_group.values()]
+    listed = " and ".join(column_label(names, column) for column in columns)
+    found = [repr(group[:40]) for group in parts]
+    shown = ", ".join(found[:20]) + (", ..." if len(found) > 20 else "")
+    notes.append(f"each value of {listed} has its own fronts: {shown}.")
+    runs = [run for of_group in parts.values() for run in of_group.values()]
+    return runs, [groups[run[0].line] for run in runs]
 
 
-def merged_columns(
-    runs: list[list[Row]], names: list[str], candidates: Iterable[int]
-) -> Iterator[tuple[int, list[str]]]:
-    """The columns that look like groups but differ within a run, each with its values."""
-    rows = [row for run in runs for row in run]
-    for column in candidates:
+def merging_notes(runs: list[list[Row]], names: list[str], others: list[int]) -> list[str]:
+    """A note for each column that looks like a group, but has several values within a run."""
+    rows, notes = [row for run in runs for row in run], []
+    for column in others:
         if all(len({row.cell(column) for row in run} - {""}) < 2 for run in runs):
             continue
         cells = dict.fromkeys(row.cell(column) for row in rows)
         values = [cell for cell in cells if not is_missing(cell)]
         is_label = _REPETITION.fullmatch(names[column]) or not all(map(numeral, values))
-        if group_columns(rows, names, [column]) or (is_label and 1 < len(values) < len(rows)):
-            yield column, values
+        if _group_columns(rows, names, [column]) or (is_label and 1 < len(values) < len(rows)):
+            shown = values or list(cells)  # a column may hold only words such as `none` and `NA`
+            notes.append(
+                f"points with different values in {column_label(names, column)}, such as "
+                f"{shown[0][:40]!r} and {shown[-1][:40]!r}, are merged into one front. If they "
+                "come from different algorithms or runs, give each its own file."
+            )
+    return notes

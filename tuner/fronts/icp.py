@@ -14,7 +14,7 @@ from paretune.tuner.fronts.weights import Rank, first_weight_range, ranked_weigh
 
 _BATCHES = 16
 _BATCH_SIZE = 1024
-_STUDENT_99 = 2.947  # two-sided, with _BATCHES - 1 degrees of freedom
+_STUDENT_99 = 2.947  # Student's t for 99%, two-sided, with _BATCHES - 1 degrees of freedom
 
 
 class Estimate(NamedTuple):
@@ -33,10 +33,12 @@ def icp(
 ) -> Estimate:
     """The mean, over the weights, of the lowest weighted sum among the points.
 
-    With `ideal`, a point costs its largest weighted excess over it (Tchebycheff) instead. The
-    triangular density is proportional to the smallest weight. `rank` keeps only the weights that
-    respect it. The result is exact for two objectives. For more, every front meets the same
-    weights, so an added point still never makes it worse.
+    ICP = E_w[min over points p of cost(w, p)], with w >= 0 and sum(w) = 1.
+    cost(w, p) = sum_i w_i * p_i, or with `ideal` max_i w_i * (p_i - ideal_i) (Tchebycheff).
+
+    The density of w is uniform, or if `triangular` proportional to min_i w_i. `rank` keeps only
+    the weights that respect it. The result is exact for two objectives. For more, every front is
+    measured with the same sample of weights, so adding a point never makes it worse.
 
     >>> icp(np.array([[0.0, 1.0], [1.0, 0.0]]))
     Estimate(value=0.25, error=0.0)
@@ -80,7 +82,7 @@ def _linear_costs(front: Floats) -> tuple[Floats, Floats]:
 
 
 def _tchebycheff_costs(front: Floats) -> tuple[Floats, Floats]:
-    """The cost bends where the weights point at an inner or outer corner of the staircase."""
+    """The cost is linear between the weights w = y / (x + y) of the attainment surface corners."""
     x, y = np.repeat(front[:, 0], 2)[1:], np.repeat(front[:, 1], 2)[:-1]
     bends = np.divide(y, x + y, out=np.zeros_like(y), where=y > 0)
     knots = np.minimum.accumulate(np.concatenate([[1.0], bends, [0.0]]))
@@ -115,6 +117,7 @@ def _weights(objectives: int, rank: Rank | None) -> Floats:
 
 
 def _sampled(front: Floats, triangular: bool, tchebycheff: bool, rank: Rank | None) -> Estimate:
+    """The mean of the batch means, with error = t * their standard deviation / sqrt(batches)."""
     weights = _weights(front.shape[1], rank)
     costs = np.empty(len(weights))
     for rows in blocks(len(weights), len(front)):

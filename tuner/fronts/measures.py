@@ -19,7 +19,7 @@ from paretune.tuner.fronts.weights import Rank
 
 
 @dataclass(frozen=True, kw_only=True)
-class Basis:
+class ReferenceData:
     """What fronts are measured against, in the units in which they are measured."""
 
     ideal: Floats
@@ -44,16 +44,16 @@ class Measure:
     """A function of a non-empty, non-dominated front without repeats."""
 
     name: str
-    function: Callable[[Floats, Basis], float | Estimate]
+    function: Callable[[Floats, ReferenceData], float | Estimate]
     higher_is_better: bool = False
     volume: bool = False  # it needs the reference point, and is 0 for a front beyond it
     needs_best: bool = False
-    weighted: bool = False  # a ranking of the objectives steers it
-    count: bool = False
+    weighted: bool = False  # it accepts a ranking of the objectives
+    count: bool = False  # its value is a whole number
     ratio: bool = False  # as published, it is for positive values only
 
-    def __call__(self, front: Floats, basis: Basis) -> Estimate:
-        value = self.function(front, basis)
+    def __call__(self, front: Floats, data: ReferenceData) -> Estimate:
+        value = self.function(front, data)
         return value if isinstance(value, Estimate) else Estimate(float(value))
 
 
@@ -63,68 +63,69 @@ def _tree(points: Floats) -> Any:
     return KDTree(points)
 
 
-def _hypervolume(front: Floats, basis: Basis) -> float:
-    return pareto.hypervolume(front, basis.reference, basis.samples)
+def _hypervolume(front: Floats, data: ReferenceData) -> float:
+    return pareto.hypervolume(front, data.reference, data.samples)
 
 
-def _hyperarea_ratio(front: Floats, basis: Basis) -> float:
-    return _hypervolume(front, basis) / basis.best_hypervolume if basis.best_hypervolume else 0.0
+def _hyperarea_ratio(front: Floats, data: ReferenceData) -> float:
+    """HV(front) / HV(reference set)."""
+    return _hypervolume(front, data) / data.best_hypervolume if data.best_hypervolume else 0.0
 
 
-def _extreme_hyperarea_ratio(front: Floats, basis: Basis) -> float:
-    box = float(np.prod(np.maximum(basis.reference - basis.origin, 0)))
-    return _hypervolume(front, basis) / box if box else 0.0
+def _extreme_hyperarea_ratio(front: Floats, data: ReferenceData) -> float:
+    """HV(front) / the volume of the box between the origin and the reference point."""
+    box = float(np.prod(np.maximum(data.reference - data.origin, 0)))
+    return _hypervolume(front, data) / box if box else 0.0
 
 
-def _additive_epsilon(front: Floats, basis: Basis) -> float:
-    return pareto.additive_epsilon(front, basis.best)
-
-
-def _multiplicative_epsilon(front: Floats, basis: Basis) -> float:
-    """Ratios need positive values, so an objective that is scaled, or has others, starts at 1."""
-    start = np.min([basis.ideal, front.min(axis=0), basis.best.min(axis=0)], axis=0)
-    moved = (start <= 0) | basis.scaled
-    front, best = (np.where(moved, points - start + 1, points) for points in (front, basis.best))
+def _multiplicative_epsilon(front: Floats, data: ReferenceData) -> float:
+    """Ratios need positive values, so a scaled or non-positive objective is moved to start at 1."""
+    start = np.min([data.ideal, front.min(axis=0), data.best.min(axis=0)], axis=0)
+    moved = (start <= 0) | data.scaled
+    front, best = (np.where(moved, points - start + 1, points) for points in (front, data.best))
     return pareto.multiplicative_epsilon(front, best)
 
 
-def _igd_plus(front: Floats, basis: Basis) -> float:
-    return pareto.igd_plus(front, basis.best)
+def _distance(name: str, function: Callable[[Floats, Floats], float]) -> Measure:
+    """A measure that is a function of the front and the reference set."""
+    return Measure(name, lambda front, data: function(front, data.best), needs_best=True)
 
 
 def _preference(name: str, *, triangular: bool = False, tchebycheff: bool = False) -> Measure:
-    def function(front: Floats, basis: Basis) -> Estimate:
-        ideal = basis.ideal if tchebycheff else None
-        return icp(front, triangular=triangular, ideal=ideal, rank=basis.rank)
+    def function(front: Floats, data: ReferenceData) -> Estimate:
+        ideal = data.ideal if tchebycheff else None
+        return icp(front, triangular=triangular, ideal=ideal, rank=data.rank)
 
     return Measure(name, function, weighted=True)
 
 
-def _points(front: Floats, basis: Basis) -> float:
-    return len(front)
+def _combined_points(front: Floats, data: ReferenceData) -> float:
+    """The number of points that no point of the reference set dominates."""
+    return int((~pareto.is_dominated(front, data.best)).sum())
 
 
-def _combined_points(front: Floats, basis: Basis) -> float:
-    return int((~pareto.is_dominated(front, basis.best)).sum())
+def _error_ratio(front: Floats, data: ReferenceData) -> float:
+    """The share of points that a point of the reference set dominates."""
+    return float(pareto.is_dominated(front, data.best).mean())
 
 
-def _error_ratio(front: Floats, basis: Basis) -> float:
-    return float(pareto.is_dominated(front, basis.best).mean())
+def _coverage(front: Floats, data: ReferenceData) -> float:
+    """The share of the reference set that the front dominates or equals."""
+    return float(pareto.is_covered(data.best, front).mean())
 
 
-def _coverage(front: Floats, basis: Basis) -> float:
-    return float(pareto.is_covered(basis.best, front).mean())
+def _generational_distance(front: Floats, data: ReferenceData) -> float:
+    """sqrt(sum of d_i^2) / n, where d_i is the distance from point i to the reference set."""
+    return float(np.linalg.norm(data.best_tree.query(front)[0]) / len(front))
 
 
-def _generational_distance(front: Floats, basis: Basis) -> float:
-    return float(np.linalg.norm(basis.best_tree.query(front)[0]) / len(front))
+def _maximum_error(front: Floats, data: ReferenceData) -> float:
+    """The largest Euclidean distance from a point to the reference set."""
+    return float(data.best_tree.query(front)[0].max())
 
 
-def _maximum_error(front: Floats, basis: Basis) -> float:
-    return float(basis.best_tree.query(front)[0].max())
-
-
-def _spacing(front: Floats, basis: Basis) -> float:
+def _spacing(front: Floats, data: ReferenceData) -> float:
+    """The sample standard deviation of each point's Manhattan distance to its nearest neighbour."""
     if len(front) < 2:
         return 0.0
     return float(_tree(front).query(front, k=2, p=1)[0][:, 1].std(ddof=1))
@@ -136,15 +137,15 @@ MEASURES = {
         Measure("hv", _hypervolume, True, volume=True),
         Measure("hyperarea-ratio", _hyperarea_ratio, True, volume=True, needs_best=True),
         Measure("ehr", _extreme_hyperarea_ratio, True, volume=True),
-        Measure("epsilon-additive", _additive_epsilon, needs_best=True),
+        _distance("epsilon-additive", pareto.additive_epsilon),
         Measure("epsilon-multiplicative", _multiplicative_epsilon, needs_best=True, ratio=True),
-        Measure("igd-plus", _igd_plus, needs_best=True),
+        _distance("igd-plus", pareto.igd_plus),
         _preference("r2", tchebycheff=True),
         _preference("icp-uniform"),
         _preference("icp-triangular", triangular=True),
         _preference("icp-tchebycheff", tchebycheff=True),
         _preference("icp-tchebycheff-triangular", triangular=True, tchebycheff=True),
-        Measure("points", _points, True, count=True),
+        Measure("points", lambda front, data: len(front), True, count=True),
         Measure("combined-points", _combined_points, True, needs_best=True, count=True),
         Measure("error-ratio", _error_ratio, needs_best=True),
         Measure("coverage", _coverage, True, needs_best=True),

@@ -11,7 +11,7 @@ from paretune.errors import InputError
 from paretune.tuner.fronts.measures import Measure, find_measure
 from paretune.tuner.fronts.pareto import Floats, nondominated
 from paretune.tuner.fronts.points import Maximise, as_fronts, as_points, minimised
-from paretune.tuner.fronts.scoring import Judge, Scoring, as_numbers
+from paretune.tuner.fronts.scoring import FrontScorer, Scoring, as_numbers
 from paretune.tuner.fronts.weights import check_count
 
 
@@ -47,7 +47,7 @@ def measure(
     if scaled_reference is not None and scale == "none" and bounds is None:
         raise InputError("a scaled reference needs scaling. Give a reference in raw units instead.")
     if rank is not None and not any(each.weighted for each in chosen.values()):
-        raise InputError("rank steers only ICP and R2. Remove it, or ask for one of those.")
+        raise InputError("rank affects only ICP and R2. Remove it, or ask for one of those.")
     common = common_scoring(scale, bounds, signs)
     results: list[dict[str, Any]] = [{} for _ in runs]
     for name, each in chosen.items():
@@ -68,7 +68,7 @@ def _named(measures: str | Sequence[str]) -> dict[str, Measure]:
 
 
 def common_scoring(scale: str, bounds: Any, signs: Floats) -> Scoring:
-    """A scale, with the user's bounds turned round for the maximised objectives."""
+    """A scale, with the user's bounds negated for the maximised objectives."""
     scoring = Scoring(measure="points", scale=scale, bounds=bounds)
     if scoring.bounds is None or len(signs) == 0:
         return scoring
@@ -93,16 +93,16 @@ def _fill(
     best: Floats,
     signs: Floats,
 ) -> None:
-    judge = Judge(scoring, best=nondominated(best) if len(best) else None, prefer_exact=True)
+    scorer = FrontScorer(scoring, best=nondominated(best) if len(best) else None, prefer_exact=True)
     for front in (*runs, best):
-        judge.add(front)
-    scale, each = judge.scale(), find_measure(name)
+        scorer.add(front)
+    scale, each = scorer.scale(), find_measure(name)
     for key in ("ideal", "nadir") if scoring.scaled else ("ideal", "nadir", "reference"):
         scale[key] = scale[key] and (np.array(scale[key]) * signs + 0.0).tolist()
     if not each.volume:
         del scale["reference"]
     for result, front in zip(results, runs, strict=True):
-        value, error = judge.measure(front) or (None, 0.0)
+        value, error = scorer.measure(front) or (None, 0.0)
         result[name] = int(value or 0) if each.count else value
         result.setdefault("scale", {})[name] = scale
         if error:

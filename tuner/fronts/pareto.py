@@ -14,7 +14,7 @@ Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 MOST_OBJECTIVES = 31  # moocore's limit for the hypervolume
-_CELLS = 2**19
+_BLOCK_CELLS = 2**19
 _MANY_OBJECTIVES = 7
 # By the number of objectives: the most points whose exact hypervolume takes under a second.
 _MOST_EXACT_POINTS = {4: 20_000, 5: 2_000, 6: 400, 7: 120, 8: 60, 9: 40, 10: 30}
@@ -25,17 +25,15 @@ _MOST_WORK = 2**31  # samples x points x objectives in one approximation: under 
 
 def blocks(rows: int, width: int) -> Iterator[slice]:
     """Slices of the rows of a table, each small enough to stay in the processor's cache."""
-    step = max(1, _CELLS // max(1, width))
+    step = max(1, _BLOCK_CELLS // max(1, width))
     return (slice(start, start + step) for start in range(0, rows, step))
 
 
 def is_nondominated(points: Floats, *, keep_repeats: bool = False) -> Mask:
-    """Which points no other dominates. Of equal points only one counts, unless told otherwise."""
+    """Which points no other dominates. Of equal points only one counts, unless `keep_repeats`."""
     if len(points) < 2:
         return np.ones(len(points), dtype=bool)
-    if points.shape[1] == 1:
-        points = np.hstack([points, points])
-    return np.asarray(moocore.is_nondominated(points, keep_weakly=keep_repeats), dtype=bool)
+    return np.asarray(moocore.is_nondominated(_two_columns(points), keep_weakly=keep_repeats), bool)
 
 
 def nondominated(points: Floats) -> Floats:
@@ -102,17 +100,17 @@ def hypervolume(points: Floats, reference: Floats, samples: int | None = None) -
 
 
 def additive_epsilon(points: Floats, best: Floats) -> float:
-    """The least amount to subtract from every value for the points to cover `best`."""
+    """max over b in best, min over p in points, max over objectives i of (p_i - b_i)."""
     return float(moocore.epsilon_additive(_two_columns(points), _two_columns(best)))
 
 
 def multiplicative_epsilon(points: Floats, best: Floats) -> float:
-    """The least factor to divide every (positive) value by for the points to cover `best`."""
+    """max over b in best, min over p in points, max over objectives i of p_i / b_i; all > 0."""
     return float(moocore.epsilon_mult(_two_columns(points), _two_columns(best)))
 
 
 def igd_plus(points: Floats, best: Floats) -> float:
-    """The mean distance from a point of `best` to the region that the points dominate."""
+    """The mean over b in best of: min over p in points of the Euclidean norm of max(p - b, 0)."""
     if points.shape[1] == 1:
         return float(np.maximum(points.min() - best, 0).mean())
     return float(moocore.igd_plus(points, best))
@@ -126,4 +124,5 @@ def attainment(fronts: Sequence[Floats], percent: float) -> Floats:
 
 
 def _two_columns(points: Floats) -> Floats:
+    """moocore needs two objectives, so a single one is repeated."""
     return np.hstack([points, points]) if points.shape[1] == 1 else points

@@ -1,4 +1,4 @@
-"""Users' points, checked and turned into minimisation."""
+"""Checking users' points, and negating maximised objectives so that all are minimised."""
 
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
@@ -70,7 +70,7 @@ def same_width(fronts: Sequence[Floats]) -> list[Floats]:
 
 
 def signs_of(maximise: Maximise, objectives: int) -> Floats:
-    """-1 for each maximised objective and 1 for the others: multiply to minimise, and to return."""
+    """-1 for each maximised objective and 1 for the others: a factor that converts both ways."""
     flags = np.asarray(maximise)
     if flags.dtype != bool or flags.ndim > 1:
         raise InputError(f"maximise is {maximise!r}; give True or False for each objective.")
@@ -80,14 +80,14 @@ def signs_of(maximise: Maximise, objectives: int) -> Floats:
 
 
 def minimised(fronts: Sequence[Floats], maximise: Maximise) -> tuple[list[Floats], Floats]:
-    """Checked fronts with their maximised objectives negated, and the signs that did it."""
+    """Checked fronts with their maximised objectives negated, and the signs used."""
     fronts = same_width(fronts)
     signs = signs_of(maximise, fronts[0].shape[1])
     return [front * signs for front in fronts], signs
 
 
 @dataclass(frozen=True)
-class Candidates:
+class NondominatedPoints:
     """The distinct non-dominated points among those that a user chooses from."""
 
     rows: Indices  # in the user's table
@@ -96,7 +96,7 @@ class Candidates:
     given: int  # how many rows the user's table has
 
     @classmethod
-    def of(cls, front: ArrayLike, maximise: Maximise) -> "Candidates":
+    def of(cls, front: ArrayLike, maximise: Maximise) -> "NondominatedPoints":
         points = as_points(front)
         if len(points) == 0:
             raise InputError("the front is empty, so there is nothing to choose. Give it a point.")
@@ -107,7 +107,7 @@ class Candidates:
         scaled = to_unit(costs, costs.min(axis=0), costs.max(axis=0))
         return cls(rows, points[rows], scaled, len(points))
 
-    def among(self, rows: ArrayLike) -> "Candidates":
+    def among(self, rows: ArrayLike) -> "NondominatedPoints":
         """Those in the given rows of the user's table, on the scale of the whole front.
 
         The rows are numbers from 0, or True or False for each.
@@ -123,7 +123,7 @@ class Candidates:
         kept = np.isin(self.rows, wanted)
         if not kept.any():
             raise InputError("among names no non-dominated point. Give rows, counted from 0.")
-        return Candidates(self.rows[kept], self.points[kept], self.scaled[kept], self.given)
+        return NondominatedPoints(self.rows[kept], self.points[kept], self.scaled[kept], self.given)
 
 
 def check_whole(name: str, value: object, least: int) -> None:

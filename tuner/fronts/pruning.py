@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from paretune.errors import InputError
 from paretune.tuner.fronts.icp import supported_points
 from paretune.tuner.fronts.pareto import Floats, Indices, blocks, is_nondominated
-from paretune.tuner.fronts.points import Candidates, Maximise, check_whole
+from paretune.tuner.fronts.points import Maximise, NondominatedPoints, check_whole
 from paretune.tuner.fronts.weights import (
     Rank,
     as_rank,
@@ -55,7 +55,7 @@ def prune(
     >>> prune([(0, 10), (2, 4), (10, 0)], rank=[1, 2]).shares.round(6).tolist()
     [0.5, 0.5]
     """
-    candidates, places = Candidates.of(front, maximise), as_rank(rank)
+    candidates, places = NondominatedPoints.of(front, maximise), as_rank(rank)
     check_count("rank", places, candidates.points.shape[1])
     check_whole("samples", samples, 1)
     check_whole("seed", seed, 0)

@@ -9,7 +9,7 @@ from paretune.errors import InputError
 from paretune.tuner.numerals import is_missing, numeral
 
 BLANKS = " "
-SAMPLE = 500  # the lines from which the layout is worked out
+SAMPLE = 500  # the lines from which the layout is detected
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _QUOTED = re.compile(r'"[^"]*"')
 
@@ -32,19 +32,19 @@ def split_rows(text: str, path: str, decimal: str | None) -> tuple[list[Row], st
         separator, lines[0] = hint[1], ""
     else:
         separator = _find_separator(lines, decimal)
-    # Where every line of numbers starts with #, it is part of a label.
+    # If every line of numbers starts with #, the sign is part of a label and not a comment.
     comments = any(not _is_comment(line) and _has_number(line, separator) for line in lines)
-    remarks = {
+    comment_rows = {
         number: Row(number, _cells(line.lstrip("# \t"), separator), comment=True)
         for number, line in enumerate(lines, 1)
         if comments and "#" in line and _is_comment(line)
     }
-    kept = ["" if number in remarks else line for number, line in enumerate(lines, 1)]
+    kept = ["" if number in comment_rows else line for number, line in enumerate(lines, 1)]
     if separator == BLANKS:
         rows = [Row(number, _cells(line, BLANKS)) for number, line in enumerate(kept, 1)]
     else:
         rows = _delimited_rows(kept, separator, path)
-    return [remarks.get(row.line, row) for row in rows], separator
+    return [comment_rows.get(row.line, row) for row in rows], separator
 
 
 def _delimited_rows(lines: list[str], separator: str, path: str) -> list[Row]:
@@ -93,45 +93,48 @@ def _trimmed(cells: list[str]) -> list[str]:
 def _find_separator(lines: list[str], decimal: str | None) -> str:
     filled = [line for line in lines[: 20 * SAMPLE] if re.search(r"\d", line)]
     sample = ([line for line in filled if not _is_comment(line)] or filled)[:SAMPLE]
-    if sample and _commas_lead(sample[len(sample) // 2], lines[: 20 * SAMPLE]):
+    if sample and _is_comma_separated(sample[len(sample) // 2], lines[: 20 * SAMPLE]):
         return ","
     for separator in ";|\t":
         using = sum(separator in _QUOTED.sub("q", line).strip() for line in sample)
-        if 2 * using >= len(sample) > 0 and _fit(sample, separator)[0]:
-            if separator == "\t" and _shapes(sample, BLANKS) < _shapes(sample, "\t"):
+        if 2 * using >= len(sample) > 0 and _count_numbers(sample, separator)[0]:
+            if separator == "\t" and _misaligned_lines(sample, BLANKS) < _misaligned_lines(
+                sample, "\t"
+            ):
                 return BLANKS  # tabs only line the columns up
             return separator
     if decimal == "," and not any('"' in line for line in sample):
         return BLANKS
-    by_comma, by_blanks = _fit(sample, ","), _fit(sample, BLANKS)
+    by_comma, by_blanks = _count_numbers(sample, ","), _count_numbers(sample, BLANKS)
     has_commas = 2 * sum("," in line for line in sample) >= len(sample) > 0
     return "," if has_commas and by_comma[1] >= by_blanks[1] else BLANKS
 
 
-def _commas_lead(line: str, lines: list[str]) -> bool:
+def _is_comma_separated(line: str, lines: list[str]) -> bool:
     """Whether commas separate the columns, though a label holds a list such as `3;1;2` or `3 1 2`.
 
-    They do if they alone cut the line as they cut the header, or if it starts with such columns.
+    They do if only the comma gives the line as many cells as the header, or if the line starts
+    with numbers that are separated by commas.
     """
     start = re.split(r"[;|\s]", line.strip())[0]
-    is_list = numeral(start) is None and _fit([start], ",")[0] >= 2
+    is_list = numeral(start) is None and _count_numbers([start], ",")[0] >= 2
     if is_list and ("." in start or not re.search(r"[;|\t]", line)):
         return True
     above = (text for text in lines[: lines.index(line)] if not _has_number(text, ","))
     header = next(filter(str.strip, reversed([*above])), "")
     fitting = [s for s in ",;|\t" if len(_cells(header, s)) == len(_cells(line, s)) > 1]
-    return fitting == [","] and _fit([line], ",")[0] >= 2
+    return fitting == [","] and _count_numbers([line], ",")[0] >= 2
 
 
-def _fit(lines: list[str], separator: str) -> tuple[int, int]:
-    """How many cells are numbers, and how many more that is than those that are text."""
+def _count_numbers(lines: list[str], separator: str) -> tuple[int, int]:
+    """The count of numeric cells, and that count minus the count of text cells."""
     cells = [cell for line in lines for cell in _cells(line, separator) if not is_missing(cell)]
     numbers = sum(numeral(cell) is not None for cell in cells)
     return numbers, 2 * numbers - len(cells)
 
 
-def _shapes(lines: list[str], separator: str) -> int:
-    """How many lines of numbers do not have them in the usual places."""
+def _misaligned_lines(lines: list[str], separator: str) -> int:
+    """How many lines of numbers have them in other columns than most lines do."""
     shapes = Counter(
         tuple(column for column, cell in enumerate(_cells(line, separator)) if numeral(cell))
         for line in lines

@@ -13,19 +13,25 @@ from numpy.typing import ArrayLike
 
 from paretune.errors import InputError
 from paretune.tuner.fronts.pareto import Floats
-from paretune.tuner.fronts.points import Candidates, Maximise, as_points, same_width, signs_of
+from paretune.tuner.fronts.points import (
+    Maximise,
+    NondominatedPoints,
+    as_points,
+    same_width,
+    signs_of,
+)
 from paretune.tuner.fronts.scoring import as_numbers
 from paretune.tuner.fronts.weights import check_count
 
 AUGMENTATION = 1e-6  # the weight of the sum, which decides between equal largest shortfalls
 
-#: A live solver. Given aspiration levels and weights, it returns points near them (one is enough)
+#: A solver. Given aspiration levels and weights, it returns points near them (one is enough)
 #: and a solution for each. It should minimise the largest of weights * (point - aspiration).
 Search = Callable[[Floats, Floats], tuple[ArrayLike, Sequence[Any]]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Step:
+class TradeOffStep:
     """The answer to one set of aspiration levels."""
 
     aspiration: Floats
@@ -35,8 +41,11 @@ class Step:
     solution: Any
 
 
+Step = TradeOffStep  # the earlier name
+
+
 class TradeOff:
-    """One decision maker's dialogue with a front, which a live solver may keep adding to."""
+    """A series of trade-off steps on one front. A solver can add points at each step."""
 
     def __init__(
         self,
@@ -48,14 +57,14 @@ class TradeOff:
     ) -> None:
         self.points = as_points(front)
         self.solutions = _solutions_of(self.points, solutions)
-        self.steps: list[Step] = []
+        self.steps: list[TradeOffStep] = []
         self._maximise, self._search = maximise, search
         self._signs = signs_of(maximise, self.points.shape[1])
-        self._candidates = Candidates.of(self.points, maximise)
-        self._fix_ends()
+        self._candidates = NondominatedPoints.of(self.points, maximise)
+        self._set_ideal_and_nadir()
 
-    def _fix_ends(self) -> None:
-        """Once every objective has a range the ends stay, so that levels keep their meaning."""
+    def _set_ideal_and_nadir(self) -> None:
+        """They stay fixed once every objective has a range, so that the weights do not change."""
         costs = self._candidates.points * self._signs
         self.ideal: Floats = costs.min(axis=0) * self._signs
         self.nadir: Floats = costs.max(axis=0) * self._signs
@@ -63,8 +72,11 @@ class TradeOff:
         #: 1 / (nadir - ideal), so negative where maximised. No range counts as a range of 1.
         self.weights: Floats = 0.5 / np.where(abs(half_range) > 1e-300, half_range, self._signs / 2)
 
-    def aspire(self, levels: ArrayLike) -> Step:
-        """The point whose largest weighted shortfall from these levels is least."""
+    def aspire(self, levels: ArrayLike) -> TradeOffStep:
+        """The point whose largest weighted shortfall from these levels is least.
+
+        It minimises max(s) + AUGMENTATION * sum(s), where s = weights * (point - levels).
+        """
         aspiration = np.array(as_numbers("aspiration", levels))
         check_count("aspiration", aspiration, len(self.weights))
         if self._search is not None:
@@ -73,15 +85,14 @@ class TradeOff:
         point = self.points[row]
         met = (point * self._signs <= aspiration * self._signs).tolist()
         solution = self.solutions[row]
-        step = Step(aspiration=aspiration, point=point, met=met, row=row, solution=solution)
+        step = TradeOffStep(aspiration=aspiration, point=point, met=met, row=row, solution=solution)
         self.steps.append(step)
         return step
 
     def _nearest(self, aspiration: Floats) -> int:
         points = self._candidates.points
-        varies = (points != points[0]).any(
-            axis=0
-        )  # a shortfall that all share must not hide others
+        # An objective with the same value in all points could hide the differences in the others.
+        varies = (points != points[0]).any(axis=0)
         if not varies.any():
             return 0
         shortfalls = (points * self.weights - aspiration * self.weights)[:, varies]
@@ -91,9 +102,9 @@ class TradeOff:
         known, found = same_width([self.points, as_points(front, "the search's front")])
         self.solutions += _solutions_of(found, solutions)
         self.points = np.vstack([known, found])
-        self._candidates = Candidates.of(self.points, self._maximise)
+        self._candidates = NondominatedPoints.of(self.points, self._maximise)
         if (self.ideal == self.nadir).any():
-            self._fix_ends()
+            self._set_ideal_and_nadir()
 
 
 def _solutions_of(points: Floats, solutions: Sequence[Any] | None) -> list[Any]:
@@ -106,7 +117,9 @@ def _solutions_of(points: Floats, solutions: Sequence[Any] | None) -> list[Any]:
     return list(solutions)
 
 
-def satisfice(front: ArrayLike, aspiration: ArrayLike, *, maximise: Maximise = False) -> Step:
+def satisfice(
+    front: ArrayLike, aspiration: ArrayLike, *, maximise: Maximise = False
+) -> TradeOffStep:
     """One step of the trade-off.
 
     >>> satisfice([(1, 9), (4, 4), (9, 1)], [3, 5]).point.tolist()

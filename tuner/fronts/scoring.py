@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from paretune.errors import InputError, did_you_mean
 from paretune.tuner.fronts.icp import Estimate
-from paretune.tuner.fronts.measures import MEASURES, Basis, Measure, find_measure
+from paretune.tuner.fronts.measures import MEASURES, Measure, ReferenceData, find_measure
 from paretune.tuner.fronts.pareto import (
     MOST_OBJECTIVES,
     Floats,
@@ -19,12 +19,12 @@ from paretune.tuner.fronts.pareto import (
     nondominated,
     sample_count,
 )
-from paretune.tuner.fronts.union import Union
+from paretune.tuner.fronts.union import FrontUnion
 from paretune.tuner.fronts.weights import Rank, as_rank, check_count
 
 SCALES = ("union", "thesis", "none")
-_FURTHEST = 100  # a scaled reference beyond this was surely meant in raw units
-_FAR = 1e140  # values are cut here, so that their squares stay finite
+_LARGEST_REFERENCE = 100  # a scaled reference beyond this was probably meant in raw units
+_LARGEST_VALUE = 1e140  # values are clipped here, so that their squares stay finite
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,13 +62,16 @@ class Scoring:
         if not self.scaled and self.reference is None and measure.name in ("hv", "hyperarea-ratio"):
             raise InputError(
                 f"{measure.name} without scaling needs a reference point. "
-                "Give reference, with a value for each objective that any useful point beats."
+                "Give reference, a point that is worse than every useful point in each objective."
             )
-        if self.scaled and not all(self.start < at <= _FURTHEST for at in self.reference or ()):
+        if self.scaled and not all(
+            self.start < at <= _LARGEST_REFERENCE for at in self.reference or ()
+        ):
             raise InputError(
                 f"reference is {list(self.reference or ())}, but it is in scaled units, where the "
-                f"ideal is {self.start:g} and the nadir {self.start + 1:g}. Go above the ideal and "
-                f'not above {_FURTHEST}, or for raw units set scale to "none".'
+                f"ideal is {self.start:g} and the nadir {self.start + 1:g}. Choose values above "
+                f"the ideal and at most {_LARGEST_REFERENCE}. "
+                'For raw units, set scale to "none".'
             )
 
     @property
@@ -127,7 +130,7 @@ def _as_bounds(bounds: object) -> tuple[tuple[float, float], ...]:
     return tuple((low, high) for low, high in array.tolist())
 
 
-class Judge:
+class FrontScorer:
     """Scores fronts on one instance, on a scale that depends only on the set of fronts added."""
 
     def __init__(
@@ -143,8 +146,8 @@ class Judge:
         self._scoring = scoring
         self._measure = MEASURES[scoring.measure]
         self._given_best = best
-        self._union: Union | None = None
-        self._basis: Basis | None = None
+        self._union: FrontUnion | None = None
+        self._reference_data: ReferenceData | None = None
         self._ideal = self._nadir = self._best = np.empty(0)
         self._changed = False
         self._empty_score: float | None = None
@@ -157,7 +160,7 @@ class Judge:
             return
         if self._union is None:
             self._scoring.check(points.shape[1])
-            self._union = Union(points)
+            self._union = FrontUnion(points)
         else:
             self._union.add(points)
         self._most_points = max(self._most_points, len(points))
@@ -170,20 +173,20 @@ class Judge:
         return self._version
 
     def scale(self) -> dict[str, Any]:
-        """The scale in force as JSON: `ideal` and `nadir` are raw, `reference` is as measured.
+        """The current scale as JSON: `ideal` and `nadir` are raw, `reference` is as measured.
 
         All three are None until there is a front with a point in it. `approximated` is present,
         and true, if the hypervolume is approximated.
         """
         self._update()
         kind = "bounds" if self._scoring.bounds else self._scoring.scale
-        if self._basis is None:
+        if self._reference_data is None:
             return {"scale": kind, "ideal": None, "nadir": None, "reference": None}
         scale: dict[str, Any] = {
             "scale": kind,
             "ideal": self._ideal.tolist(),
             "nadir": self._nadir.tolist(),
-            "reference": self._basis.reference.tolist(),
+            "reference": self._reference_data.reference.tolist(),
         }
         if self._samples is not None:
             scale["approximated"] = True
@@ -222,20 +225,20 @@ class Judge:
             )
 
     def _estimate(self, points: Floats) -> Estimate:
-        assert self._basis is not None, "add a front before scoring it"
+        assert self._reference_data is not None, "add a front before scoring it"
         with np.errstate(over="ignore", invalid="ignore"):
-            value, error = self._measure(self._scaled(points), self._basis)
+            value, error = self._measure(self._scaled(points), self._reference_data)
         return Estimate(_bounded(value), _bounded(error))
 
     def _score(self, points: Floats) -> float:
         value = self._estimate(points).value
-        if value or not self._measure.volume or self._basis is None:
+        if value or not self._measure.volume or self._reference_data is None:
             return value
-        excess = np.maximum(self._scaled(points) - self._basis.reference, 0)
+        excess = np.maximum(self._scaled(points) - self._reference_data.reference, 0)
         return 0.0 - float(np.linalg.norm(excess, axis=1).min())
 
     def _worst_score(self) -> float:
-        """A score beyond a bound on those of all fronts added, found without visiting them."""
+        """A score that is worse than that of every front added, computed from bounds on them."""
         if self._union is None:
             return 0.0
         if self._measure.higher_is_better:
@@ -248,7 +251,7 @@ class Judge:
         if not self._changed or self._union is None:
             return
         self._changed = False
-        ideal, nadir = self._box(self._union)
+        ideal, nadir = self._bounds(self._union)
         best = self._best
         if self._measure.needs_best:
             best = self._union.points() if self._given_best is None else self._given_best
@@ -256,7 +259,7 @@ class Judge:
         samples = self._sample_count(max(self._most_points, len(best)), len(ideal))
         if moved or best is not self._best or samples != self._samples:
             self._ideal, self._nadir, self._best, self._samples = ideal, nadir, best, samples
-            self._basis = self._new_basis()
+            self._reference_data = self._new_reference_data()
             self._version += 1
         if self._empty_score is not None and (score := self._worst_score()) != self._empty_score:
             self._empty_score = score
@@ -269,7 +272,7 @@ class Judge:
             return sample_count(points, objectives)
         return None
 
-    def _box(self, union: Union) -> tuple[Floats, Floats]:
+    def _bounds(self, union: FrontUnion) -> tuple[Floats, Floats]:
         if self._scoring.bounds is not None:
             low, high = np.array(self._scoring.bounds).T
             return low, high
@@ -278,10 +281,10 @@ class Judge:
             high = np.where(high > union.ideal, high, union.ideal + 1)
         return union.ideal, high
 
-    def _new_basis(self) -> Basis:
+    def _new_reference_data(self) -> ReferenceData:
         scoring, ideal = self._scoring, self._scaled(self._ideal)
         usual = (2.0 if scoring.start else 1.1) if scoring.scaled else self._nadir
-        return Basis(
+        return ReferenceData(
             ideal=ideal,
             reference=np.full_like(ideal, scoring.reference or usual),
             origin=np.minimum(ideal, self._scaled(np.zeros_like(ideal))),
@@ -294,12 +297,15 @@ class Judge:
     def _scaled(self, points: Floats) -> Floats:
         if self._scoring.scaled:
             points = to_unit(points, self._ideal, self._nadir) + self._scoring.start
-        return np.clip(points, -_FAR, _FAR)
+        return np.clip(points, -_LARGEST_VALUE, _LARGEST_VALUE)
+
+
+Judge = FrontScorer  # the earlier name
 
 
 def to_unit(points: Floats, low: Floats, high: Floats) -> Floats:
-    """Map [low, high] to [0, 1]. A range of nothing counts as a range of 1."""
-    half_range = high / 2 - low / 2  # halves, because the whole can overflow
+    """(points - low) / (high - low). A range of 0 counts as a range of 1."""
+    half_range = high / 2 - low / 2  # high - low itself could overflow
     with np.errstate(over="ignore"):
         return (points / 2 - low / 2) / np.where(half_range > 0, half_range, 0.5)
 

@@ -13,8 +13,8 @@ _UNIT = re.compile(r"[(\[].*[)\]]|[-=:+]*")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
-    """The data rows, in blocks that blank lines and comments set apart."""
+class FrontTable:
+    """The data rows, in blocks that are separated by blank lines or comments."""
 
     header: list[str] | None
     titled: bool  # whether anything but comments stands above the data
@@ -28,7 +28,7 @@ class Table:
         return [row for block in self.blocks for row in block]
 
 
-def find_table(rows: list[Row], separator: str, path: str) -> Table:
+def find_table(rows: list[Row], separator: str, path: str) -> FrontTable:
     """Everything that is not a title, a header, a comment or a footer is data."""
     filled = [row for row in rows if row.cells and not row.comment]
     sample = [row for row in filled[: 2 * SAMPLE] if any(map(numeral, row.cells))]
@@ -48,8 +48,8 @@ def find_table(rows: list[Row], separator: str, path: str) -> Table:
     end = len(filled)
     while end > start + 1 and _is_footer(filled[end - 1], width, numeric):
         end -= 1
-    doubtful = [row for row in filled[:start] if any(map(numeral, row.cells))] + filled[end:]
-    notes = [f"line {row.line} is not a point, and is left out." for row in doubtful[:10]]
+    skipped = [row for row in filled[:start] if any(map(numeral, row.cells))] + filled[end:]
+    notes = [f"line {row.line} is not a point, and is left out." for row in skipped[:10]]
     repeats = [row.cells for row in above if not row.comment]
     blocks: list[list[Row]] = [[]]
     for row in rows[rows.index(filled[start]) : rows.index(filled[end - 1]) + 1]:
@@ -58,9 +58,14 @@ def find_table(rows: list[Row], separator: str, path: str) -> Table:
         elif blocks[-1]:
             blocks.append([])
     blocks = [block for block in blocks if block]
-    return Table(
+    return FrontTable(
         header=header, titled=start > 0, width=width, numeric=numeric, blocks=blocks, notes=notes
     )
+
+
+def column_label(names: list[str], column: int) -> str:
+    """A column as messages name it, such as `column 2 (cost)`."""
+    return f"column {column + 1}" + (f" ({names[column]})" if names[column] else "")
 
 
 def _columns(sample: list[Row], separator: str) -> tuple[int, list[int]]:
@@ -93,8 +98,8 @@ def _is_word(cell: str) -> bool:
     return not is_missing(cell) and numeral(cell) is None
 
 
-def _is_prose(row: Row, width: int, numeric: list[int]) -> bool:
-    """Whether a row is clearly no point, not even one with a slip in it."""
+def _is_text(row: Row, width: int, numeric: list[int]) -> bool:
+    """Whether a row is clearly text, and not a point with a typing error."""
     values = _values(row, numeric)
     if not any(map(numeral, values)):
         return any(map(_is_word, values)) or not any(values)
@@ -109,7 +114,7 @@ def _first_data_row(rows: list[Row], width: int, numeric: list[int]) -> int:
     for place, row in enumerate(rows[:-1]):
         values = _values(row, numeric)
         is_rule = all(_UNIT.fullmatch(cell) and numeral(cell) is None for cell in values)
-        if is_rule or _is_prose(row, width, numeric):
+        if is_rule or _is_text(row, width, numeric):
             start = place + 1
         elif all(values) and not any(map(_is_word, values)):
             break
@@ -119,7 +124,7 @@ def _first_data_row(rows: list[Row], width: int, numeric: list[int]) -> int:
 def _header(
     above: list[Row], width: int, numeric: list[int], separator: str, counted: bool
 ) -> list[str] | None:
-    """The nearest row that names the columns; failing that, a comment that does.
+    """The nearest row that names the columns, or else a comment that names them.
 
     `counted` says that the first column numbers the rows.
     """
@@ -136,7 +141,11 @@ def _header(
 
 
 def _holds_units(row: Row, cells: list[str], above: list[Row], numeric: list[int]) -> bool:
-    """All in brackets; or with repeats or gaps, right below a row that names each column apart."""
+    """Whether a row gives units instead of names.
+
+    Such a row is all in brackets, or it has repeated or empty cells and stands directly below a
+    row of distinct names.
+    """
     if all(_UNIT.fullmatch(cells[column]) for column in numeric):
         return True
 
@@ -161,4 +170,4 @@ def _is_footer(row: Row, width: int, numeric: list[int]) -> bool:
     first = next((cell for cell in row.cells if cell), "")
     if _SUMMARY.fullmatch(first):
         return True
-    return len(row.cells) != width and first[:1].isalpha() and _is_prose(row, width, numeric)
+    return len(row.cells) != width and first[:1].isalpha() and _is_text(row, width, numeric)

@@ -14,7 +14,7 @@ Rank = tuple[int, ...]  # for each objective; the smallest number is the most im
 def as_rank(rank: object) -> Rank:
     """A user's ranking, checked."""
     given = rank.tolist() if isinstance(rank, np.ndarray) else rank
-    if not isinstance(given, Sequence) or not given or not all(map(_is_place, given)):
+    if not isinstance(given, Sequence) or not given or not all(map(_is_rank, given)):
         raise InputError(
             f"rank is {rank!r}; give one whole number from 1 for each objective, "
             "with 1 for the most important."
@@ -22,7 +22,7 @@ def as_rank(rank: object) -> Rank:
     return tuple(int(place) for place in given)
 
 
-def _is_place(place: object) -> bool:
+def _is_rank(place: object) -> bool:
     number = isinstance(place, Real) and not isinstance(place, bool)
     return number and 1 <= place < 2**31 and place % 1 == 0  # type: ignore[operator]
 
@@ -36,10 +36,11 @@ def check_count(name: str, values: Sequence[object] | Floats, objectives: int) -
         )
 
 
-def even_points(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
+def kronecker_points(count: int, dimensions: int, rng: np.random.Generator) -> Floats:
     """Points that fill the unit cube evenly: a Kronecker sequence, shifted at random and folded.
 
-    Each point is uniform, so a mean over them is unbiased, and it errs less than a random sample.
+    Each point is uniform, so a mean over them is unbiased, with less error than a random sample.
+    Point n is 1 - |2u - 1|, where u_j = (shift_j + n / root^j) mod 1.
     """
     root = 2.0
     for _ in range(64):  # the root of x ** (dimensions + 1) = x + 1 generalises the golden ratio
@@ -51,7 +52,7 @@ def even_points(count: int, dimensions: int, rng: np.random.Generator) -> Floats
 
 def simplex_weights(count: int, objectives: int, rng: np.random.Generator) -> Floats:
     """Rows that are uniform among all weights."""
-    cuts = np.sort(even_points(count, objectives - 1, rng), axis=1)
+    cuts = np.sort(kronecker_points(count, objectives - 1, rng), axis=1)
     return np.diff(cuts, axis=1, prepend=0.0, append=1.0)
 
 
@@ -60,7 +61,7 @@ def ranked_weights(
 ) -> Floats:
     """Rows that are uniform among the weights in which a better rank weighs more.
 
-    Tied objectives weigh the same, or without `equal_ties` come in any order. Nothing is rejected,
+    Tied objectives weigh the same, or without `equal_ties` come in any order. No draw is rejected,
     so the cost does not grow with the factorial of the number of objectives.
     """
     places = np.array(rank)

@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-_DEEPEST = 6
+_MAX_DEPTH = 6
 
 
 def hash_bytes(data: bytes) -> str:
-    """The same for both kinds of line end, which version control may swap."""
+    """LF and CRLF line ends give the same hash, because version control may change them."""
     return hashlib.sha256(data.replace(b"\r\n", b"\n")).hexdigest()[:16]
 
 
@@ -35,15 +35,16 @@ def hash_file(path: Path) -> str | None:
 
 
 def hash_callable(function: Callable[..., object]) -> str:
-    """A hash of its code, of its own module's functions that it calls, and of bound immutables.
+    """A hash of its code, the functions of its module that it calls, and its bound constants.
 
     Lists, dictionaries, attributes, other globals and variables that it assigns are left out: they
     may be a call log or a counter, which changes while the target stays the same.
     """
-    return hash_bytes(repr(_essence(function, _DEEPEST)).encode())
+    return hash_bytes(repr(_identity(function, _MAX_DEPTH)).encode())
 
 
-def _essence(value: Any, depth: int) -> object:
+def _identity(value: Any, depth: int) -> object:
+    """The parts of a value that go into the hash, down to `depth` levels."""
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, int | float | complex | str | bytes | Enum | range):
@@ -53,36 +54,36 @@ def _essence(value: Any, depth: int) -> object:
     if depth == 0:
         return None
     if isinstance(value, tuple | frozenset):
-        parts = [_essence(part, depth - 1) for part in value]
+        parts = [_identity(part, depth - 1) for part in value]
         return parts if isinstance(value, tuple) else sorted(map(repr, parts))
     if isinstance(value, types.CodeType):
-        return value.co_code, value.co_names, _essence(value.co_consts, depth)
-    return _callable_essence(value, depth - 1) if callable(value) else type(value).__name__
+        return value.co_code, value.co_names, _identity(value.co_consts, depth)
+    return _callable_identity(value, depth - 1) if callable(value) else type(value).__name__
 
 
-def _callable_essence(function: Any, depth: int) -> object:
+def _callable_identity(function: Any, depth: int) -> object:
     if isinstance(function, functools.partial):
         bound = (function.func, function.args, tuple(sorted(function.keywords.items())))
-        return [_essence(part, depth) for part in bound]
+        return [_identity(part, depth) for part in bound]
     if isinstance(function, types.MethodType):
-        return _essence(function.__func__, depth)
+        return _identity(function.__func__, depth)
     if isinstance(function, types.FunctionType):
         defaults = (*(function.__defaults__ or ()), *(function.__kwdefaults__ or {}).values())
-        bound_values = [_essence(value, depth) for value in (*defaults, *_closure(function))]
+        bound_values = [_identity(value, depth) for value in (*defaults, *_closure(function))]
         return _code(function), bound_values + [_code(helper) for helper in _helpers(function)]
     if wrapped := getattr(function, "__wrapped__", None):  # Numba's and functools' decorators
-        return _essence(wrapped, depth)
+        return _identity(wrapped, depth)
     if isinstance(call := type(function).__call__, types.FunctionType):
-        return type(function).__qualname__, _essence(call, depth)
+        return type(function).__qualname__, _identity(call, depth)
     return getattr(function, "__qualname__", type(function).__qualname__)
 
 
 def _code(function: types.FunctionType) -> object:
-    return _source(function) or _essence(function.__code__, _DEEPEST)
+    return _source(function) or _identity(function.__code__, _MAX_DEPTH)
 
 
 def _source(function: types.FunctionType) -> str | None:
-    """Without comments or layout. Unlike bytecode, it outlasts a new version of Python."""
+    """Without comments or layout. Unlike bytecode, it is the same in a new Python version."""
     if function.__code__.co_name != "<lambda>":  # whose source is the whole line around it
         with suppress(OSError, SyntaxError, TypeError):
             return ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(function.__code__))))
@@ -102,21 +103,20 @@ def _helpers(function: types.FunctionType) -> list[types.FunctionType]:
 
 
 def global_names(code: types.CodeType) -> set[str]:
-    names = {step.argval for step in dis.get_instructions(code) if step.opname == "LOAD_GLOBAL"}
-    inner = [global_names(part) for part in code.co_consts if isinstance(part, types.CodeType)]
-    return names.union(*inner)
+    return _names_in(code, "LOAD_GLOBAL")
+
+
+def _names_in(code: types.CodeType, operation: str) -> set[str]:
+    """The names that a bytecode operation uses in this code and in its nested functions."""
+    names = {step.argval for step in dis.get_instructions(code) if step.opname == operation}
+    nested = [part for part in code.co_consts if isinstance(part, types.CodeType)]
+    return names.union(*(_names_in(part, operation) for part in nested))
 
 
 def _closure(function: types.FunctionType) -> list[object]:
-    assigned, values = _assigned(function.__code__), []
+    assigned, values = _names_in(function.__code__, "STORE_DEREF"), []
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
         if name not in assigned:
             with suppress(ValueError):  # not yet bound
                 values.append(cell.cell_contents)
     return values
-
-
-def _assigned(code: types.CodeType) -> set[str]:
-    names = {step.argval for step in dis.get_instructions(code) if step.opname == "STORE_DEREF"}
-    inner = [_assigned(part) for part in code.co_consts if isinstance(part, types.CodeType)]
-    return names.union(*inner)

@@ -1,4 +1,4 @@
-"""What a target prints: counted, kept from the tuner's output, and remembered only at its end."""
+"""Capturing a target's output. Its size is limited, and only its end is kept."""
 
 import ctypes
 import io
@@ -14,9 +14,7 @@ from paretune.tuner.running.run import RunFailure
 
 OUTPUT_LIMIT = 64 * 2**20  # bytes that one run may print
 TAIL_BYTES = 4000
-TOO_MUCH_OUTPUT = (
-    f"The run printed more than the limit of {OUTPUT_LIMIT // 2**20} MB. Make the target quieter."
-)
+TOO_MUCH_OUTPUT = f"The run printed more than the limit of {OUTPUT_LIMIT // 2**20} MB. Print less."
 
 _LIBC = ctypes.CDLL(None) if os.name == "posix" else None
 
@@ -48,7 +46,7 @@ class Tail:
 
 
 def flush_streams() -> None:
-    """Empty Python's and C's buffers, so that output counts towards the run that made it."""
+    """Empty Python's and C's buffers, so that output is assigned to the run that printed it."""
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError, OSError, ValueError):
             stream.flush()
@@ -56,10 +54,10 @@ def flush_streams() -> None:
         _LIBC.fflush(None)
 
 
-class _Sink(io.RawIOBase):
+class _TailWriter(io.RawIOBase):
     def __init__(self, tail: Tail) -> None:
         self._tail, self._terminal = tail, sys.stdout
-        self.retired = False  # a logging handler may keep this stream long after its run
+        self.run_ended = False  # a logging handler may keep this stream long after its run
 
     def writable(self) -> bool:
         return True
@@ -68,7 +66,7 @@ class _Sink(io.RawIOBase):
         return 1
 
     def write(self, data: Any) -> int:
-        if self.retired and getattr(sys.stdout, "buffer", None) is not self:
+        if self.run_ended and getattr(sys.stdout, "buffer", None) is not self:
             print(bytes(data).decode(errors="replace"), end="")
             return len(data)
         if hasattr(getattr(sys.gettrace(), "__self__", None), "cmdloop"):  # pdb needs its prompt
@@ -90,13 +88,13 @@ def diverted_stdout() -> Iterator[Tail]:
         yield tail
         return
     flush_streams()
-    stream, descriptor, sink = sys.stdout, os.dup(1), _Sink(tail)
+    stream, descriptor, writer = sys.stdout, os.dup(1), _TailWriter(tail)
     try:
         os.dup2(2, 1)
-        sys.stdout = io.TextIOWrapper(sink, "utf-8", "replace", write_through=True)
+        sys.stdout = io.TextIOWrapper(writer, "utf-8", "replace", write_through=True)
         yield tail
     finally:
-        sys.stdout, sink.retired = stream, True
+        sys.stdout, writer.run_ended = stream, True
         flush_streams()
         os.dup2(descriptor, 1)
         os.close(descriptor)

@@ -103,18 +103,18 @@ def as_points(result: object, objectives: int | None) -> NDArray[np.float64]:
     if points.ndim > 2 or points.size == 0 or objectives not in (None, points.shape[1]):
         wanted = f"rows of {objectives} numbers" if objectives else "points x objectives"
         wanted = "one number" if objectives == 1 else wanted
-        raise _refusal(result, f"Its shape is {points.shape}; return {wanted}.")
+        raise _bad_result(result, f"Its shape is {points.shape}; return {wanted}.")
     if points.size > MOST_VALUES:
-        raise _refusal(result, f"A front holds at most {MOST_VALUES:,} numbers.")
+        raise _bad_result(result, f"A front holds at most {MOST_VALUES:,} numbers.")
     if not np.isfinite(points).all():
-        raise _refusal(result, "Every value must be a finite number, not NaN or infinity.")
+        raise _bad_result(result, "Every value must be a finite number, not NaN or infinity.")
     return points
 
 
 def _as_numbers(result: Any) -> NDArray[np.float64]:
     advice = "Return a number, or a table of numbers with one row for each point."
     if result is None:
-        raise _refusal(result, f"Is a `return` missing? {advice}")
+        raise _bad_result(result, f"Is a `return` missing? {advice}")
     if isinstance(result, Iterator | Set):
         result = list(result)
     try:
@@ -123,8 +123,8 @@ def _as_numbers(result: Any) -> NDArray[np.float64]:
             return np.array(array, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
         pass
-    raise _refusal(result, advice)
+    raise _bad_result(result, advice)
 
 
-def _refusal(result: object, reason: str) -> RunFailure:
+def _bad_result(result: object, reason: str) -> RunFailure:
     return RunFailure(Status.RESULT, f"The target returned {reprlib.repr(result)}. {reason}")

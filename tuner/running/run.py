@@ -1,4 +1,4 @@
-"""One call of a target: what is asked, what comes back, and who carries it out."""
+"""One call of a target: its task, its outcome, and the interfaces of targets and runners."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -57,7 +57,7 @@ class RunFailure(Exception):
 
 @dataclass(frozen=True)
 class Timed:
-    """Returned by a target that knows its running time better than the clock around it."""
+    """Returned by a target that knows its running time more exactly than `attempt` does."""
 
     result: object
     seconds: float
@@ -65,7 +65,7 @@ class Timed:
 
 
 class Target(Protocol):
-    """Something to tune. It is sent to workers with cloudpickle.
+    """The algorithm that is tuned. It is sent to workers with cloudpickle.
 
     Two optional attributes, false if absent, change how it is supervised. `runs_program`: the work
     is done by child processes, so a limit ends only those. `keeps_cutoff`: it stops itself at the
@@ -103,15 +103,15 @@ class Job:
 
 
 class Runner(Protocol):
-    """A place where runs happen. Only the thread that made it calls it."""
+    """A backend that executes runs. Only the thread that created it calls it."""
 
     @property
     def workers(self) -> int:
-        """How many runs can go on at once just now."""
+        """How many runs can execute at the same time now."""
 
     @property
     def room(self) -> int:
-        """How many more tasks it wants just now."""
+        """How many more tasks it can accept now."""
 
     def submit(self, task: Task) -> None: ...
 
@@ -122,4 +122,4 @@ class Runner(Protocol):
         """
 
     def close(self) -> None:
-        """End every run in flight, and every process that was started."""
+        """Stop every unfinished run, and every process that was started."""

@@ -4,7 +4,7 @@ import pytest
 
 from paretune.fronts import measure
 from paretune.tuner.fronts.pareto import is_approximated
-from paretune.tuner.fronts.scoring import Judge, Scoring
+from paretune.tuner.fronts.scoring import FrontScorer, Scoring
 
 
 def sphere(points, objectives, seed=0):
@@ -33,15 +33,15 @@ def test_a_small_front_is_measured_exactly():
 @pytest.mark.parametrize("objectives", [2, 6, 7, 12])
 @pytest.mark.parametrize("name", ["hv", "hyperarea-ratio", "ehr"])
 def test_tuning_follows_the_rule_that_its_summary_states(objectives, name):
-    judge = Judge(Scoring(measure=name))
-    judge.add(sphere(5, objectives))
-    assert ("approximated" in judge.scale()) == is_approximated(objectives)
+    scorer = FrontScorer(Scoring(measure=name))
+    scorer.add(sphere(5, objectives))
+    assert ("approximated" in scorer.scale()) == is_approximated(objectives)
 
 
 def test_a_large_front_makes_tuning_score_earlier_fronts_again():
-    judge, small = Judge(Scoring(bounds=[(0, 1)] * 6)), sphere(20, 6)
-    judge.add(small)
-    version, exact = judge.version, judge.score(small)
-    judge.add(sphere(500, 6))
-    assert judge.version > version
-    assert 0 < abs(judge.score(small) / exact - 1) < 0.01
+    scorer, small = FrontScorer(Scoring(bounds=[(0, 1)] * 6)), sphere(20, 6)
+    scorer.add(small)
+    version, exact = scorer.version, scorer.score(small)
+    scorer.add(sphere(500, 6))
+    assert scorer.version > version
+    assert 0 < abs(scorer.score(small) / exact - 1) < 0.01

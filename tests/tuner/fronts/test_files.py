@@ -206,7 +206,7 @@ def test_files_are_matched_by_their_headers(tmp_path):
         ("cost,cost\n1,2", {"columns": ["cost"]}, "several columns"),
         ("1,2", {"columns": [0, 1]}, "no column 0"),
         ("1,2", {"columns": [1, 1]}, "once"),
-        ("x,1,2", {"maximise": [1]}, "no objective"),
+        ("x,1,2", {"maximise": [1]}, "not an objective"),
         ('{"front": [[1, NaN]]}', {}, "point 1 has nan"),
         ("// best\n[[\n1,\n2\n]]", {}, "not valid JSON"),
         ('{"front": [[1, 2]', {}, "not valid JSON"),

@@ -53,6 +53,21 @@ def test_mistakes_are_found_before_any_run(project, reference, source, message):
         FileFunctionTarget(reference, project).check()
 
 
+@pytest.mark.parametrize("reference", ["twin.py:run", "twin:run"])
+def test_targets_in_two_folders_do_not_share_modules_of_the_same_name(tmp_path, reference):
+    source = "import early\ndef run(*_):\n    from parts import late\n    return early.X, late.X"
+    for number in "12":
+        (tmp_path / number / "parts").mkdir(parents=True)
+        (tmp_path / number / "twin.py").write_text(source)
+        for name in ("early.py", "parts/late.py"):
+            (tmp_path / number / name).write_text(f"X = {number}")
+    targets = {number: FileFunctionTarget(reference, tmp_path / str(number)) for number in (1, 2)}
+    for number in (1, 2, 1):
+        targets[number].prepare([])
+        assert targets[number](task(), None) == (number, number)
+    del sys.modules["parts"]  # it has no file, so the fixture would leave it
+
+
 def test_a_file_may_have_the_name_of_a_standard_module(tmp_path):
     (tmp_path / "select.py").write_text("def run(config, instance, seed): return 2")
     target = FileFunctionTarget("select.py:run", tmp_path)

@@ -29,10 +29,12 @@ class SolverTarget:
         self.goal = goal
         self.plugins = [Path(plugin).resolve() for plugin in plugins]
         registered = registry.registered_solver(self.name)
-        loose = registered if registered and self._is_loose(registered.solve) else None
-        self._given = name if isinstance(name, Solver) else loose
+        unlisted = registered if registered and self._is_outside_plugins(registered.solve) else None
+        self._given = name if isinstance(name, Solver) else unlisted
         self._components: list[Component] = [
-            part for part in components.known_components() if self._is_loose(part.function)
+            part
+            for part in components.known_components()
+            if self._is_outside_plugins(part.function)
         ]
         self._solver: Solver | None = None
 
@@ -78,7 +80,7 @@ class SolverTarget:
             part for part in self._components if Path(source_of(part.function)) not in plugins
         ]
 
-    def _is_loose(self, function: Any) -> bool:
+    def _is_outside_plugins(self, function: Any) -> bool:
         return Path(source_of(function)) not in self.plugins
 
     def _find(self) -> Solver:

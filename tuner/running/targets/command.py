@@ -19,7 +19,7 @@ from paretune.tuner.running.results import AUTOMATIC_MEASURES, read_result
 from paretune.tuner.running.run import RunFailure, Task, Timed
 from paretune.tuner.running.targets.function import require_shared
 from paretune.tuner.running.targets.json_result import last_object
-from paretune.tuner.running.targets.local_imports import hash_neighbours
+from paretune.tuner.running.targets.local_imports import hash_local_imports
 from paretune.tuner.running.targets.pattern import SEARCH_SECONDS, ResultPattern
 from paretune.tuner.running.targets.printed import (
     file_result,
@@ -91,7 +91,7 @@ class CommandTarget:
             )
 
     def check(self) -> None:
-        """Find what would stop the program from starting."""
+        """Raise an InputError if the program could not start."""
         program, *arguments = self.template.words
         if not placeholders(program):
             check_program(program, self.directory)
@@ -101,15 +101,15 @@ class CommandTarget:
             raise InputError(f"{self.directory / script}: no such script. Check the path.")
 
     def omissions(self, instances: int) -> list[str]:
-        """Sentences on what the command never tells its program."""
+        """Warnings about parameters and instances that the command does not pass on."""
         names, found = self.template.names, []
         unsent = [name for name in self.template.switches if name not in names]
         if unsent and "options" not in names:
             found.append(
-                f"The command has no {{options}}, so the program never sees {', '.join(unsent)}."
+                f"The command has no {{options}}, so the program never gets {', '.join(unsent)}."
             )
         if instances > 1 and "instance" not in names:
-            found.append("The command has no {instance}, so every instance is the same to it.")
+            found.append("The command has no {instance}, so the program never gets the instance.")
         return found
 
     def describe(self) -> dict[str, Any]:
@@ -176,7 +176,7 @@ class CommandTarget:
         needs_values: bool,
     ) -> object:
         """The JSON object that has `names`, with the cost or front added if it stands elsewhere."""
-        text = execution.stdout if path is None else _read_result(path)
+        text = execution.stdout if path is None else _read_file(path)
         objectives, named = self.objectives or 1, None
         if names:
             utf8 = text if path is None else file_text(bytes(text)).encode()
@@ -216,7 +216,7 @@ def _search_seconds(execution: Execution, cutoff: float | None) -> float:
     return min(SEARCH_SECONDS, max(0.0, cutoff - execution.seconds) / 2)
 
 
-def _read_result(path: Path) -> bytes:
+def _read_file(path: Path) -> bytes:
     if not path.is_file():
         raise ValueError("The program did not write the file that {result_file} named.")
     if path.stat().st_size > OUTPUT_LIMIT:
@@ -243,5 +243,5 @@ def hash_program(words: Sequence[str], directory: Path) -> dict[str, str | None]
 
 
 def _hash_script(name: str, path: Path) -> dict[str, str | None]:
-    imported = hash_neighbours(path, path.parent) if path.suffix == ".py" else {}
+    imported = hash_local_imports(path, path.parent) if path.suffix == ".py" else {}
     return {name: hash_file(path), **imported}

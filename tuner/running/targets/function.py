@@ -19,7 +19,7 @@ from paretune.tuner.running.attempt import explain
 from paretune.tuner.running.fingerprint import hash_bytes, hash_callable, hash_file
 from paretune.tuner.running.output import diverted_stdout
 from paretune.tuner.running.run import Task
-from paretune.tuner.running.targets.local_imports import hash_neighbours
+from paretune.tuner.running.targets.local_imports import hash_local_imports, import_from
 from paretune.tuner.running.working_folder import restoring_working_folder
 
 Function = Callable[..., object]
@@ -66,6 +66,7 @@ class FileFunctionTarget:
         self.place, self.directory = place, Path(directory).absolute()
         is_file = place.endswith(".py") or "/" in place
         self.file = self.directory / os.path.expanduser(place) if is_file else None
+        self._folder = self.file.parent if self.file else self.directory
         self._source: bytes | None = None
         self._function: Function | None = None
 
@@ -79,19 +80,21 @@ class FileFunctionTarget:
             self._load()
 
     def describe(self) -> dict[str, Any]:
-        if self.file:
-            content = hash_bytes(self._read(self.file))
-            own = {"kind": "python", "name": f"{self.file.name}:{self.name}", "hash": content}
-            return own | hash_neighbours(self.file, self.file.parent)
-        with diverted_stdout():
-            origin = getattr(self._import(), "__file__", None)
-        found = hash_file(Path(origin)) if origin else None
-        imported = hash_neighbours(Path(origin), self.directory) if origin else {}
-        return {"kind": "python", "name": f"{self.place}:{self.name}", "hash": found, **imported}
+        found: str | None
+        if file := self.file:
+            name, found = file.name, hash_bytes(self._read(file))
+        else:
+            with diverted_stdout():
+                origin = getattr(self._import(), "__file__", None)
+            file = Path(origin) if origin else None
+            name, found = self.place, hash_file(file) if file else None
+        imported = hash_local_imports(file, self._folder) if file else {}
+        return {"kind": "python", "name": f"{name}:{self.name}", "hash": found, **imported}
 
     def prepare(self, instances: Sequence[Any]) -> None:
         if self.file and self._source is not None:
             require_shared(self.file)
+        import_from(self._folder)  # another target may have been loaded since `check`
         self._load()
 
     def __call__(self, task: Task, instance: Any) -> object:
@@ -120,9 +123,7 @@ class FileFunctionTarget:
         return self._function
 
     def _import(self) -> types.ModuleType:
-        folder = str(self.file.parent if self.file else self.directory)
-        if folder not in sys.path:
-            sys.path.insert(0, folder)
+        import_from(self._folder)
         source = self._read(self.file).decode() if self.file else ""
         try:
             with restoring_working_folder():
@@ -137,7 +138,7 @@ class FileFunctionTarget:
             if isinstance(error, SystemExit):
                 hint = "\nPut the script's own work under `if __name__ == '__main__':`."
             elif isinstance(error, ModuleNotFoundError):
-                hint = f"\nInstall it for {sys.executable}, or put it in {folder}."
+                hint = f"\nInstall it for {sys.executable}, or put it in {self._folder}."
             place = str(self.file or self.place)
             raise InputError(f"{place}: importing it failed.\n{explain(error)}{hint}") from None
 
@@ -184,7 +185,7 @@ def _check_signature(function: Any, label: str, effort: bool) -> None:
     try:
         signature = inspect.signature(function, follow_wrapped=False)
     except (TypeError, ValueError):
-        return  # native code often has none
+        return  # native code often has no signature
     try:
         signature.bind(None, None, None, **keywords)
     except TypeError:

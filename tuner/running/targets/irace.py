@@ -23,7 +23,7 @@ from paretune.tuner.running.targets.template import placeholders, split_command
 
 DEFAULT_CMDLINE = "{configurationID} {instanceID} {seed} {instance} {bound} {targetRunnerArgs}"
 _PLACEHOLDERS = (*placeholders(DEFAULT_CMDLINE), "targetRunner")
-# Stands for a word that is already whole while the rest of a line is split. No text file has NUL.
+# Marks an argument that must not be split with the rest of the line. No text file has NUL.
 _WHOLE_WORD = re.compile(r"\0(\d+)\0")
 _BAD_TIME = "The time must be finite and not negative."
 
@@ -41,7 +41,7 @@ class IraceInstance:
 
 @dataclass(frozen=True, kw_only=True)
 class IraceRunner:
-    """A scenario's `targetRunner`. It gets its bound as an argument, and must keep to it."""
+    """A scenario's `targetRunner`. It gets its bound as an argument, and must stop in time."""
 
     runner: StrPath
     directory: StrPath  # execDir
@@ -59,7 +59,7 @@ class IraceRunner:
     keeps_cutoff = True
 
     def check(self) -> None:
-        """Find what would stop the runner from starting."""
+        """Raise an InputError if the runner could not start."""
         split_command(self.cmdline, "targetCmdline")
         used = placeholders(self.cmdline)
         for name in used:
@@ -102,7 +102,7 @@ class IraceRunner:
             return Timed(None, self._seconds(execution, numbers))
         if numbers and len(numbers) <= 2 and math.isinf(numbers[0]):
             if numbers[1:] and 0 <= numbers[1] < math.inf:
-                execution.seconds = self._seconds(execution, numbers[1:])
+                execution.seconds = max(numbers[1], self.min_time)
             reason = "The runner printed Inf, which rejects this configuration."
             raise execution.failure(Status.REJECTED, reason)
         if not numbers or not 1 + self.needs_time <= len(numbers) <= 2:
@@ -183,7 +183,7 @@ class IraceRunner:
 
 @dataclass(frozen=True, kw_only=True)
 class IraceEvaluator:
-    """A scenario's `targetEvaluator`, which gives a run its cost once its rivals have ended."""
+    """A scenario's `targetEvaluator`, which gives costs after all runs on an instance end."""
 
     evaluator: StrPath
     directory: StrPath  # execDir

@@ -1,4 +1,4 @@
-"""Telling apart the lines that a program prints: points, broken values and ordinary text."""
+"""Classifying the lines that a program prints: points, broken values and ordinary text."""
 
 import re
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ _LOG_NUMBER = re.compile(
 )
 
 
-class Kind(Enum):
+class LineKind(Enum):
     """What a line is, for a given number of objectives."""
 
     BLANK = auto()
@@ -44,21 +44,21 @@ class Kind(Enum):
     TEXT = auto()
 
 
-def classify(line: str, objectives: int) -> tuple[Kind, list[str]]:
+def classify(line: str, objectives: int) -> tuple[LineKind, list[str]]:
     """A line's kind, and for a point its numbers as they are written.
 
     >>> [classify(line, 1)[0].name for line in ("12.5", "12,5", "NA", "3 1 2", "done in 2 s")]
     ['POINT', 'BROKEN', 'BROKEN', 'OTHER_VALUES', 'TEXT']
     """
     if len(line) > _LONGEST_LINE:
-        return Kind.TEXT, []
+        return LineKind.TEXT, []
     line = COLOUR.sub("", line).removeprefix("\ufeff").strip()
     if not line:
-        return Kind.BLANK, []
+        return LineKind.BLANK, []
     words = _words(line)
     mixed = _has_decimal_commas_and_blanks(line)
     if len(words) == objectives and not mixed and all(map(_is_number, words)):
-        return Kind.POINT, words
+        return LineKind.POINT, words
     return _kind_of_other_line(line, objectives), []
 
 
@@ -107,19 +107,19 @@ def _has_decimal_commas_and_blanks(line: str) -> bool:
     return _BLANK_BETWEEN_VALUES.search(line) is not None
 
 
-def _kind_of_other_line(line: str, objectives: int) -> Kind:
+def _kind_of_other_line(line: str, objectives: int) -> LineKind:
     bare = _WRAPPING.sub("", line).strip(",; \t")
     words = _words(bare)
     if ";" not in bare and _NO_VALUE.fullmatch(bare):
-        return Kind.BROKEN
+        return LineKind.BROKEN
     if not all(map(is_value, words)):
         starts_as_point = len(words) > objectives > 1 and all(map(_is_number, words[:objectives]))
-        return Kind.OTHER_VALUES if starts_as_point else Kind.TEXT
+        return LineKind.OTHER_VALUES if starts_as_point else LineKind.TEXT
     if len(words) == objectives or (len(words) == 1 and not _is_number(bare)):
-        return Kind.BROKEN
+        return LineKind.BROKEN
     if objectives == 1:
-        return Kind.BROKEN if numeral(bare) else Kind.OTHER_VALUES  # as 12,5 or 1 234.5
+        return LineKind.BROKEN if numeral(bare) else LineKind.OTHER_VALUES  # as 12,5 or 1 234.5
     may_be_split = _COMMA_BETWEEN_DIGITS.search(bare) and objectives < len(words) <= 2 * objectives
     if may_be_split or (len(bare.split()) == objectives and _has_decimal_commas_and_blanks(bare)):
-        return Kind.BROKEN
-    return Kind.OTHER_VALUES
+        return LineKind.BROKEN
+    return LineKind.OTHER_VALUES

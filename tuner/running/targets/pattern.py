@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from paretune.errors import InputError
-from paretune.tuner.running.targets.lines import COLOUR, Kind, as_float, classify
+from paretune.tuner.running.targets.lines import COLOUR, LineKind, as_float, classify
 from paretune.tuner.running.targets.printed import Rows
 
 SEARCH_SECONDS = 60.0  # the longest search in the output of one run
@@ -70,7 +70,7 @@ class ResultPattern:
 def _group_number(match: re.Match[str], group: int) -> float:
     word, text = match[group] or "", match.string
     kind, numbers = classify(word, 1)
-    if kind is not Kind.POINT:
+    if kind is not LineKind.POINT:
         raise ValueError(f"result_pattern matched {word[:100]!r}, which is not a number.")
     start, end = match.span(group)
     cut_before = group == 1 and _START_OF_NUMBER.search(text, max(0, start - 3), start)
@@ -94,7 +94,9 @@ def _check_no_later_value(match: re.Match[str]) -> None:
     later = re.compile(rf"(?<!\w){re.escape(label)}[ \t]*+([^\s,;]++)")
     for found in later.finditer(match.string, match.end()):
         kind, numbers = classify(found[1], 1)
-        if kind is Kind.BROKEN or (kind is Kind.POINT and not math.isfinite(as_float(numbers[0]))):
+        if kind is LineKind.BROKEN or (
+            kind is LineKind.POINT and not math.isfinite(as_float(numbers[0]))
+        ):
             raise ValueError(
                 f"After the last match of result_pattern, the program printed {found[0][:200]!r}, "
                 "which is not a finite number."

@@ -15,7 +15,7 @@ from paretune.tuner.running.targets.json_result import (
     result_object,
 )
 from paretune.tuner.running.targets.lines import (
-    Kind,
+    LineKind,
     as_float,
     classify,
     is_value,
@@ -23,7 +23,7 @@ from paretune.tuner.running.targets.lines import (
 )
 
 Rows = list[list[float]]
-_Lines = Iterator[tuple[str, Kind, list[str]]]  # each with its kind and its numbers
+_Lines = Iterator[tuple[str, LineKind, list[str]]]  # each with its kind and its numbers
 
 _COMMENT = re.compile(r"#(?!INF|IND|[QS]NAN|N/A|[A-Z/0]+[!?]).*")  # but 1.#INF and #N/A are values
 _COLUMN_NAME = re.compile(r"[^\W\d][\w.-]*")
@@ -49,16 +49,16 @@ def last_result(text: bytes, objectives: int, names: Sequence[str] = ()) -> obje
             if "front" in tree or (objectives == 1 and "cost" in tree):
                 return checked(tree, objectives)
             named = tree
-        if kind is Kind.BROKEN:
+        if kind is LineKind.BROKEN:
             raise _not_a_point(line, objectives)
-        if kind is Kind.POINT:
+        if kind is LineKind.POINT:
             if objectives == 1:
                 return _as_rows([words])
             if other_values:
                 raise _not_a_point(other_values, objectives)
             return _block_ending_with(words, lines)
-        if kind is not Kind.BLANK:
-            other_values = line if kind is Kind.OTHER_VALUES else None
+        if kind is not LineKind.BLANK:
+            other_values = line if kind is LineKind.OTHER_VALUES else None
     return None
 
 
@@ -70,14 +70,14 @@ def _block_ending_with(last: list[str], above: _Lines) -> Rows:
     for line, kind, words in above:
         if line.strip() == str(len(points)):
             break
-        if kind is Kind.TEXT:
+        if kind is LineKind.TEXT:
             _check_not_between_points(line, above, objectives)
             break
-        if kind is Kind.BLANK:
+        if kind is LineKind.BLANK:
             gaps.add(len(points))
-        elif kind is Kind.POINT and number_above is None:
+        elif kind is LineKind.POINT and number_above is None:
             points.append(words)
-        elif kind is Kind.OTHER_VALUES and classify(line, 1)[0] is Kind.POINT:
+        elif kind is LineKind.OTHER_VALUES and classify(line, 1)[0] is LineKind.POINT:
             number_above = line
         else:
             raise _not_a_point(number_above or line, objectives)
@@ -94,15 +94,16 @@ def _block_ending_with(last: list[str], above: _Lines) -> Rows:
 def _check_not_between_points(line: str, above: _Lines, objectives: int) -> None:
     """Refuse a line such as `2.5 ERR` inside a front, but not a count such as `3 points`."""
     words = line.split()
-    if len(words) != objectives or classify(words[0], 1)[0] is not Kind.POINT:
+    if len(words) != objectives or classify(words[0], 1)[0] is not LineKind.POINT:
         return
     is_count = words[0].isdigit() and words[-1].rstrip(":").endswith("s")
-    kinds = (kind for _, kind, _ in above if kind is not Kind.BLANK)
-    if not is_count and next(kinds, None) is Kind.POINT:
+    kinds = (kind for _, kind, _ in above if kind is not LineKind.BLANK)
+    if not is_count and next(kinds, None) is LineKind.POINT:
         raise _not_a_point(line, objectives)
 
 
 def _is_covered(point: list[float], *others: list[float]) -> bool:
+    """Whether one of the others dominates or equals the point."""
     return any(all(a <= b for a, b in zip(other, point, strict=True)) for other in others)
 
 
@@ -119,7 +120,7 @@ def wanted_numbers(objectives: int) -> str:
 
 
 def _as_rows(points: list[list[str]]) -> Rows:
-    """Commas in the numbers must prove to be decimal marks, by the same rule as in front files."""
+    """A comma is read as a decimal mark only if that is certain, as in front files."""
     numerals = ((place, word) for place, words in enumerate(points, 1) for word in words)
     decimal_mark(
         numerals,
@@ -162,9 +163,9 @@ def _table_rows(text: str, objectives: int) -> Rows:
             continue
         cells = _COMMENT.sub("", line).replace('"', "").strip().rstrip(",;")
         kind, words = classify(cells, objectives)
-        if kind is Kind.POINT:
+        if kind is LineKind.POINT:
             points.append(words)
-        elif kind not in (Kind.BLANK, Kind.TEXT) or starts_or_ends_with_number(cells):
+        elif kind not in (LineKind.BLANK, LineKind.TEXT) or starts_or_ends_with_number(cells):
             raise ValueError(
                 f"Line {number} of the result file is not {objectives} numbers: {line[:100]}\n"
                 "Write one point on each line, or set result_pattern."
