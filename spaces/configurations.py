@@ -23,7 +23,7 @@ from paretune.spaces.values import Config, Value, warn
 from paretune.textfiles import StrPath, check_nesting, read_json, read_text, read_toml
 
 FileRows = list[tuple[str, Config]]  # each configuration as written, with its place in the file
-_NO_VALUE = (None, "", "NA", "<NA>", "N/A", "NaN", "nan", "None", "null", "~")
+NO_VALUE = (None, "", "NA", "<NA>", "N/A", "NaN", "nan", "None", "null", "~")
 _WRAPPERS = ("configurations", "configs", "config", "best")
 
 
@@ -51,7 +51,7 @@ def completed(written: Mapping[str, Any], space: Space, place: str) -> Config:
     """The whole configuration for the values in a file. NA and similar words mean no value."""
     with naming(place):
         values = space.parse({name: None if v != v else v for name, v in written.items()})
-        blank = {name: value for name, value in values.items() if value in _NO_VALUE}
+        blank = {name: value for name, value in values.items() if value in NO_VALUE}
         if_active = {name: v for name, v in blank.items() if can_take(space.parameters[name], v)}
         config = space.complete({n: v for n, v in values.items() if n not in blank}, if_active)
     for name in blank:

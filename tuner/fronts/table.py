@@ -166,8 +166,13 @@ def _check_not_split(row: Row, width: int, path: str) -> None:
         )
 
 
+def is_summary(row: Row) -> bool:
+    """Whether a row holds totals or means of the rows above it."""
+    return _SUMMARY.fullmatch(next((cell for cell in row.cells if cell), "")) is not None
+
+
 def _is_footer(row: Row, width: int, numeric: list[int]) -> bool:
     first = next((cell for cell in row.cells if cell), "")
-    if _SUMMARY.fullmatch(first):
+    if is_summary(row):
         return True
     return len(row.cells) != width and first[:1].isalpha() and _is_text(row, width, numeric)

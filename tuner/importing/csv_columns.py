@@ -109,5 +109,7 @@ def _named_parameters(header: dict[int, str], known: Collection[str]) -> dict[st
         if name.lower() in any_case
     }
     if not plain and not prefixed:
-        raise InputError("no column is a parameter of the space. Check that the files belong together.")
+        raise InputError(
+            "no column is a parameter of the space. Check that the files belong together."
+        )
     return plain | prefixed

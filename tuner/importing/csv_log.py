@@ -7,8 +7,8 @@ from pathlib import Path
 from statistics import correlation, fmean
 
 from paretune.errors import InputError, did_you_mean
-from paretune.spaces.configurations import NO_VALUE
 from paretune.spaces.conditions import can_take
+from paretune.spaces.configurations import NO_VALUE
 from paretune.spaces.cube import naming
 from paretune.spaces.formats.registry import load_space
 from paretune.spaces.parameters import Fixed, Listed
@@ -78,7 +78,8 @@ def _header_and_body(
     while body and (is_summary(body[-1]) or len(body[-1].cells) == 1):
         notes.append(f"Line {body.pop().line} is not a run, and is left out.")
     width = len(header.cells)
-    if body and all(len(r.cells) > width and r.cells[0] == str(k) for k, r in enumerate(body, 1)):
+    counted = len(body) > 2 and all(row.cells[0] == str(k) for k, row in enumerate(body, 1))
+    if counted and all(len(row.cells) > width for row in body):
         header, width = header._replace(cells=["", *header.cells]), width + 1  # R's row names
     for row in body:
         if len(row.cells) > width:
@@ -119,7 +120,9 @@ class _RunTable:
         kept = [row for row in self.rows if self.text(row, "purpose").lower() in _PURPOSES]
         if len(kept) < len(self.rows):
             left = len(self.rows) - len(kept)
-            self.notes.append(f"{left:,} runs are left out, because their purpose is not tune or test.")
+            self.notes.append(
+                f"{left:,} runs are left out, because their purpose is not tune or test."
+            )
         self.rows = kept
         numbers, runs, lines = ConfigNumbers(), [], {}
         for row, config in zip(self.rows, self.configs(space), strict=True):
@@ -256,7 +259,15 @@ class _RunTable:
                 "configurations. If a lower one is better, add --minimise."
             )
             return True
-        if measure.lower() not in ("cost", "loss", "error", "makespan", "time", "runtime", "seconds"):
+        if measure.lower() not in (
+            "cost",
+            "loss",
+            "error",
+            "makespan",
+            "time",
+            "runtime",
+            "seconds",
+        ):
             self.notes.append(f"A lower {measure} is taken as better. If not, add --maximise.")
         return False
 

@@ -6,7 +6,16 @@ from paretune.errors import InputError
 from paretune.spaces.cube import Predicate, naming
 from paretune.spaces.formats.irace_conditions import Translator
 from paretune.spaces.formats.r_values import r_text
-from paretune.spaces.parameters import Bound, Choice, Int, Numeric, Ordinal, Parameter, Real, changed
+from paretune.spaces.parameters import (
+    Bound,
+    Choice,
+    Int,
+    Numeric,
+    Ordinal,
+    Parameter,
+    Real,
+    changed,
+)
 from paretune.spaces.parsing import quoted
 from paretune.spaces.space import Config, Space, check_parameter_count
 from paretune.tuner.importing.log_spaces import (
@@ -124,7 +133,9 @@ def _rules(
         if not met:
             kept.append(text)
         elif not met <= rejected:
-            notes.append(f"The forbidden rule {source!r} is left out, because irace ran against it.")
+            notes.append(
+                f"The forbidden rule {source!r} is left out, because irace ran against it."
+            )
     return kept
 
 
@@ -144,7 +155,9 @@ def r_source(code: RObject) -> str:
     if code.kind == "character":
         values = ["NA" if text is None else quoted(text, '"') for text in code.texts()]
     elif code.kind == "double":
-        values = [repr(number) if number == number else r_text(None) for number in code.items.tolist()]
+        values = [
+            repr(number) if number == number else r_text(None) for number in code.items.tolist()
+        ]
     else:
         values = [text or "NA" for text in code.texts()]
     return values[0] if len(values) == 1 else "NULL" if code is NULL else f"c({', '.join(values)})"

@@ -46,7 +46,7 @@ class _OptunaStudy:
     def __init__(self, connection: sqlite3.Connection, options: ImportOptions) -> None:
         self.connection, self.options = connection, options
         listed = connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'")
-        if not _TABLES <= {name for (name,) in listed}:
+        if not {name for (name,) in listed} >= _TABLES:
             raise InputError("this is not a database of Optuna 2.4 or later. Check the path.")
         studies = dict(connection.execute("SELECT study_name, study_id FROM studies"))
         name = options.study_name
@@ -78,7 +78,9 @@ class _OptunaStudy:
         trials = self.select(columns, "trials", "ORDER BY number")
         ended = [trial for trial in trials if trial[2] in _ENDED]
         if len(ended) < len(trials):
-            self.notes.append(f"{len(trials) - len(ended):,} trials had not ended, and are left out.")
+            self.notes.append(
+                f"{len(trials) - len(ended):,} trials had not ended, and are left out."
+            )
         # A trial that stopped early may lack parameters that the objective asks for later.
         whole = {frozenset(params[trial[0]]) for trial in ended if trial[2] == "COMPLETE"}
         kept = [
@@ -98,7 +100,9 @@ class _OptunaStudy:
             if runs[-1].status is Status.OK and trial not in violating:
                 feasible.append(runs[-1])
         if not runs:
-            raise InputError("the study has no trial that has ended. Check that it is the right one.")
+            raise InputError(
+                "the study has no trial that has ended. Check that it is the right one."
+            )
         if self.options.space:
             space = load_space(self.options.space)
             configs = in_space(space, numbers.configs)

@@ -44,7 +44,9 @@ def read_smac_log(path: Path, options: ImportOptions) -> TunerLog:
     if not isinstance(tree, dict) or not {"data", "configs"} <= tree.keys():
         raise InputError(f"{file}: this is not SMAC's run history. Give SMAC's output folder.")
     if "stats" not in tree:
-        raise InputError(f"{file}: SMAC 1 wrote this. Save its runs as a CSV file, and import that.")
+        raise InputError(
+            f"{file}: SMAC 1 wrote this. Save its runs as a CSV file, and import that."
+        )
     scenario, intensifier = _beside(file, "scenario.json"), _beside(file, "intensifier.json")
     rows = [
         row if isinstance(row, dict) else dict(zip(_FIELDS.split(), row, strict=True))

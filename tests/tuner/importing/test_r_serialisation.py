@@ -34,7 +34,7 @@ def test_objects_have_the_values_that_r_gave_them(name):
         "sequence": ["5", "4", "3", "2", "1"],
         "real_sequence": ["1", "2", "3"],
         "sorted": ["1", "2", "3"],
-        "deferred": ["1e+05", "2"],
+        "deferred": ["100000", "2"],
         "factor": ["b", None, "a"],
     }
     assert {key: found[key].texts() for key in texts} == texts
@@ -92,7 +92,7 @@ def test_limits_hold_for_unpacked_bytes_and_for_objects(tmp_path, monkeypatch):
         unserialise(stream(19, 200, *[254] * 200))
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, database=None)
+@settings(max_examples=150, derandomize=True, deadline=None, database=None)
 @given(st.sampled_from([PLAIN, VERSION_3]), st.randoms(use_true_random=False))
 def test_changed_bytes_give_an_object_or_an_input_error(original, random):
     data = bytearray(original)

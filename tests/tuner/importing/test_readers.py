@@ -176,14 +176,18 @@ b.tsp,2,fast,2000,NA,6000,600,TIMEOUT
         TABLE,
         TABLE.replace(",", ";").replace("0.", "0,").replace("2.5", "2,5"),
         "My runs\n\n" + TABLE.replace("cost,time", "Cost,Time (s)") + "\nTotal,,,,,8300.5\n",
-        "".join(f"{k or ''}\t{line}\r\n" for k, line in enumerate(TABLE.split())).replace(",", "\t"),
+        "".join(f"{k or ''}\t{line}\r\n" for k, line in enumerate(TABLE.split())).replace(
+            ",", "\t"
+        ),
     ],
     ids=["plain", "decimal commas", "title and total", "tabs and row numbers"],
 )
 def test_table_as_people_save_it(tmp_path, text):
     (path := tmp_path / "runs.csv").write_text(text)
     log = read(path)
-    assert [(r.configuration, r.instance, r.seed, r.status, r.value, r.seconds) for r in log.runs] == [
+    assert [
+        (r.configuration, r.instance, r.seed, r.status, r.value, r.seconds) for r in log.runs
+    ] == [
         (1, "a.tsp", 1, "ok", 1200.5, 2.5),
         (2, "a.tsp", 1, "ok", 1100, 1),
         (3, "b.tsp", 2, "crash", None, 3),
@@ -216,7 +220,7 @@ def test_a_space_file_says_which_columns_are_parameters(tmp_path):
         ("x;cost\n1;1.234\n", "three decimals or with thousands"),
         ("x,x,cost\n1,2,3\n", "'x' appears twice"),
         ("seed,cost\n1,2\n", "no column holds a parameter"),
-        ("x,cost\n", "no run in it"),
+        ("x,cost,status\n1,2,running\n", "no run in it"),
     ],
 )
 def test_faults_in_a_table_name_their_line(tmp_path, text, message):
