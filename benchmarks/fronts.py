@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from paretune import fronts
 from paretune.tuner.fronts.pareto import Floats
-from paretune.tuner.fronts.scoring import Judge, Scoring
+from paretune.tuner.fronts.scoring import FrontScorer, Scoring
 
 SIZES = (10_000, 100_000)
 LIMIT = 15
@@ -37,12 +37,12 @@ def cpu_seconds(call: Callable[[], object]) -> float:
     return min(times)
 
 
-def judge_one_by_one(points: Floats) -> None:
+def score_one_by_one(points: Floats) -> None:
     """As tuning does it: add a front, then score it. The union gains a point with every front."""
-    judge = Judge(Scoring())
+    scorer = FrontScorer(Scoring())
     for point in points:
-        judge.add(front := point[None])
-        judge.score(front)
+        scorer.add(front := point[None])
+        scorer.score(front)
 
 
 def calls(points: Floats, folder: Path) -> dict[str, Callable[[], object]]:
@@ -54,7 +54,7 @@ def calls(points: Floats, folder: Path) -> dict[str, Callable[[], object]]:
         "prune": partial(fronts.prune, points, [1, 2]),
         "cluster": partial(fronts.cluster, points),
         "read a CSV file": partial(fronts.read, path),
-        "add and score that many fronts": partial(judge_one_by_one, points),
+        "add and score that many fronts": partial(score_one_by_one, points),
     }
 
 

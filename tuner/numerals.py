@@ -69,16 +69,16 @@ def decimal_mark(
             if mark not in evidence:
                 evidence[mark] = f"{text} in {place} {line}"
         elif ambiguity is None and (mark == "," or points_may_group):
-            ambiguity = (
-                f"{place} {line}: {text} could be a number with three decimals or with thousands"
-            )
+            ambiguity = f"{place} {line}: {text}"
     if len(evidence) == 2:
         raise InputError(
             f"{path}: {evidence['.']} has a decimal point, but {evidence[',']} has a decimal "
             "comma. Write all numbers the same way."
         )
     if ambiguity and not evidence:
-        raise InputError(f"{path}: {ambiguity}. {advice}")
+        raise InputError(
+            f"{path}: {ambiguity} could be a number with three decimals or with thousands. {advice}"
+        )
     return next(iter(evidence), ".")
 
 

@@ -53,9 +53,7 @@ def cluster(
     Without `k`, the k from 2 to `max_k` with the largest mean silhouette width is chosen. With
     only one or two points, each is its own cluster.
     """
-    candidates = NondominatedPoints.of(front, maximise)
-    if among is not None:
-        candidates = candidates.among(among)
+    candidates = NondominatedPoints.of(front, maximise).among(among)
     check_whole("seed", seed, 0)
     order = np.lexsort(candidates.points.T[::-1])  # the order of the rows must not matter
     scaled, rows = candidates.scaled[order], candidates.rows[order]
@@ -74,8 +72,8 @@ def _choices(k: int | None, max_k: int, points: int) -> range:
     check_whole("max_k", max_k, 2)
     if k is not None:
         check_whole("k", k, 1)
-    if max(k or 0, max_k) > LARGEST_K:
-        raise InputError(f"{max(k or 0, max_k)} clusters are too many; the limit is {LARGEST_K}.")
+    if (most := max(k or 0, max_k)) > LARGEST_K:
+        raise InputError(f"{most} clusters are too many; the limit is {LARGEST_K}.")
     if k is None:
         return range(min(2, points), max(min(2, points), min(max_k, points - 1)) + 1)
     if k > points:
@@ -119,9 +117,8 @@ def _lloyd(points: Floats, centres: Floats) -> tuple[float, Floats, Indices]:
         sizes = np.bincount(labels, minlength=len(centres))
         sums = np.array([np.bincount(labels, column, len(centres)) for column in points.T]).T
         # A centre with no points moves to the point that is furthest from its own centre.
-        moved = np.where(
-            sizes[:, None], sums / np.maximum(sizes, 1)[:, None], points[gaps.argmax()]
-        )
+        means = sums / np.maximum(sizes, 1)[:, None]
+        moved = np.where(sizes[:, None], means, points[gaps.argmax()])
         if np.array_equal(moved, centres):
             break
         centres = moved

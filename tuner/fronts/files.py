@@ -16,13 +16,7 @@ from paretune.tuner.fronts.pareto import MOST_OBJECTIVES, Floats
 from paretune.tuner.fronts.points import as_points
 from paretune.tuner.fronts.rows import BLANKS, Row, split_rows
 from paretune.tuner.fronts.table import FrontTable, column_label, find_table
-from paretune.tuner.numerals import (
-    decimal_mark,
-    is_missing,
-    may_be_thousands,
-    numeral,
-    to_float,
-)
+from paretune.tuner.numerals import decimal_mark, is_missing, may_be_thousands, numeral, to_float
 
 Column = str | int  # a name in the header, or a number from 1
 
@@ -76,15 +70,12 @@ def read(
     text, name = read_text(path, DATA_LIMIT, unpack=True), str(path)
     if _JSON.match(text):
         return _from_json(text, name, columns, maximise)
-    rows, separator = split_rows(text, name, _MARKS[decimal])
-    table = find_table(rows, separator, name)
-    names = [*(table.header or []), *[""] * table.width][: table.width]
-    notes = list(table.notes)
-    run_column = _run_column(runs, columns, names, name)
-    chosen = _objective_columns(table, names, columns, run_column, name)
+    table = find_table(*split_rows(text, name, _MARKS[decimal]), name)
+    names, notes = table.names, list(table.notes)
+    chosen, run_column = _choose_columns(table, columns, runs, name)
     others = [k for k in range(table.width) if k not in chosen and k != run_column]
     if run_column is None:
-        fronts = _runs(table, runs, separator, notes)
+        fronts = _runs(table, runs, notes)
     else:
         fronts = _runs_by_column(table.rows, run_column, name)
     groups: list[str] = []
@@ -92,8 +83,8 @@ def read(
         fronts, groups = grouping.split_by_group(fronts, table.rows, names, others, notes)
     notes += grouping.merging_notes(fronts, names, others)
     data = [row for front in fronts for row in front]
-    _check_widths(data, table.width, separator, name)
-    points = _numbers(data, chosen, names, name, _MARKS[decimal], separator)
+    _check_widths(data, table.width, table.separator, name)
+    points = _numbers(data, chosen, table, name, _MARKS[decimal])
     if columns is None:
         notes += _column_notes(data, chosen, others, names)
     if decimal is None:
@@ -170,26 +161,19 @@ def _find_columns(columns: Sequence[Column], names: list[str], path: str) -> lis
     return places
 
 
-def _run_column(
-    runs: Column | None, columns: Sequence[Column] | None, names: list[str], path: str
-) -> int | None:
-    if runs is not None:
-        return None if runs in ("blank", "none") else find_column(runs, names, path)
-    taken = [] if columns is None else _find_columns(columns, names, path)
-    return next(
-        (k for k, name in enumerate(names) if _RUN.fullmatch(name) and k not in taken), None
-    )
-
-
-def _objective_columns(
-    table: FrontTable,
-    names: list[str],
-    columns: Sequence[Column] | None,
-    run_column: int | None,
-    path: str,
-) -> list[int]:
-    if columns is not None:
-        return _find_columns(columns, names, path)
+def _choose_columns(
+    table: FrontTable, columns: Sequence[Column] | None, runs: Column | None, path: str
+) -> tuple[list[int], int | None]:
+    """The columns of the objectives, and the column that identifies the runs."""
+    names = table.names
+    chosen = [] if columns is None else _find_columns(columns, names, path)
+    if runs is None:
+        named = (k for k, name in enumerate(names) if _RUN.fullmatch(name) and k not in chosen)
+        run_column = next(named, None)
+    else:
+        run_column = None if runs in ("blank", "none") else find_column(runs, names, path)
+    if chosen:
+        return chosen, run_column
     chosen = [column for column in table.numeric if column != run_column]
     if table.header is not None:
         chosen = [k for k in chosen if not _is_identifier(names[k], k)]
@@ -198,7 +182,7 @@ def _objective_columns(
             f"{path}: {len(chosen)} columns look like objectives, but 1 to {MOST_OBJECTIVES} are "
             "needed. Write one point on each line, or choose with --columns."
         )
-    return chosen
+    return chosen, run_column
 
 
 def _is_identifier(name: str, column: int) -> bool:
@@ -246,10 +230,8 @@ def _maximised(
     return [column in places for column in chosen]
 
 
-def _runs(
-    table: FrontTable, runs: Column | None, separator: str, notes: list[str]
-) -> list[list[Row]]:
-    plain_text = separator == BLANKS or (separator == "\t" and not table.titled)
+def _runs(table: FrontTable, runs: Column | None, notes: list[str]) -> list[list[Row]]:
+    plain_text = table.separator == BLANKS or (table.separator == "\t" and not table.titled)
     if runs == "blank" or (runs is None and plain_text):
         return table.blocks
     if runs is None and len(table.blocks) > 1:
@@ -284,17 +266,13 @@ def _check_widths(rows: list[Row], width: int, separator: str, path: str) -> Non
 
 
 def _numbers(
-    rows: list[Row],
-    chosen: list[int],
-    names: list[str],
-    path: str,
-    decimal: str | None,
-    separator: str,
+    rows: list[Row], chosen: list[int], table: FrontTable, path: str, decimal: str | None
 ) -> Floats:
+    names = table.names
     cells = [(row, column, numeral(row.cell(column))) for row in rows for column in chosen]
     if decimal is None:
         numerals = ((row.line, text) for row, _, text in cells if text)
-        decimal = decimal_mark(numerals, path, points_may_group=separator == ";")
+        decimal = decimal_mark(numerals, path, points_may_group=table.separator == ";")
     values = []
     for row, column, text in cells:
         value = None if text is None else to_float(text, decimal)

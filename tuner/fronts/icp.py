@@ -106,14 +106,9 @@ def _mean_cost(knots: Floats, costs: Floats, triangular: bool, low: float, high:
 @lru_cache(maxsize=8)
 def _weights(objectives: int, rank: Rank | None) -> Floats:
     rng = np.random.default_rng(0)
-    return np.vstack(
-        [
-            simplex_weights(_BATCH_SIZE, objectives, rng)
-            if rank is None
-            else ranked_weights(_BATCH_SIZE, rank, rng)
-            for _ in range(_BATCHES)
-        ]
-    )
+    if rank is None:
+        return np.vstack([simplex_weights(_BATCH_SIZE, objectives, rng) for _ in range(_BATCHES)])
+    return np.vstack([ranked_weights(_BATCH_SIZE, rank, rng) for _ in range(_BATCHES)])
 
 
 def _sampled(front: Floats, triangular: bool, tchebycheff: bool, rank: Rank | None) -> Estimate:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paretune.errors import InputError
+from paretune.tuner.fronts.icp import Estimate
 from paretune.tuner.fronts.measures import Measure, find_measure
 from paretune.tuner.fronts.pareto import Floats, nondominated
 from paretune.tuner.fronts.points import Maximise, as_fronts, as_points, minimised
@@ -56,7 +57,13 @@ def measure(
             settings |= {"scale": "none", "bounds": None, "reference": _raw(reference, signs)}
         elif each.volume:
             settings["reference"] = scaled_reference
-        _fill(results, name, replace(common, **settings), runs, best, signs)
+        estimates, scale_used = _measure_all(replace(common, **settings), runs, best, signs)
+        for result, estimate in zip(results, estimates, strict=True):
+            value, error = estimate or (None, 0.0)
+            result[name] = int(value or 0) if each.count else value
+            result.setdefault("scale", {})[name] = scale_used
+            if error:
+                result.setdefault("error", {})[name] = error
     return [{key: row[key] for key in (*chosen, "error", "scale") if key in row} for row in results]
 
 
@@ -85,25 +92,16 @@ def _raw(reference: object, signs: Floats) -> tuple[float, ...]:
     return tuple((np.array(values) * signs).tolist())
 
 
-def _fill(
-    results: list[dict[str, Any]],
-    name: str,
-    scoring: Scoring,
-    runs: list[Floats],
-    best: Floats,
-    signs: Floats,
-) -> None:
+def _measure_all(
+    scoring: Scoring, runs: list[Floats], best: Floats, signs: Floats
+) -> tuple[list[Estimate | None], dict[str, Any]]:
+    """Each front's value, and their common scale in the user's directions."""
     scorer = FrontScorer(scoring, best=nondominated(best) if len(best) else None, prefer_exact=True)
     for front in (*runs, best):
         scorer.add(front)
-    scale, each = scorer.scale(), find_measure(name)
+    scale = scorer.scale()
     for key in ("ideal", "nadir") if scoring.scaled else ("ideal", "nadir", "reference"):
         scale[key] = scale[key] and (np.array(scale[key]) * signs + 0.0).tolist()
-    if not each.volume:
+    if not find_measure(scoring.measure).volume:
         del scale["reference"]
-    for result, front in zip(results, runs, strict=True):
-        value, error = scorer.measure(front) or (None, 0.0)
-        result[name] = int(value or 0) if each.count else value
-        result.setdefault("scale", {})[name] = scale
-        if error:
-            result.setdefault("error", {})[name] = error
+    return [scorer.measure(front) for front in runs], scale

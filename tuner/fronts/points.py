@@ -107,11 +107,13 @@ class NondominatedPoints:
         scaled = to_unit(costs, costs.min(axis=0), costs.max(axis=0))
         return cls(rows, points[rows], scaled, len(points))
 
-    def among(self, rows: ArrayLike) -> "NondominatedPoints":
+    def among(self, rows: ArrayLike | None) -> "NondominatedPoints":
         """Those in the given rows of the user's table, on the scale of the whole front.
 
-        The rows are numbers from 0, or True or False for each.
+        The rows are numbers from 0, or True or False for each. None keeps all.
         """
+        if rows is None:
+            return self
         wanted = np.asarray(rows)
         if wanted.dtype == bool and wanted.shape == (self.given,):
             wanted = np.flatnonzero(wanted)

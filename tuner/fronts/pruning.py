@@ -55,14 +55,12 @@ def prune(
     >>> prune([(0, 10), (2, 4), (10, 0)], rank=[1, 2]).shares.round(6).tolist()
     [0.5, 0.5]
     """
-    candidates, places = NondominatedPoints.of(front, maximise), as_rank(rank)
+    candidates, places = NondominatedPoints.of(front, maximise).among(among), as_rank(rank)
     check_count("rank", places, candidates.points.shape[1])
     check_whole("samples", samples, 1)
     check_whole("seed", seed, 0)
     if samples > MOST_SAMPLES:
         raise InputError(f"samples is {samples}; choose at most {MOST_SAMPLES}.")
-    if among is not None:
-        candidates = candidates.among(among)
     if equal_ties and len(set(places)) == 1:
         shares = _wins(candidates.scaled, np.full((1, len(places)), 1 / len(places)))
     elif len(places) == 2:

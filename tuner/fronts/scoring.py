@@ -147,7 +147,7 @@ class FrontScorer:
         self._measure = MEASURES[scoring.measure]
         self._given_best = best
         self._union: FrontUnion | None = None
-        self._reference_data: ReferenceData | None = None
+        self._data: ReferenceData | None = None
         self._ideal = self._nadir = self._best = np.empty(0)
         self._changed = False
         self._empty_score: float | None = None
@@ -180,17 +180,11 @@ class FrontScorer:
         """
         self._update()
         kind = "bounds" if self._scoring.bounds else self._scoring.scale
-        if self._reference_data is None:
+        if self._data is None:
             return {"scale": kind, "ideal": None, "nadir": None, "reference": None}
-        scale: dict[str, Any] = {
-            "scale": kind,
-            "ideal": self._ideal.tolist(),
-            "nadir": self._nadir.tolist(),
-            "reference": self._reference_data.reference.tolist(),
-        }
-        if self._samples is not None:
-            scale["approximated"] = True
-        return scale
+        box = {"ideal": self._ideal, "nadir": self._nadir, "reference": self._data.reference}
+        scale = {"scale": kind} | {name: point.tolist() for name, point in box.items()}
+        return scale if self._samples is None else scale | {"approximated": True}
 
     def score(self, front: ArrayLike) -> float:
         """A finite score in the measure's own direction, by which any two fronts can be ranked.
@@ -213,28 +207,26 @@ class FrontScorer:
         if len(points) == 0:
             return Estimate(0.0) if self._measure.higher_is_better else None
         if self._measure.ratio and not self._scoring.scaled:
-            self._check_positive(np.vstack([points, self._best]).min(axis=0))
+            lowest = np.vstack([points, self._best]).min(axis=0)
+            if (lowest <= 0).any():
+                raise InputError(
+                    f"{self._measure.name} without scaling needs positive, minimised objectives, "
+                    f"but objective {np.argmin(lowest) + 1} is not. Scale the fronts, or use "
+                    "epsilon-additive."
+                )
         return self._estimate(points)
 
-    def _check_positive(self, lowest: Floats) -> None:
-        if (lowest <= 0).any():
-            raise InputError(
-                f"{self._measure.name} without scaling needs positive, minimised objectives, but "
-                f"objective {np.argmin(lowest) + 1} is not. Scale the fronts, or use "
-                "epsilon-additive."
-            )
-
     def _estimate(self, points: Floats) -> Estimate:
-        assert self._reference_data is not None, "add a front before scoring it"
+        assert self._data is not None, "add a front before scoring it"
         with np.errstate(over="ignore", invalid="ignore"):
-            value, error = self._measure(self._scaled(points), self._reference_data)
+            value, error = self._measure(self._scaled(points), self._data)
         return Estimate(_bounded(value), _bounded(error))
 
     def _score(self, points: Floats) -> float:
         value = self._estimate(points).value
-        if value or not self._measure.volume or self._reference_data is None:
+        if value or not self._measure.volume or self._data is None:
             return value
-        excess = np.maximum(self._scaled(points) - self._reference_data.reference, 0)
+        excess = np.maximum(self._scaled(points) - self._data.reference, 0)
         return 0.0 - float(np.linalg.norm(excess, axis=1).min())
 
     def _worst_score(self) -> float:
@@ -259,7 +251,7 @@ class FrontScorer:
         samples = self._sample_count(max(self._most_points, len(best)), len(ideal))
         if moved or best is not self._best or samples != self._samples:
             self._ideal, self._nadir, self._best, self._samples = ideal, nadir, best, samples
-            self._reference_data = self._new_reference_data()
+            self._data = self._new_reference_data()
             self._version += 1
         if self._empty_score is not None and (score := self._worst_score()) != self._empty_score:
             self._empty_score = score

@@ -12,16 +12,22 @@ _SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|summe|gesamt|mean|average)
 _UNIT = re.compile(r"[(\[].*[)\]]|[-=:+]*")
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class FrontTable:
     """The data rows, in blocks that are separated by blank lines or comments."""
 
+    separator: str
     header: list[str] | None
     titled: bool  # whether anything but comments stands above the data
     width: int
     numeric: list[int]  # the columns that hold numbers, from 0
     blocks: list[list[Row]]
     notes: list[str]
+
+    @property
+    def names(self) -> list[str]:
+        """A name for each column, which is empty if the header gives none."""
+        return [*(self.header or []), *[""] * self.width][: self.width]
 
     @property
     def rows(self) -> list[Row]:
@@ -58,9 +64,7 @@ def find_table(rows: list[Row], separator: str, path: str) -> FrontTable:
         elif blocks[-1]:
             blocks.append([])
     blocks = [block for block in blocks if block]
-    return FrontTable(
-        header=header, titled=start > 0, width=width, numeric=numeric, blocks=blocks, notes=notes
-    )
+    return FrontTable(separator, header, start > 0, width, numeric, blocks, notes)
 
 
 def column_label(names: list[str], column: int) -> str:

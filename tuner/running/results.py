@@ -55,7 +55,7 @@ def values_key(result: Mapping[Any, object], objectives: int | None) -> str | No
 
 
 def _measures(named: Mapping[Any, object], needed: Sequence[str]) -> dict[str, float]:
-    measures = {}
+    measures: dict[str, float] = {}
     for name, value in named.items():
         usable = isinstance(name, str) and name.isprintable() and 0 < len(name) <= LONGEST_NAME
         kept = usable and (len(measures) < MOST_MEASURES or name in ("cost", *AUTOMATIC_MEASURES))

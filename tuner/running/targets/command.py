@@ -105,9 +105,8 @@ class CommandTarget:
         names, found = self.template.names, []
         unsent = [name for name in self.template.switches if name not in names]
         if unsent and "options" not in names:
-            found.append(
-                f"The command has no {{options}}, so the program never gets {', '.join(unsent)}."
-            )
+            listed = ", ".join(unsent)
+            found.append(f"The command has no {{options}}, so the program never gets {listed}.")
         if instances > 1 and "instance" not in names:
             found.append("The command has no {instance}, so the program never gets the instance.")
         return found

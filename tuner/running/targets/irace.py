@@ -74,13 +74,13 @@ class IraceRunner:
             raise InputError(f"{self.runner}: no such file. Check targetRunner.")
 
     def describe(self) -> dict[str, Any]:
-        directory = Path(self.directory)
+        runner = os.path.join(self.directory, self.runner) if self.launcher else str(self.runner)
         return {
             "kind": "irace",
             "command": self.cmdline,
             "launcher": self.launcher and Path(self.launcher).name,
             "switches": dict(self.switches),
-            "files": hash_program([self._runner_path()], directory),
+            "files": hash_program([runner], Path(self.directory)),
             "bound": self.bound_max or None,
         }
 
@@ -96,9 +96,8 @@ class IraceRunner:
         numbers = _printed_numbers(execution)
         if self.has_evaluator:
             if numbers is None or len(numbers) > 1:
-                raise execution.failure(
-                    Status.RESULT, "The runner must print its time, or nothing."
-                )
+                reason = "The runner must print its time, or nothing."
+                raise execution.failure(Status.RESULT, reason)
             return Timed(None, self._seconds(execution, numbers))
         if numbers and len(numbers) <= 2 and math.isinf(numbers[0]):
             if numbers[1:] and 0 <= numbers[1] < math.inf:
@@ -159,9 +158,6 @@ class IraceRunner:
             raise RunFailure(Status.ERROR, reason) from None
         words = [_WHOLE_WORD.sub(lambda mark: whole[int(mark[1])], word) for word in words]
         return [self.launcher, *words] if self.launcher else words
-
-    def _runner_path(self) -> str:
-        return os.path.join(self.directory, self.runner) if self.launcher else str(self.runner)
 
     def _options(self, config: Config) -> str:
         active = [name for name in self.switches if name in config]

@@ -102,9 +102,8 @@ def _words(line: str) -> list[str]:
 
 def _has_decimal_commas_and_blanks(line: str) -> bool:
     """Whether a line is like `2,5 7`, which is two numbers in some locales."""
-    if ";" in line or not _COMMA_BETWEEN_DIGITS.search(line):
-        return False
-    return _BLANK_BETWEEN_VALUES.search(line) is not None
+    has_decimal_comma = ";" not in line and _COMMA_BETWEEN_DIGITS.search(line)
+    return bool(has_decimal_comma and _BLANK_BETWEEN_VALUES.search(line))
 
 
 def _kind_of_other_line(line: str, objectives: int) -> LineKind:

@@ -41,11 +41,7 @@ def hash_local_imports(file: Path, folder: Path) -> dict[str, str | None]:
             if module not in found and module.is_relative_to(folder) and module.is_file():
                 found.add(module)
                 waiting.append(module)
-    return {
-        module.relative_to(folder).as_posix(): hash_file(module)
-        for module in sorted(found)
-        if module != file
-    }
+    return {path.relative_to(folder).as_posix(): hash_file(path) for path in sorted(found - {file})}
 
 
 def _imported(file: Path, folder: Path) -> Iterator[Path]:
