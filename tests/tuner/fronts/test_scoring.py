@@ -183,7 +183,7 @@ def test_a_ranking_steers_icp():
         ({"bounds": [[0, 1]]}, "bounds has 1 entry"),
         ({"reference": [1, math.nan]}, "finite"),
         ({"reference": "far"}, "finite"),
-        ({"reference": [4500, 35000]}, "for raw units"),
+        ({"reference": [4500, 35000]}, "For raw units"),
         ({"reference": 0}, "above the ideal"),
         ({"reference": [2, 2, 2]}, "reference has 3"),
         ({"rank": [1, 2]}, "no effect on hv"),
