@@ -1,6 +1,6 @@
 """Write stored/*.tar.xz, the studies that the tests open, with the release that is on the path.
 
-    PYTHONPATH=RELEASE python tests/release/make_studies.py [NAME ...]
+    cd tests && PYTHONPATH=RELEASE python -m release.make_studies [NAME ...]
 
 The committed archives are from commit eccdc57. Each holds a copy of inputs/, the folder `study`,
 and in `expected` what the release said about that study.
@@ -22,9 +22,10 @@ from pathlib import Path
 
 import paretune
 
+from .archives import CONFIGURATION_FORMATS
+
 HERE = Path(__file__).resolve().parent
 PARETUNE = [sys.executable, "-m", "paretune"]
-EXPORTS = ("json", "toml", "yaml", "csv", "args", "python", "irace")
 
 
 def command(line):
@@ -115,6 +116,10 @@ STUDIES = {
     "extended": extended,
     "python": from_python,
     "ask-tell": ask_tell,
+    "front-keys": partial(finished, "front-keys.toml"),
+    "wall-time": partial(finished, "wall-time.toml"),
+    "result-file": partial(finished, "result-file.toml"),
+    "plugin": partial(finished, "plugin.toml"),
     "solver": partial(finished, "solver.toml"),
     "anytime": partial(finished, "solver.toml", "compare study default best --anytime 3"),
 }
@@ -149,14 +154,14 @@ def write_expected(facts):
     Path("expected").mkdir()
     Path("expected/facts.json").write_text(json.dumps(facts, indent=1))
     result.export("runs", "expected/runs.csv")
-    for format in EXPORTS:
+    for format in CONFIGURATION_FORMATS:
         result.export(format, f"expected/best.{format}")
         result.export(format, f"expected/top.{format}", top=3)
 
 
-def write_archive(name):
+def write_archive(path):
     local = [str(Path.cwd()), sys.prefix, str(Path(paretune.__file__).parents[1])]
-    with tarfile.open(HERE / "stored" / f"{name}.tar.xz", "w:xz") as archive:
+    with tarfile.open(path, "w:xz") as archive:
         for file in sorted(Path().rglob("*")):
             if file.is_file() and file.suffix != ".pyc":
                 assert not any(path.encode() in file.read_bytes() for path in local), file
@@ -174,7 +179,7 @@ def make(name):
         replace_paths(database)
         database.with_name("lock").unlink(missing_ok=True)  # it names the host
     write_expected(facts)
-    write_archive(name)
+    write_archive(HERE / "stored" / f"{name}.tar.xz")
 
 
 if __name__ == "__main__":
