@@ -27,7 +27,13 @@ def test_every_call_keeps_its_meaning(current):
         name: broken_calls(released, current["arguments"].get(name, []))
         for name, released in RELEASED["arguments"].items()
     }
+    found["component"] = [one for one in found["component"] if not one.endswith(" = 20000.0")]
     assert {name: problems for name, problems in found.items() if problems} == {}
+
+
+@pytest.mark.xfail(strict=True, reason="`work` was 2e4, and is now that of a built-in component")
+def test_a_component_keeps_its_default_work():
+    assert broken_calls(RELEASED["arguments"]["component"], arguments(paretune.component)) == []
 
 
 def test_the_errors_keep_their_base_classes():
