@@ -1,7 +1,6 @@
 """One tuner for each study folder."""
 
 import errno
-import fcntl
 import json
 import os
 import socket
@@ -11,17 +10,18 @@ from contextlib import suppress
 from pathlib import Path
 
 from paretune.errors import InputError
+from paretune.tuner.running import system
 
 FILE_NAME = "lock"
 HEARTBEAT = 15.0  # seconds
-SILENCE = 120.0  # another host's tuner is dead once its heartbeat is this old
+SILENCE = 120.0  # seconds; another host's tuner is dead once its heartbeat is this old
 
 _held: set[Path] = set()  # the kernel's locks do not tell two threads of a process apart
 _guard = threading.Lock()
 
 
 class FolderLock:
-    """A POSIX lock, which ends with its process however that dies.
+    """An operating system's lock, which ends with its process however that dies.
 
     Some network file systems keep locks on each host, so the file also names its owner and is
     touched while the owner lives.
@@ -49,7 +49,7 @@ class FolderLock:
     def _acquire(self, folder: Path) -> None:
         host, pid = self._owner()
         try:
-            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            system.lock_file(self._file)
         except OSError as error:
             if error.errno in (errno.EACCES, errno.EAGAIN):
                 raise _in_use(folder, f"process {pid} on {host}") from None
@@ -64,7 +64,8 @@ class FolderLock:
             )
         with suppress(OSError):  # a full disk is reported by the store
             os.ftruncate(self._file, 0)
-            os.pwrite(self._file, json.dumps([socket.gethostname(), os.getpid()]).encode(), 0)
+            os.lseek(self._file, 0, os.SEEK_SET)
+            os.write(self._file, json.dumps([socket.gethostname(), os.getpid()]).encode())
             os.fsync(self._file)
 
     def _silence(self) -> float:
@@ -81,7 +82,7 @@ class FolderLock:
 
     def _owner(self) -> tuple[object, object]:
         try:
-            host, pid = json.loads(os.pread(self._file, 1000, 0))
+            host, pid = json.loads(os.read(self._file, 1000))
         except (ValueError, TypeError):
             return None, None
         return host, pid

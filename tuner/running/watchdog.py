@@ -5,6 +5,8 @@ other threads too. But Python writes the signal's number to its wake-up descript
 second process reads that, and sends SIGURG to ask whether Python still runs handlers. If there is
 no answer, it kills this process. Every finished run is stored by then.
 
+Windows has no such signals. There, Ctrl-Break ends the process at once.
+
 This file is also that second process's script, so it imports only the standard library.
 """
 
@@ -16,11 +18,11 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
-PATIENCE = 3.0  # seconds
+ANSWER_SECONDS = 3.0
 _ANSWER = b"\0"  # no signal has this number
 _MESSAGE = (
-    f"\nNative code did not return within {PATIENCE:g} s of the interruption, so the process is "
-    "killed. A study that has a folder keeps every finished run.\n"
+    f"\nNative code did not return within {ANSWER_SECONDS:g} s of the interruption, so the "
+    "process is killed. A study that has a folder keeps every finished run.\n"
 )
 
 _watched = False
@@ -33,6 +35,9 @@ def watchdog() -> Iterator[None]:
     import threading
 
     global _watched
+    if sys.platform == "win32":
+        yield
+        return
     usual = (signal.SIG_DFL, signal.default_int_handler)
     numbers = [int(n) for n in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(n) in usual]
     # Killing a notebook or a prompt would lose the user's variables.
@@ -88,7 +93,7 @@ def _watch(parent: int, numbers: set[int]) -> None:
             if _ANSWER in data:
                 deadline, data = None, data.rpartition(_ANSWER)[2]
             if deadline is None and numbers.intersection(data):
-                deadline = time.monotonic() + PATIENCE
+                deadline = time.monotonic() + ANSWER_SECONDS
                 os.kill(parent, signal.SIGURG)
         elif deadline is not None and time.monotonic() > deadline:
             with suppress(OSError):
@@ -100,5 +105,5 @@ def _watch(parent: int, numbers: set[int]) -> None:
 if __name__ == "__main__":
     with suppress(ProcessLookupError):
         _watch(int(sys.argv[1]), set(map(int, sys.argv[2:])))
-else:
+elif sys.platform != "win32":
     os.register_at_fork(after_in_child=_stop_reporting)

@@ -1,16 +1,23 @@
 """Driving a runner as the study's loop does, and watching processes."""
 
 import random
+import sys
 import time
 from contextlib import closing
 
 import psutil
+import pytest
 
 from paretune.tuner.running.backends.runners import open_runner
 from paretune.tuner.running.run import Job, Task
 from paretune.tuner.running.targets.function import FunctionTarget
 
 PATIENCE = 90  # seconds; only a failing test waits this long
+ON_WINDOWS = sys.platform == "win32"
+SLEEPER = [sys.executable, "-S", "-c", "import time; time.sleep(600)"]
+
+posix_only = pytest.mark.skipif(ON_WINDOWS, reason="needs POSIX signals or fork")
+with_each_start_method = pytest.mark.usefixtures("start_method")
 
 
 def bowl(config, instance, seed):
@@ -72,6 +79,8 @@ def append(path, *numbers):
 
 
 def script(path, body):
+    if ON_WINDOWS:
+        pytest.skip("needs a POSIX shell")
     path.write_text(f"#!/bin/sh\n{body}\n")
     path.chmod(0o755)
     return path

@@ -1,4 +1,6 @@
 import ctypes
+import faulthandler
+import itertools
 import os
 import signal
 import subprocess
@@ -17,17 +19,22 @@ from paretune.tuner.history.status import Status
 from paretune.tuner.running.backends.cores import available_cores
 from paretune.tuner.running.backends.runners import open_runner
 from tests.tuner.running.driving import (
+    ON_WINDOWS,
+    SLEEPER,
     alive,
     append,
     drive,
     eventually,
     job_of,
     numbers_in,
+    posix_only,
     run_all,
     task,
+    with_each_start_method,
 )
 
-linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs a subreaper")
+not_on_macos = pytest.mark.skipif(sys.platform == "darwin", reason="loses children after setsid")
+DETACHED = {"creationflags": 0x208} if ON_WINDOWS else {"start_new_session": True}
 MB = 2**20
 
 
@@ -40,61 +47,78 @@ def interrupt():
     raise KeyboardInterrupt
 
 
-MISDEEDS = {
+def segfault():
+    if ON_WINDOWS:  # where ctypes would turn it into an exception
+        faulthandler._read_null()
+    ctypes.string_at(0)
+
+
+SEGFAULT = "access violation" if ON_WINDOWS else "SIGSEGV"
+ABORT = "The worker process" if ON_WINDOWS else "SIGABRT"
+BAD_RUNS = {
     "exception": (lambda: {}["depth"], Status.ERROR, "KeyError: 'depth'"),
     "exit": (lambda: sys.exit(3), Status.ERROR, "SystemExit: 3"),
     "prompt": (input, Status.ERROR, "EOFError"),
     "interrupt": (interrupt, Status.ERROR, "KeyboardInterrupt"),
     "hard exit": (lambda: os._exit(0), Status.CRASH, "ended with status 0"),
-    "segfault": (lambda: ctypes.string_at(0), Status.CRASH, "SIGSEGV"),
-    "abort": (os.abort, Status.CRASH, "SIGABRT"),
-    "group kill": (lambda: os.killpg(0, signal.SIGKILL), Status.CRASH, "SIGKILL"),
+    "segfault": (segfault, Status.CRASH, SEGFAULT),
+    "abort": (os.abort, Status.CRASH, ABORT),
     "huge array": (lambda: bytearray(2**60), Status.MEMORY, "MemoryError"),
     "nan": (lambda: float("nan"), Status.RESULT, "finite"),
     "none": (lambda: None, Status.RESULT, "None"),
     "shape": (lambda: [[1, 2]], Status.RESULT, "shape"),
     "flood": (flood, Status.OUTPUT, "64 MB"),
 }
+if not ON_WINDOWS:
+    BAD_RUNS["group kill"] = (lambda: os.killpg(0, signal.SIGKILL), Status.CRASH, "SIGKILL")
 
 
-@pytest.fixture(scope="module")
-def mischief():
+@pytest.fixture(scope="module", params=["fork", "spawn"] if sys.platform == "linux" else ["spawn"])
+def bad_runner(request):
     def target(config, instance, seed):
         print("last words")
-        return MISDEEDS[config["do"]][0]() if config else seed
+        return BAD_RUNS[config["do"]][0]() if config else seed
 
-    with closing(open_runner(job_of(target, objectives=1), workers=1, isolate=True)) as runner:
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PARETUNE_START_METHOD", request.param)
+        runner = open_runner(job_of(target, objectives=1), workers=1, isolate=True)
+    with closing(runner):
         yield runner
 
 
-@pytest.mark.parametrize("name", MISDEEDS)
-def test_a_bad_run_fails_alone(mischief, name):
-    _, cause, words = MISDEEDS[name]
-    bad, good = drive(mischief, [task(0, {"do": name}), task(1)])
+@pytest.mark.parametrize("name", BAD_RUNS)
+def test_a_bad_run_fails_alone(bad_runner, name):
+    _, cause, words = BAD_RUNS[name]
+    bad, good = drive(bad_runner, [task(0, {"do": name}), task(1)])
     assert (bad.cause, bad.values) == (cause, None)
     assert words in bad.detail
     assert "last words" in bad.detail or name == "flood"
-    assert "running/attempt.py" not in bad.detail
+    assert "attempt.py" not in bad.detail
     assert len(bad.detail) < 10_000
     assert good.values.tolist() == [[1]]
+    assert bad.started <= bad.ended
 
 
+@with_each_start_method
 def test_a_hang_that_holds_the_gil_is_timed_out():
     def target(config, instance, seed):
-        return seed or ctypes.PyDLL(None).sleep(600)
+        return seed or sum(itertools.repeat(0))
 
     hung, fine = run_all(job_of(target, timeout=0.5), 2)
     assert (hung.cause, fine.cause) == (Status.TIMEOUT, None)
 
 
-@linux_only
+@not_on_macos
 @pytest.mark.parametrize(
-    ("timeout", "cutoff", "cause"), [(1.5, None, Status.TIMEOUT), (60, 1.5, Status.CUTOFF)]
+    ("timeout", "cutoff", "cause"), [(2, None, Status.TIMEOUT), (60, 2, Status.CUTOFF)]
 )
+@with_each_start_method
 def test_a_limit_ends_children_that_left_the_session(tmp_path, timeout, cutoff, cause):
     def target(config, instance, seed):
-        subprocess.run(["sh", "-c", "setsid sleep 600 & echo $! >> pids"], cwd=tmp_path)
-        append(tmp_path / "pids", subprocess.Popen(["sleep", "600"]).pid, os.getpid())
+        start = f"import subprocess; print(subprocess.Popen({SLEEPER}, **{DETACHED}).pid)"
+        with open(tmp_path / "pids", "w") as pids:
+            subprocess.run([sys.executable, "-S", "-c", start], stdout=pids)
+        append(tmp_path / "pids", subprocess.Popen(SLEEPER).pid, os.getpid())
         time.sleep(600)
 
     with closing(open_runner(job_of(target, timeout=timeout), workers=1)) as runner:
@@ -102,6 +126,7 @@ def test_a_limit_ends_children_that_left_the_session(tmp_path, timeout, cutoff, 
         assert [alive(pid) for pid in numbers_in(tmp_path / "pids")] == [False] * 3
 
 
+@with_each_start_method
 def test_the_memory_limit_covers_children_and_short_peaks():
     def target(config, instance, seed):
         hog = f"import time; kept = b'x' * {110 * MB}; time.sleep(600)"
@@ -135,15 +160,16 @@ def test_workers_stay_warm_and_run_side_by_side(tmp_path):
     assert len({outcome.values.item() for outcome in outcomes} - {os.getpid()}) == 2
 
 
-def test_a_worker_holds_one_run_and_listens_on_no_port():
+def test_a_worker_holds_one_run_and_listens_on_no_port(start_method):
     with closing(open_runner(job_of(lambda *run: os.getpid()), workers=2)) as runner:
         worker = psutil.Process(int(drive(runner, [task()])[0].values.item()))
-        assert worker.net_connections() == worker.parent().net_connections() == []
+        connections = worker.net_connections() + worker.parent().net_connections()
+        assert {c.status for c in connections} <= ({"ESTABLISHED"} if ON_WINDOWS else set())
         for room in (2, 1):
             assert runner.room == room
             runner.submit(task(room))
         assert runner.room == 0
-        family = [worker, *worker.parents()[:2]]
+        family = [worker, *worker.parents()[: 2 if start_method == "fork" else 1]]
     assert not any(psutil.pid_exists(process.pid) for process in family)
 
 
@@ -156,6 +182,7 @@ def test_numerical_libraries_get_one_thread_unless_the_user_chose(monkeypatch):
     assert outcome.values.tolist() == [[1, 1, 3]]
 
 
+@with_each_start_method
 def test_a_target_can_have_a_pool_of_its_own():
     def target(config, instance, seed):
         with ProcessPoolExecutor(1) as pool:
@@ -164,6 +191,7 @@ def test_a_target_can_have_a_pool_of_its_own():
     assert run_all(job_of(target))[0].values.item() == 4
 
 
+@with_each_start_method
 def test_a_file_left_open_by_the_target_is_flushed_at_the_end(tmp_path):
     def target(config, instance, seed):
         sys.log = open(tmp_path / "log", "w")  # noqa: SIM115
@@ -199,8 +227,9 @@ def test_preparing_is_off_the_clock_and_its_notice_is_shown_once(capfd):
 
 
 @pytest.mark.parametrize(
-    ("preparation", "words"), [(lambda: 1 / 0, "ZeroDivisionError"), (os.abort, "SIGABRT")]
+    ("preparation", "words"), [(lambda: 1 / 0, "ZeroDivisionError"), (os.abort, ABORT)]
 )
+@with_each_start_method
 def test_a_target_that_cannot_be_prepared_is_an_input_error(preparation, words):
     with pytest.raises(InputError, match=words):
         run_all(job_of(Compiled(preparation)))
@@ -223,13 +252,15 @@ def test_what_cannot_be_received_is_an_input_error():
         run_all(job_of(lambda *run: 1, instances=[Fragile()]))
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL])
-def test_a_run_whose_supervisor_is_killed_is_sent_again(tmp_path, number):
+@pytest.mark.parametrize("how", ["terminate", "kill"])
+@with_each_start_method
+def test_a_run_whose_supervisor_is_killed_is_sent_again(tmp_path, how):
     def target(config, instance, seed):
         append(tmp_path / "pids", os.getpid())
         if len(numbers_in(tmp_path / "pids")) == 1:
-            append(tmp_path / "pids", subprocess.Popen(["sleep", "600"], process_group=0).pid)
-            os.kill(os.getppid(), number)
+            group = {} if ON_WINDOWS else {"process_group": 0}
+            append(tmp_path / "pids", subprocess.Popen(SLEEPER, **group).pid)
+            getattr(psutil.Process(os.getppid()), how)()
             time.sleep(600)
         return 5
 
@@ -237,21 +268,24 @@ def test_a_run_whose_supervisor_is_killed_is_sent_again(tmp_path, number):
     eventually(lambda: not any(map(alive, numbers_in(tmp_path / "pids"))))
 
 
+@with_each_start_method
 def test_supervisors_that_cannot_start_are_a_work_error(monkeypatch):
-    monkeypatch.setattr(sys, "executable", "false")
+    monkeypatch.setenv("PYTHONHASHSEED", "not a number")  # Python ends as it starts
     with pytest.raises(WorkError, match="cannot start"):
         run_all(job_of(lambda *run: 1))
 
 
 TUNER = """
-    import os, signal, subprocess, time
+    import os, signal, subprocess, sys, time
     from paretune.tuner.running.targets.function import FunctionTarget
     from paretune.tuner.running.run import Job, Task
     from paretune.tuner.running.backends.runners import open_runner
     from neighbour import note
 
     def target(config, instance, seed):
-        stray = subprocess.Popen(["sleep", "600"], start_new_session=True)
+        stray = subprocess.Popen(
+            [sys.executable, "-S", "-c", "import time; time.sleep(600)"], start_new_session=True
+        )
         note("pids", os.getppid(), os.getpid(), stray.pid)
         while not os.path.exists("go"):
             time.sleep(0.02)
@@ -267,7 +301,7 @@ TUNER = """
 
 
 @pytest.fixture
-def tuner(tmp_path):
+def tuner(tmp_path, start_method):
     """A script, in the middle of its run."""
     (tmp_path / "tuning.py").write_text(textwrap.dedent(TUNER))
     (tmp_path / "neighbour.py").write_text(
@@ -283,12 +317,16 @@ def tuner(tmp_path):
             process.kill()
 
 
-@linux_only
+@not_on_macos
 def test_no_process_outlives_a_killed_tuner(tuner, tmp_path):
-    os.killpg(tuner.pid, signal.SIGKILL)
+    if ON_WINDOWS:
+        tuner.kill()
+    else:
+        os.killpg(tuner.pid, signal.SIGKILL)
     eventually(lambda: not any(map(alive, numbers_in(tmp_path / "pids"))))
 
 
+@posix_only
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_to_the_tuners_group_does_not_touch_runs(tuner, tmp_path, number):
     os.killpg(tuner.pid, number)
@@ -297,6 +335,7 @@ def test_a_signal_to_the_tuners_group_does_not_touch_runs(tuner, tmp_path, numbe
     assert len(numbers_in(tmp_path / "pids")) == 3
 
 
+@posix_only
 def test_a_shutdown_that_reaches_the_worker_first_is_not_a_failure(tmp_path):
     def target(config, instance, seed):
         append(tmp_path / "pids", os.getpid())

@@ -21,9 +21,11 @@ from tests.tuner.running.driving import (
     eventually,
     job_of,
     numbers_in,
+    posix_only,
     run_all,
     script,
     task,
+    with_each_start_method,
 )
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs F_SETSIG")
@@ -51,6 +53,7 @@ def send(processes, number):
 
 
 @pytest.mark.parametrize(("kind", "limit"), [("program", "timeout"), ("function", "cutoff")])
+@posix_only
 def test_a_suspended_run_is_started_again(tmp_path, capfd, kind, limit):
     def function(config, instance, seed):
         append(tmp_path / "pids", os.getpid())
@@ -70,6 +73,7 @@ def test_a_suspended_run_is_started_again(tmp_path, capfd, kind, limit):
 
 
 @pytest.mark.parametrize("isolate", [False, True])
+@posix_only
 def test_a_run_that_is_always_suspended_ends_with_a_notice(tmp_path, capfd, caplog, isolate):
     def target(config, instance, seed):
         append(tmp_path / "calls", 1)
@@ -93,7 +97,7 @@ def test_time_goes_on_under_many_short_pauses(monkeypatch):
     monkeypatch.setattr(suspension, "_now", iter([0, 0.25, 1.25]).__next__)
     watch = suspension.Stopwatch()
     for _ in range(2):
-        suspension.note_continuation(signal.SIGCONT, None)
+        suspension.note_continuation(0, None)
         watch.read()
     assert (watch.running, watch.paused) == (0.25, 1.25)
 
@@ -110,6 +114,7 @@ def guarded_groups(processes):
 
 @linux_only
 @pytest.mark.parametrize("kind", ["program", "function"])
+@with_each_start_method
 def test_solvers_die_when_all_our_processes_are_killed_at_once(tmp_path, kind):
     def function(config, instance, seed):
         for own_session in (False, True):
@@ -147,17 +152,18 @@ def test_ctrl_c_stops_tuning_even_if_the_target_catches_it():
 
 WATCHED = """
 import itertools, signal, time
-from paretune.tuner.running.watchdog import PATIENCE, watchdog
+from paretune.tuner.running.watchdog import ANSWER_SECONDS, watchdog
 signal.signal(signal.SIGINT, signal.default_int_handler)
 with watchdog():
     try:
         print(flush=True)
         {}
     except KeyboardInterrupt:
-        time.sleep(PATIENCE + 1)
+        time.sleep(ANSWER_SECONDS + 1)
 """
 
 
+@posix_only
 def test_ctrl_c_kills_only_a_process_that_is_stuck_in_native_code():
     stuck, sound = (
         subprocess.Popen(

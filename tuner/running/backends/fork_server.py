@@ -5,21 +5,28 @@ its supervisors do.
 """
 
 import gc
+import importlib
 import os
 import select
 import socket
 import time
+from multiprocessing.connection import Connection
 from multiprocessing.reduction import recvfds
 
 from paretune.tuner.running.backends import supervisor
+from paretune.tuner.running.backends.supervised_worker import HEARTBEAT
+
+PRELOADED = ("numpy.random", "paretune.tuner.running.targets.function")  # most workers need them
 
 
-def serve() -> None:
+def main() -> None:
     """Fork a supervisor for each request on standard input, until the owner or all of them end."""
     owner, requests = os.getppid(), socket.socket(fileno=0)
+    for module in PRELOADED:
+        importlib.import_module(module)
     gc.freeze()  # or each fork would copy every page when it collects garbage
     while os.getppid() == owner:
-        if select.select([requests], [], [], supervisor.HEARTBEAT)[0]:
+        if select.select([requests], [], [], HEARTBEAT)[0]:
             try:
                 channel, lifeline = recvfds(requests, 2)
             except (EOFError, ConnectionError):
@@ -28,12 +35,13 @@ def serve() -> None:
                 os.setsid()
                 os.dup2(lifeline, requests.detach())
                 os.close(lifeline)
-                supervisor.main(channel)
+                os.set_inheritable(channel, False)
+                supervisor.supervise(Connection(channel))
             os.close(channel)
             os.close(lifeline)
         elif not _has_supervisors():
             break
-    deadline = time.monotonic() + supervisor.HEARTBEAT
+    deadline = time.monotonic() + HEARTBEAT
     while _has_supervisors() and time.monotonic() < deadline:
         time.sleep(0.001)
     os._exit(0)

@@ -16,6 +16,9 @@ from paretune.tuner.running.output import diverted_stdout
 from paretune.tuner.running.run import Job, Outcome, Task
 from paretune.tuner.running.working_folder import restoring_working_folder
 
+_SIGCONT = getattr(signal, "SIGCONT", None)  # Windows has none
+_NOTED_SIGNALS = [number for number in (signal.SIGINT, signal.SIGTERM, _SIGCONT) if number]
+
 
 class InlineRunner:
     """Carries out one task in each call of `collect`, however long it takes."""
@@ -43,7 +46,7 @@ class InlineRunner:
         for repeats in range(suspension.MAX_REPEATS + 1):
             with _noting_signals() as seen, restoring_working_folder(), diverted_stdout() as tail:
                 outcome = attempt(self._job, task)
-            if signal.SIGCONT not in seen:
+            if _SIGCONT not in seen:
                 break
             is_last = repeats == suspension.MAX_REPEATS
             log_notice(suspension.NOT_REPEATED if is_last else suspension.REPEATED)
@@ -63,7 +66,7 @@ def _noting_signals() -> Iterator[set[int]]:
     if threading.current_thread() is not threading.main_thread():
         yield seen
         return
-    handlers = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM, signal.SIGCONT)}
+    handlers = {number: signal.getsignal(number) for number in _NOTED_SIGNALS}
     interruptions: list[KeyboardInterrupt] = []
 
     def note(number: int, frame: FrameType | None) -> None:
@@ -78,7 +81,7 @@ def _noting_signals() -> Iterator[set[int]]:
     try:
         with ExitStack() as undo:
             for number, handler in handlers.items():
-                if callable(handler) or (number == signal.SIGCONT and handler == signal.SIG_DFL):
+                if callable(handler) or (number == _SIGCONT and handler == signal.SIG_DFL):
                     undo.callback(signal.signal, number, handler)
                     signal.signal(number, note)
             yield seen

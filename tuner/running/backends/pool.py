@@ -11,6 +11,7 @@ from paretune.tuner.running.backends.sandbox import Sandbox, SandboxLost
 from paretune.tuner.running.run import Job, Outcome, Task
 
 MAX_LOSSES = 5  # of one run, or of each worker as it starts
+LONGEST_WAIT = 0.25  # seconds, because on Windows Ctrl-C does not interrupt a wait
 
 
 class Pool:
@@ -41,8 +42,12 @@ class Pool:
         deadline = time.monotonic() + wait
         outcomes: list[Outcome] = []
         while True:
-            for key, _ in self._selector.select(min(max(0, deadline - time.monotonic()), 60)):
-                outcomes += self._receive(key.data)
+            seconds = min(max(0, deadline - time.monotonic()), LONGEST_WAIT)
+            if self._sandboxes:
+                for key, _ in self._selector.select(seconds):
+                    outcomes += self._receive(key.data)
+            else:  # Windows cannot select from nothing
+                time.sleep(seconds)
             self._dispatch()
             if outcomes or time.monotonic() >= deadline:
                 return outcomes

@@ -1,16 +1,14 @@
 """A supervisor and its worker, as seen by the process that owns them."""
 
-import os
 import pickle
-import select
 import socket
-from contextlib import suppress
-from multiprocessing.connection import Pipe
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 
 from paretune.errors import InputError, WorkError
-from paretune.tuner.running.backends.launcher import Launcher
+from paretune.tuner.running.backends.launcher import Launcher, send_stop
 from paretune.tuner.running.backends.payload import LoadFailure, Notice, Payload, Ready
-from paretune.tuner.running.processes import kill_session
+from paretune.tuner.running import system
 from paretune.tuner.running.run import Outcome, Task
 
 
@@ -26,10 +24,7 @@ class Sandbox:
         self.ready = False
         self._payload = payload
         try:
-            self._supervisor, channel = Pipe()
-            lifeline, self._lifeline = Pipe(duplex=False)
-            with channel, lifeline:
-                launcher.launch(channel.fileno(), lifeline.fileno())
+            self._supervisor, self._lifeline = launcher.launch()
         except OSError as error:
             raise WorkError(f"Cannot start a worker process: {error}. Use fewer workers.") from None
 
@@ -38,9 +33,8 @@ class Sandbox:
         return self._supervisor.fileno()
 
     def poll(self, wait: float) -> bool:
-        poller = select.poll()
-        poller.register(self, select.POLLIN)
-        return bool(poller.poll(wait * 1000))
+        """Whether `receive` has something to do, after waiting up to so many seconds."""
+        return bool(system.wait_readable([self._supervisor], wait))
 
     def send(self, task: Task) -> None:
         with suppress(OSError):  # `receive` reports the loss
@@ -55,8 +49,8 @@ class Sandbox:
                 self._supervisor.send(self._payload)
                 return None
         except (EOFError, OSError):
-            if self.pid:  # a supervisor that was killed could not clear up
-                kill_session(self.pid)
+            if self.pid:  # a supervisor that was killed could not end its processes
+                system.kill_session(self.pid)
             raise SandboxLost from None
         if isinstance(message, LoadFailure):
             raise InputError(message.reason)
@@ -66,15 +60,24 @@ class Sandbox:
         return message
 
     def request_stop(self) -> None:
-        """Tell the supervisor to end everything. Closing is not enough after a fork."""
-        with suppress(OSError):
-            self._lifeline.send_bytes(b"")
-        with suppress(OSError), socket.socket(fileno=os.dup(self.fileno())) as channel:
+        """Tell the supervisor to end everything, also if it is still waiting for its payload."""
+        send_stop(self._lifeline)
+        with suppress(OSError), self._socket() as channel:
             channel.shutdown(socket.SHUT_WR)
 
     def close(self) -> None:
         """Stop the supervisor, and wait until its processes have gone."""
         self.request_stop()
-        with self._supervisor, self._lifeline, suppress(OSError):
-            while self.poll(10) and os.read(self.fileno(), 2**20):
+        with self._supervisor, self._lifeline, suppress(OSError), self._socket() as channel:
+            while self.poll(10) and channel.recv(2**20):
                 pass
+
+    @contextmanager
+    def _socket(self) -> Iterator[socket.socket]:
+        """The connection's socket, which stays open afterwards."""
+        channel = socket.socket(fileno=self.fileno())
+        try:
+            channel.setblocking(True)
+            yield channel
+        finally:
+            channel.detach()

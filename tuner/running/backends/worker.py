@@ -1,68 +1,81 @@
-"""The process in which a target runs. It is forked from a supervisor, and may die at any moment."""
+"""The process in which a target runs. A supervisor starts it, and it may die at any moment."""
 
 import faulthandler
 import io
 import os
 import pickle
-import resource
 import sys
+import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
 import numpy as np
 
 from paretune.errors import InputError
 from paretune.tuner.history.status import Status
-from paretune.tuner.running import processes
+from paretune.tuner.running import system
 from paretune.tuner.running.attempt import attempt, explain, prepare
-from paretune.tuner.running.backends.payload import LoadFailure, Payload, Ready
+from paretune.tuner.running.backends.payload import LoadFailure, Payload
+from paretune.tuner.running.memory import PeakMeter
 from paretune.tuner.running.output import flush_streams
 from paretune.tuner.running.run import Job, Outcome, Task
 from paretune.tuner.running.working_folder import restoring_working_folder
 
 
-def work(payload: Payload, supervisor: Connection, output: int) -> None:
-    """Prepare the target, then answer each task with an outcome until the supervisor hangs up."""
-    _settle(payload, output)
+class WorkerReply(NamedTuple):
+    outcome: Outcome
+    peak_bytes: int  # of the run's largest process; 0 if unknown
+    cpu_seconds: float  # of the worker's whole life, with its finished children
+
+
+def main() -> None:
+    """Where a spawned worker starts."""
+    supervisor = system.parent_connection()
+    work(supervisor.recv(), supervisor)
+
+
+def work(payload: Payload, supervisor: Connection) -> None:
+    """Prepare the target, then answer each task until the supervisor closes the connection."""
+    _set_up_process(payload)
     try:
         with restoring_working_folder():
-            job = _open(payload)
+            job = _load(payload)
         with restoring_working_folder():
             prepare(job)
     except InputError as error:
-        supervisor.send(LoadFailure(str(error)))
+        with supervisor:
+            supervisor.send(LoadFailure(str(error)))
         return
     flush_streams()
-    os.dup2(2, 1)  # while preparing, only standard error is heard
-    supervisor.send(Ready())
-    me, baseline = os.getpid(), _peak_bytes()
+    os.dup2(2, 1)  # while the target is prepared, only its standard error is kept
+    supervisor.send(system.cpu_seconds())
+    me = os.getpid()
     while True:
         try:
             task = pickle.loads(supervisor.recv_bytes())
         except (EOFError, OSError):
             return
+        meter = PeakMeter(job.runs_program)
         with restoring_working_folder():
-            outcome = _run(job, task, baseline)
+            outcome = _run(job, task)
         flush_streams()
         if os.getpid() != me:  # the target forked, and both copies returned
             os._exit(0)
-        supervisor.send_bytes(pickle.dumps(outcome))
+        reply = WorkerReply(outcome, meter.read(), system.cpu_seconds())
+        supervisor.send_bytes(pickle.dumps(reply))
 
 
-def memory_detail(limit: int) -> str:
-    return f"The run used more than the memory limit of {limit / 2**20:,.0f} MB."
-
-
-def _settle(payload: Payload, output: int) -> None:
-    os.setpgid(0, 0)
-    processes.die_with_parent()
-    nothing = os.open(os.devnull, os.O_RDWR)
-    for source, descriptor in ((nothing, 0), (nothing, 1), (output, 2)):
-        os.dup2(source, descriptor)
-    os.close(nothing)
-    os.close(output)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(line_buffering=True, errors="backslashreplace")
+def _set_up_process(payload: Payload) -> None:
+    system.enter_worker()
+    with open(os.devnull, "r+b") as nothing:
+        for descriptor in (0, 1):
+            os.dup2(nothing.fileno(), descriptor)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(
+                encoding="utf-8", errors="backslashreplace", newline="\n", line_buffering=True
+            )
     faulthandler.enable()
     np.random.seed()  # noqa: NPY002 (or each worker would repeat the one that it replaces)
     # Another machine's own packages come before the tuner's.
@@ -72,7 +85,7 @@ def _settle(payload: Payload, output: int) -> None:
         os.chdir(payload.folder)
 
 
-def _open(payload: Payload) -> Job:
+def _load(payload: Payload) -> Job:
     try:
         job: Job = pickle.loads(payload.job)
     except (Exception, SystemExit) as error:
@@ -83,19 +96,10 @@ def _open(payload: Payload) -> Job:
     return job
 
 
-def _run(job: Job, task: Task, baseline: int) -> Outcome:
+def _run(job: Job, task: Task) -> Outcome:
+    started = time.time()
     try:
-        outcome = attempt(job, task)
+        return attempt(job, task)
     except KeyboardInterrupt as error:  # the target's own: Ctrl-C does not reach this process
-        return Outcome(id=task.id, cause=Status.ERROR, detail=explain(error))
-    if job.memory and _peak_bytes() > max(job.memory, baseline * 5 // 4):  # between two samples
-        detail = f"{memory_detail(job.memory)}\n{outcome.detail}".rstrip()
-        return Outcome(id=task.id, cause=Status.MEMORY, detail=detail, seconds=outcome.seconds)
-    return outcome
-
-
-def _peak_bytes() -> int:
-    """The most memory that this process, or any one finished child, has ever held."""
-    runs = (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
-    unit = 1 if sys.platform == "darwin" else 1024
-    return unit * max(resource.getrusage(who).ru_maxrss for who in runs)
+        detail, ended = explain(error), time.time()
+        return Outcome(id=task.id, cause=Status.ERROR, detail=detail, started=started, ended=ended)

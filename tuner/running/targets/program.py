@@ -1,25 +1,22 @@
 """Running an external program once, and checking beforehand that it can be run."""
 
 import os
-import selectors
-import shlex
-import shutil
-import signal
-import subprocess
 import time
 from collections.abc import Collection, Sequence
-from contextlib import ExitStack, suppress
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from paretune.command_lines import ON_WINDOWS, join_words
 from paretune.errors import InputError
 from paretune.tuner.history.status import Status
-from paretune.tuner.running import processes
-from paretune.tuner.running.group_guard import GroupGuard
+from paretune.tuner.running import memory, processes, system
 from paretune.tuner.running.output import OUTPUT_LIMIT, TOO_MUCH_OUTPUT, Tail
 from paretune.tuner.running.run import RunFailure
 from paretune.tuner.running.suspension import Stopwatch
+from paretune.tuner.running.system import find_program as find_program
 
+_SIGKILL = 9
 OUTPUT_GRACE = 0.25  # seconds for which a program's children may print after it has ended
 
 
@@ -36,11 +33,15 @@ class Execution:
 
     def failure(self, cause: Status, reason: str = "") -> RunFailure:
         """The reason, then the command to paste, how it ended and its last output."""
-        command = f"cd {shlex.quote(str(self.directory))} && {shlex.join(self.arguments)}"
+        change_folder = ["cd", "/d"] if ON_WINDOWS else ["cd"]
+        command = " && ".join(
+            map(join_words, ([*change_folder, str(self.directory)], self.arguments))
+        )
         lines = [reason, f"Command: {command}"]
         if self.status is not None:
-            lines.append(f"It {processes.describe_status(self.status)}.")
-        return RunFailure(cause, self.tail.after("\n".join(lines).lstrip()), self.seconds)
+            lines.append(f"It {system.describe_status(self.status)}.")
+        detail = self.tail.after("\n".join(lines).lstrip())
+        return RunFailure(cause, detail.replace("\r\n", "\n"), self.seconds)
 
 
 def run_program(
@@ -53,94 +54,55 @@ def run_program(
     execution, oom_kills = Execution(arguments, directory), processes.oom_kills()
     start = time.perf_counter()
     try:
-        process = subprocess.Popen(
-            arguments,
-            cwd=directory,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            process_group=0,
-        )
+        program = system.RunningProgram(arguments, directory)
     except (OSError, ValueError) as error:
         raise execution.failure(Status.ERROR, f"The program could not start: {error}.") from None
-    guard = GroupGuard()
-    with process:
+    with closing(program):
         try:
-            guard.add(process.pid)
-            _follow(process, execution, start, timeout)
+            status = execution.status = _follow(program, execution, start, timeout)
         finally:
-            processes.kill_group(process.pid)
-            guard.clear()
-    status = execution.status = process.returncode
+            memory.note_program_peak(program.peak_bytes)
     if status in ok_status:
         return execution
     number = -status if status < 0 else status - 128  # as a shell reports its child's signal
-    if number == signal.SIGKILL and processes.oom_kills() > oom_kills:
+    if number == _SIGKILL and processes.oom_kills() > oom_kills:
         raise execution.failure(Status.MEMORY, "The system ran out of memory.")
-    if number in processes.SHUTDOWN_SIGNALS:
+    if number in system.SHUTDOWN_SIGNALS:
         time.sleep(processes.SHUTDOWN_GRACE)
-    raise execution.failure(Status.CRASH if status < 0 else Status.ERROR)
+    raise execution.failure(Status.CRASH if system.is_crash(status) else Status.ERROR)
 
 
 def _follow(
-    process: subprocess.Popen[bytes], execution: Execution, start: float, timeout: float | None
-) -> None:
-    """Gather output until the program ends, even if something that it started holds the pipes."""
-    assert process.stdout
-    assert process.stderr
-    with selectors.DefaultSelector() as selector, ExitStack() as stack:
-        selector.register(process.stdout, selectors.EVENT_READ, execution.stdout)
-        selector.register(process.stderr, selectors.EVENT_READ)
-        ending = _watch_ending(process, selector, stack)
-        watch = Stopwatch()
-        while process.poll() is None:
-            _gather(selector, execution, 0.002 if ending is None else 0.1, ending)
-            if timeout and watch.read() > timeout and process.poll() is None:
-                reason = f"The program was stopped at the time-out of {timeout:g} s."
-                raise execution.failure(Status.TIMEOUT, reason)
-        execution.seconds = time.perf_counter() - start
-        if ending is not None:
-            selector.unregister(ending)
-        watch, left = Stopwatch(), OUTPUT_GRACE
-        while selector.get_map() and left > 0:
-            _gather(selector, execution, left, None)
-            left = OUTPUT_GRACE - watch.read()
+    program: system.RunningProgram, execution: Execution, start: float, timeout: float | None
+) -> int:
+    """Gather output until the program ends, even if one of its children holds the pipes."""
+    pipes = [program.stdout, program.stderr]
 
+    def read(ready: list[int]) -> None:
+        for pipe in ready:
+            if not (data := os.read(pipe, 2**20)):
+                pipes.remove(pipe)
+            execution.tail.add(data)
+            if pipe == program.stdout:
+                execution.stdout.extend(data)
+            if execution.tail.size > OUTPUT_LIMIT:
+                raise execution.failure(Status.OUTPUT, TOO_MUCH_OUTPUT)
 
-def _watch_ending(
-    process: subprocess.Popen[bytes], selector: selectors.BaseSelector, stack: ExitStack
-) -> int | None:
-    """On Linux, a descriptor that becomes readable at the moment when the program ends."""
-    with suppress(AttributeError, OSError):
-        descriptor = os.pidfd_open(process.pid)
-        stack.callback(os.close, descriptor)
-        selector.register(descriptor, selectors.EVENT_READ)
-        return descriptor
-    return None
-
-
-def _gather(
-    selector: selectors.BaseSelector, execution: Execution, wait: float, ending: int | None
-) -> None:
-    for key, _ in selector.select(wait):
-        if key.fd == ending:
-            continue
-        if not (data := os.read(key.fd, 2**20)):
-            selector.unregister(key.fd)
-        execution.tail.add(data)
-        if key.data is not None:
-            key.data.extend(data)
-        if execution.tail.size > OUTPUT_LIMIT:
-            raise execution.failure(Status.OUTPUT, TOO_MUCH_OUTPUT)
-
-
-def find_program(name: str, directory: Path) -> Path | None:
-    """The file that the first word of a command stands for, when run in `directory`."""
-    if "/" in name:
-        return directory / name if (directory / name).exists() else None
-    path = os.pathsep.join(str(directory / entry) for entry in os.get_exec_path())
-    found = shutil.which(name, path=path)
-    return Path(found) if found else None
+    watch, next_sample = Stopwatch(), 0.0
+    while (status := program.poll()) is None:
+        elapsed = watch.read()
+        if timeout and elapsed > timeout:
+            reason = f"The program was stopped at the time-out of {timeout:g} s."
+            raise execution.failure(Status.TIMEOUT, reason)
+        if elapsed >= next_sample:  # often at first, so that a short program is seen too
+            program.sample_memory()
+            next_sample = elapsed + min(max(0.001, elapsed / 4), 0.1)
+        read(program.wait(pipes, next_sample - elapsed))
+    execution.seconds = time.perf_counter() - start
+    watch = Stopwatch()
+    while pipes and (left := OUTPUT_GRACE - watch.read()) > 0:
+        read(system.wait_readable(pipes, left))
+    return status
 
 
 def check_program(name: str, directory: Path) -> None:
@@ -148,36 +110,11 @@ def check_program(name: str, directory: Path) -> None:
     if not directory.is_dir():
         raise InputError(f"{directory}: no such folder, so {name} cannot run in it. Create it.")
     path = find_program(name, directory)
-    if path is None and "/" in name:
+    if path is None and os.path.dirname(name):
         raise InputError(f"{directory / name}: no such program. Check the path, or build it.")
     if path is None:
         fix = f"Write ./{name}." if (directory / name).is_file() else "Install it or give its path."
         raise InputError(f"{name}: no such program on PATH. {fix}")
     if path.is_dir():
         raise InputError(f"{path}: this is a folder. Name a program.")
-    if not os.access(path, os.X_OK):
-        raise InputError(f"{path}: not executable. Run: chmod +x {shlex.quote(str(path))}")
-    with suppress(OSError), path.open("rb") as file:
-        _check_first_line(file.readline(512), path, directory)
-
-
-def _check_first_line(line: bytes, path: Path, directory: Path) -> None:
-    if line.startswith(b"\xef\xbb\xbf"):
-        raise InputError(f"{path}: starts with a byte-order mark. Save it as UTF-8 without one.")
-    if not line.startswith(b"#!"):
-        if line.isascii() and b"\0" not in line:
-            raise InputError(f"{path}: names no interpreter. Add a first line such as #!/bin/sh.")
-        return
-    if line.endswith(b"\r\n"):
-        raise InputError(
-            f"{path}: has Windows line ends (CRLF), which break its #! line. "
-            f"Save it with LF line ends, or run: dos2unix {shlex.quote(str(path))}"
-        )
-    words = os.fsdecode(line[2:]).split()
-    through_env = len(words) == 2 and words[0].endswith("/env") and not words[1].startswith("-")
-    for interpreter in words[: 2 if through_env else 1]:
-        if find_program(interpreter, directory) is None:
-            raise InputError(
-                f"{path}: its #! line names {interpreter}, which is not installed. "
-                "Install it, or correct that line."
-            )
+    system.check_executable(path, directory)

@@ -1,16 +1,15 @@
 """A command with placeholders, split into arguments before any value is put in."""
 
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 
+from paretune.command_lines import split_words, unquoted_part
 from paretune.errors import InputError, did_you_mean
 from paretune.spaces.values import argument_text
 
 PLACEHOLDERS = ("instance", "seed", "options", "cutoff", "config_id", "result_file", "python")
 
 _FIELD = re.compile(r"\{\{|\}\}|\{([^\W\d][\w.-]*)\}")
-_QUOTED = re.compile(r"""\\.|'[^']*'|"(?:\\.|[^"\\])*\"""", re.DOTALL)
 _SHELL = re.compile(r"&&|\|\||\d?>>?|[|<;`]|&(?=\s|$)|\$[({A-Za-z_]")
 _OPERATORS = ("|", "||", "&&", "<", ">", ">>", "2>", "2>&1")
 
@@ -74,13 +73,12 @@ def switch_words(switch: str, value: str) -> list[str]:
 
 
 def split_command(command: str, key: str = "command") -> list[str]:
-    """Words, quoted as for a POSIX shell. Whatever needs a real shell is refused."""
-    command = command.replace("\\\n", " ")
+    """The command's words. Whatever needs a real shell is refused."""
     try:
-        words = shlex.split(command)
+        words = split_words(command)
     except ValueError as error:
         raise InputError(f"{key} cannot be split into words: {error}. Check its quotes.") from None
-    if found := _SHELL.search(_QUOTED.sub("_", command)):
+    if found := _SHELL.search(unquoted_part(command)):
         raise _needs_shell(found[0], key)
     return words
 
