@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from paretune.errors import InputError, WorkError
+from paretune.tuner.running import system
 from paretune.tuner.running.backends.launcher import Launcher, send_stop
 from paretune.tuner.running.backends.payload import LoadFailure, Notice, Payload, Ready
-from paretune.tuner.running import system
 from paretune.tuner.running.run import Outcome, Task
 
 

@@ -1,14 +1,13 @@
 """The process in which a target runs. A supervisor starts it, and it may die at any moment."""
 
 import faulthandler
-import io
 import os
 import pickle
 import sys
 import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
 import numpy as np
 
@@ -71,11 +70,7 @@ def _set_up_process(payload: Payload) -> None:
     with open(os.devnull, "r+b") as nothing:
         for descriptor in (0, 1):
             os.dup2(nothing.fileno(), descriptor)
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(
-                encoding="utf-8", errors="backslashreplace", newline="\n", line_buffering=True
-            )
+    sys.stdout, sys.stderr = _text_stream(1), _text_stream(2)
     faulthandler.enable()
     np.random.seed()  # noqa: NPY002 (or each worker would repeat the one that it replaces)
     # Another machine's own packages come before the tuner's.
@@ -83,6 +78,13 @@ def _set_up_process(payload: Payload) -> None:
     sys.path[:] = dict.fromkeys(path)
     with suppress(OSError):
         os.chdir(payload.folder)
+
+
+def _text_stream(descriptor: int) -> TextIO:
+    """The same encoding and line ends on every system, because the supervisor decodes them."""
+    return open(
+        descriptor, "w", 1, encoding="utf-8", errors="backslashreplace", newline="\n", closefd=False
+    )
 
 
 def _load(payload: Payload) -> Job:
