@@ -30,7 +30,7 @@ from paretune.tuner.running.run import Outcome, RunFailure, Task
 #: Seconds between samples of memory under a limit, and wherever the kernel's record of the peak
 #: cannot be reset for each run. Otherwise samples serve only to add up several processes.
 MEMORY_INTERVAL = 0.02
-SAMPLING_SHARE = 0.01  # of the time, at most, for samples that no limit needs
+SAMPLING_SHARE = 0.02  # of one core, at most, for samples that no limit needs
 IDLE_LIMIT = 120.0  # seconds without a task, for a supervisor that cannot see its tuner
 NEGLIGIBLE_PAUSE = 0.01  # as a share of the run's time so far
 
@@ -224,8 +224,8 @@ class Supervisor:
 
     def _sample_memory(self) -> None:
         """Update the peak with the sum over the run's processes, and enforce the limit."""
-        limit, start = self._payload.memory or math.inf, time.monotonic()
-        is_due = start >= self._next_record
+        limit, start = self._payload.memory or math.inf, time.process_time()
+        is_due = time.monotonic() >= self._next_record
         if not is_due and not self._payload.memory:
             return
         pids = self._worker.run_pids()
@@ -234,7 +234,7 @@ class Supervisor:
             is_needed = total > limit or (is_due and total > self._peak)
             total = processes.resident_bytes(pids, exact=True) if is_needed else 0
         if is_due:
-            self._next_record = start + (time.monotonic() - start) / SAMPLING_SHARE
+            self._next_record = time.monotonic() + (time.process_time() - start) / SAMPLING_SHARE
         self._peak = max(self._peak, total)
         if total > limit:
             raise RunFailure(Status.MEMORY, _over_memory_limit(limit))
