@@ -1,20 +1,16 @@
 """The tuners that paretune is measured against. Each starts from the same default."""
 
 import functools
-import json
 import logging
-import os
-import subprocess
-import tempfile
-from pathlib import Path
 from types import SimpleNamespace
-from typing import IO, Any
+from typing import Any
 from unittest import mock
 
 import numpy as np
 import optuna
 from scipy import stats
 
+from benchmarks.tuners.outside import crace, irace, smac
 from benchmarks.tuners.scenario import (
     Config,
     Parameter,
@@ -25,8 +21,6 @@ from benchmarks.tuners.scenario import (
     value_at,
 )
 
-HERE = Path(__file__).resolve().parent
-
 
 def _blocks(target: Target, rng: np.random.Generator, count: int) -> list[tuple[int, int]]:
     return [(i, int(rng.integers(2**31))) for i in rng.permutation(target.instances)[:count]]
@@ -36,11 +30,11 @@ def random_search(target: Target, seed: int) -> Config:
     """Random configurations on the same ten instances; the best mean wins."""
     rng, parameters = np.random.default_rng(seed), target.parameters
     blocks = _blocks(target, rng, 10)
-    configs = [default(parameters)] + [
-        active(parameters, {p["name"]: value_at(p, rng.random()) for p in parameters})
-        for _ in range(target.left // len(blocks) - 1)
-    ]
-    return min(configs, key=lambda config: sum(target.run(config, *block) for block in blocks))
+    config, tried = default(parameters), []
+    while not tried or target.left >= len(blocks):
+        tried.append((sum(target.run(config, *block) for block in blocks), config))
+        config = active(parameters, {p["name"]: value_at(p, rng.random()) for p in parameters})
+    return min(tried, key=lambda pair: pair[0])[1]
 
 
 def _suggest(trial: optuna.Trial, parameters: list[Parameter]) -> Config:
@@ -110,86 +104,15 @@ def optuna_tpe(target: Target, seed: int) -> Config:
         tried.append(_suggest(trial, target.parameters))
         return float(np.mean([target.run(tried[-1], *block) for block in blocks]))
 
-    study.optimize(objective, n_trials=target.left // len(blocks))
+    while target.left >= len(blocks):
+        study.optimize(objective, n_trials=1)
     return tried[study.best_trial.number]
-
-
-@functools.cache
-def _server(*command: str) -> subprocess.Popen[str]:
-    """A tuner in another language or environment. It ends when its input closes."""
-    return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-
-
-def _serve(target: Target, server: subprocess.Popen[str], job: str) -> Config:
-    """Answer `run INSTANCE SEED name=value...` lines until `best CPU_SECONDS 0 name=value...`."""
-    assert server.stdin and server.stdout  # noqa: PT018
-    by_name = {p["name"]: p for p in target.parameters}
-    _send(server.stdin, job)
-    for line in server.stdout:
-        if not line.startswith(("run ", "best ")):
-            continue  # the tuner's own messages
-        verb, first, second, *pairs = line.split()
-        config = {k: _parsed(by_name[k], v) for k, v in (pair.split("=") for pair in pairs)}
-        if verb == "best":
-            target.external_cpu = float(first)
-            return config
-        _send(server.stdin, repr(target.run(config, int(first), int(second))))
-    raise RuntimeError(f"{server.args!r} stopped early")
-
-
-def _send(pipe: IO[str], line: str) -> None:
-    print(line, file=pipe, flush=True)
-
-
-def _parsed(p: Parameter, text: str) -> Any:
-    if "choices" in p:
-        return {str(choice): choice for choice in p["choices"]}[text]
-    number = min(max(float(text), p["low"]), p["high"])
-    return round(number) if p["type"] == "int" else number
-
-
-def _quoted(values: list[Any]) -> str:
-    return ", ".join(f'"{value}"' for value in values)
-
-
-def _irace_line(p: Parameter) -> str:
-    kind = p["type"][0] + (",log" if p.get("log") else "")
-    domain = _quoted(p["choices"]) if "choices" in p else f"{p['low']}, {p['high']}"
-    line = f'{p["name"]} "" {kind} ({domain})'
-    if when := p["condition"]:
-        terms = [f"{name} %in% c({_quoted(values)})" for name, values in when["terms"].items()]
-        line += " | " + (" & " if when["join"] == "all" else " | ").join(terms)
-    return line + "\n"
-
-
-def irace(target: Target, seed: int) -> Config:
-    """irace with its defaults. RSCRIPT names an Rscript that has it."""
-    server = _server(os.environ.get("RSCRIPT", "Rscript"), str(HERE / "run_irace.R"))
-    start, names = default(target.parameters), [p["name"] for p in target.parameters]
-    row = [f'"{start[name]}"' if name in start else "NA" for name in names]
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "parameters.txt").write_text("".join(map(_irace_line, target.parameters)))
-        Path(folder, "default.txt").write_text(f"{' '.join(names)}\n{' '.join(row)}\n")
-        job = [folder, len(target.instances), target.left, seed + 1]
-        return _serve(target, server, "\t".join(map(str, job)))
-
-
-def smac(target: Target, seed: int) -> Config:
-    """SMAC with instance features and log costs. SMAC_PYTHON names a Python that has it."""
-    server = _server(os.environ.get("SMAC_PYTHON", "python"), str(HERE / "run_smac.py"))
-    job = {
-        "parameters": target.parameters,
-        "features": target.scenario.features,
-        "log": target.scenario.positive,
-        "budget": target.left,
-        "seed": seed,
-    }
-    return _serve(target, server, json.dumps(job))
 
 
 PEERS = {
     "irace": irace,
     "smac": smac,
+    "crace": crace,
     "optuna-tpe": optuna_tpe,
     "optuna-wilcoxon": optuna_wilcoxon,
     "random": random_search,

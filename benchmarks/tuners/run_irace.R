@@ -12,8 +12,10 @@ encode <- function(configuration) {
   paste0(names(values), "=", values, collapse = " ")
 }
 runner <- function(experiment, scenario) {
-  send("run", experiment$instance, experiment$seed, encode(experiment$configuration))
-  list(cost = as.numeric(readLines(input, 1L)))
+  bound <- if (is.null(experiment$bound) || is.na(experiment$bound)) 0 else experiment$bound
+  send("run", experiment$instance, experiment$seed, bound, encode(experiment$configuration))
+  cost <- as.numeric(readLines(input, 1L))
+  if (bound > 0) list(cost = cost, time = cost) else list(cost = cost)
 }
 
 # irace refuses a budget that is too small for its default number of iterations
@@ -26,18 +28,21 @@ tune <- function(scenario, iterations = 0L) {
   })
 }
 
-# A job is one line: folder, number of instances, budget, seed.
+# A job is one line: folder, number of instances, budget, seed, digits, cut-off (or 0), penalty.
 while (length(job <- readLines(input, 1L))) {
   job <- strsplit(job, "\t")[[1]]
   start <- proc.time()
   invisible(capture.output({
-    parameters <- readParameters(file.path(job[1], "parameters.txt"))
+    parameters <- readParameters(file.path(job[1], "parameters.txt"), digits = as.integer(job[5]))
     default <- readConfigurationsFile(file.path(job[1], "default.txt"), parameters)
   }))
-  elites <- tune(list(
+  budget <- if (job[6] == "0") list(maxExperiments = as.integer(job[3])) else list(
+    maxTime = as.integer(job[3]), capping = TRUE, boundDigits = 2L,
+    boundMax = as.numeric(job[6]), boundPar = as.integer(job[7]))
+  elites <- tune(c(budget, list(
     parameters = parameters, initConfigurations = default,
     instances = seq_len(as.integer(job[2])) - 1L,
-    maxExperiments = as.integer(job[3]), seed = as.integer(job[4]),
-    targetRunner = runner, logFile = "", quiet = TRUE))
-  send("best", sum((proc.time() - start)[1:2]), 0, encode(as.list(elites[1, ])))
+    seed = as.integer(job[4]),
+    targetRunner = runner, logFile = "", quiet = TRUE)))
+  send("best", sum((proc.time() - start)[1:2]), 0, 0, encode(as.list(elites[1, ])))
 }

@@ -13,6 +13,12 @@ import numpy as np
 from smac import AlgorithmConfigurationFacade, Scenario
 from smac.model.random_forest.random_forest import EPMRandomForest
 from smac.runhistory import TrialValue
+from smac.runhistory.encoder import RunHistoryLogEncoder
+
+# SMAC takes its incumbent's total time off `runtime_cutoff`, which soon leaves no time for a run.
+# So it is given a cut-off that it cannot reach, and the real one is applied here.
+CAPPING = {"adaptive_capping": True, "adaptive_capping_slackfactor": 1.2, "runtime_cutoff": 10**9}
+SHORTEST = 0.01  # seconds
 
 
 def batched_marginals(forest, configs, features, log_y):
@@ -46,37 +52,46 @@ def build_space(parameters, seed):
     return space
 
 
-def send(verb, first, second, config):
-    print(verb, first, second, *(f"{k}={v}" for k, v in dict(config).items()), flush=True)
+def send(verb, first, second, bound, config):
+    print(verb, first, second, bound, *(f"{k}={v}" for k, v in dict(config).items()), flush=True)
 
 
 def tune(job, folder):
     features = {str(i): row for i, row in enumerate(job["features"])}
+    cutoff = job["cutoff"]
+    most_runs = job["budget"] * (10 if cutoff else 1)
     scenario = Scenario(
         build_space(job["parameters"], job["seed"]),
-        n_trials=job["budget"],
+        n_trials=most_runs,
         instances=list(features),
         instance_features=features,
         seed=job["seed"],
         output_directory=Path(folder),
+        **(CAPPING if cutoff else {}),
     )
     # Both limits are lowered only to save time; neither can be reached within the budget.
-    model = AlgorithmConfigurationFacade.get_model(scenario)
-    model._rf_opts.update(max_leaf_nodes=job["budget"], n_jobs=1)
-    intensifier = AlgorithmConfigurationFacade.get_intensifier(
-        scenario, max_config_calls=job["budget"]
-    )
+    # Its reduction of the features to four is off: the mean over instances does not apply it.
+    model = AlgorithmConfigurationFacade.get_model(scenario, pca_components=None)
+    model._rf_opts.update(max_leaf_nodes=most_runs, n_jobs=1)
+    intensifier = AlgorithmConfigurationFacade.get_intensifier(scenario, max_config_calls=most_runs)
     facade = AlgorithmConfigurationFacade(
         scenario,
-        lambda config, instance, seed: 0.0,
+        lambda config, instance, seed, cutoff=None: 0.0,
         model=model,
         intensifier=intensifier,
+        runhistory_encoder=RunHistoryLogEncoder(scenario) if cutoff else None,
         logging_level=40,
     )
-    for _ in range(job["budget"]):
-        trial = facade.ask()
-        send("run", trial.instance, trial.seed, trial.config)
+    spent = 0
+    while spent < job["budget"] and facade.runhistory.finished < most_runs:
+        trial, bound = facade.ask(), 0
+        if cutoff:
+            bound = min(max((trial.additional_info or {}).get("cutoff", cutoff), SHORTEST), cutoff)
+        send("run", trial.instance, trial.seed, bound, trial.config)
         cost = float(sys.stdin.readline())
+        spent += cost if cutoff else 1
+        if cutoff and cost >= cutoff:
+            cost = job["penalty"] * cutoff
         facade.tell(trial, TrialValue(math.log(cost) if job["log"] else cost), save=False)
     return facade.intensifier.get_incumbent()
 
@@ -88,4 +103,4 @@ if __name__ == "__main__":
         start = time.process_time()
         with tempfile.TemporaryDirectory() as folder:
             best = tune(json.loads(line), folder)
-        send("best", time.process_time() - start, 0, best)
+        send("best", time.process_time() - start, 0, 0, best)

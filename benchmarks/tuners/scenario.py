@@ -1,5 +1,6 @@
 """What every tuner is given, and the meter that holds it to its budget."""
 
+import math
 import time
 from collections.abc import Sequence
 from typing import Any, Protocol
@@ -8,6 +9,7 @@ Config = dict[str, Any]
 #: name; type (real, int, cat, ord); low, high and log, or choices; default;
 #: condition (None, or "terms", each a parent with some of its values, and "join": all or any)
 Parameter = dict[str, Any]
+PENALTY = 10  # a run that reaches the cut-off costs so many times the cut-off (PAR10)
 
 
 class Scenario(Protocol):
@@ -53,22 +55,43 @@ def value_at(p: Parameter, unit: float) -> Any:
 
 
 class Target:
-    """Counts runs, enforces the budget and keeps the runs' CPU time apart from the tuner's."""
+    """Counts runs, enforces the budget and keeps the runs' CPU time apart from the tuner's.
+
+    A run costs 1 of the budget. Where the cost is a running time, it costs that time instead.
+    """
 
     def __init__(self, scenario: Scenario, budget: int) -> None:
-        self.scenario, self.left = scenario, budget
-        self.parameters, self.instances = scenario.parameters, range(len(scenario.features))
-        self.cpu = 0.0
+        self.scenario, self.budget = scenario, budget
+        self.parameters, self.instances = list(scenario.parameters), range(len(scenario.features))
+        self.cutoff: float | None = getattr(scenario, "cutoff", None)
+        self.runs, self.spent, self.cpu = 0, 0.0, 0.0
         self.external_cpu = 0.0  # spent by a tuner in another process
 
+    @property
+    def left(self) -> int:
+        return max(math.ceil(self.budget - self.spent), 0)
+
     def run(self, config: Config, instance: int, seed: int) -> float:
+        if self.cutoff:
+            seconds = self.seconds(config, instance, seed, self.cutoff)
+            return seconds if seconds < self.cutoff else PENALTY * self.cutoff
         return float(self.metered(self.scenario.run, config, instance, seed))
 
-    def metered(self, function: Any, config: Config, instance: int, seed: int) -> Any:
-        if self.left <= 0:
+    def seconds(self, config: Config, instance: int, seed: int, bound: float) -> float:
+        """The time of a run that is stopped at `bound`."""
+        seconds = min(self.metered(self.scenario.result, config, instance, seed, share=0), bound)
+        self.spent += seconds
+        return seconds
+
+    def metered(
+        self, function: Any, config: Config, instance: int, seed: int, share: float = 1
+    ) -> Any:
+        # A tuner cannot know a run's time beforehand, so a budget of time may be overrun a little.
+        if self.spent + share > self.budget * (1.2 if self.cutoff else 1) + 1e-6:
             raise RuntimeError("the tuner exceeded its budget")
         start = time.process_time()
         result = function(config, int(instance), int(seed))
-        self.left -= 1
+        self.runs += 1
+        self.spent += share
         self.cpu += time.process_time() - start
         return result

@@ -6,10 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from paretune.tuner.statistics.rank_tests import signed_rank
-
 OURS = "paretune"
-ORDER = [OURS, "irace", "smac", "optuna-tpe", "optuna-wilcoxon", "random"]
+ORDER = [OURS, "irace", "smac", "crace", "optuna-tpe", "optuna-wilcoxon", "random"]
 FLOOR = 1e-3  # of regret, so that one lucky job cannot dominate a geometric mean
 
 
@@ -36,12 +34,12 @@ def _ratio(logs: pd.Series) -> str:
 def _verdict(part: pd.DataFrame, tuner: str) -> str:
     """Whether a peer is significantly behind or ahead, by a paired signed-rank test."""
     gaps = (part[tuner] - part[OURS]).dropna()
-    if signed_rank(gaps) >= 0.05:
+    if not gaps.any() or stats.wilcoxon(gaps).pvalue >= 0.05:
         return ""
     return " ▽" if (gaps.abs().rank() * np.sign(gaps)).sum() > 0 else " ▲"
 
 
-def _markdown(header: list[str], rows: list[list[str]]) -> str:
+def markdown(header: list[str], rows: list[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *rows])
 
 
@@ -60,7 +58,7 @@ def synthetic_tables(rows: pd.DataFrame, budgets: list[int]) -> str:
         )
         cpu = rows[rows.budget == budget].groupby("tuner").tuner_cpu_seconds.mean()
         lines.append(["tuner's CPU, ms a run", *(f"{1000 * cpu[t] / budget:.1f}" for t in part)])
-        tables.append(_markdown([f"{budget:,} runs", *part], lines))
+        tables.append(markdown([f"{budget:,} runs", *part], lines))
     return "\n\n".join(tables)
 
 
@@ -69,20 +67,6 @@ def head_start(rows: pd.DataFrame, ours: int, theirs: int) -> str:
     wide = losses(rows, logs=True)
     ratio = _ratio(wide.loc[ours][OURS] - wide.loc[theirs]["irace"])
     return f"paretune's regret after {ours:,} runs over irace's after {theirs:,}: {ratio}"
-
-
-def real_table(rows: pd.DataFrame, defaults: dict[str, float]) -> str:
-    """The mean test loss over seeds, with half the width of its interval."""
-    wide = losses(rows, logs=False)
-    parts = dict(iter(wide.groupby("scenario", sort=False)))
-
-    def cell(part: pd.DataFrame, tuner: str) -> str:
-        mean, _, high = interval(part[tuner])
-        return f"{mean:.3f} ± {high - mean:.3f}{_verdict(part, tuner)}"
-
-    lines = [[tuner, *(cell(part, tuner) for part in parts.values())] for tuner in wide]
-    lines.append(["no tuning", *(f"{defaults[name]:.3f}" for name in parts)])
-    return _markdown(["Tuner", *parts], lines)
 
 
 def draw(rows: pd.DataFrame, path: Path) -> None:
@@ -95,7 +79,7 @@ def draw(rows: pd.DataFrame, path: Path) -> None:
     wide -= wide.groupby(["budget", "scenario"]).transform("mean")
     wide += losses(rows, logs=True).groupby("budget").transform("mean")
     axes = figure.subplots()
-    for tuner, marker in zip(wide, "osD^vx", strict=False):
+    for tuner, marker in zip(wide, "osDP^vx", strict=False):
         points = {b: np.exp(interval(jobs)) for b, jobs in wide[tuner].dropna().groupby("budget")}
         mean, low, high = np.array(list(points.values())).T
         style = {"marker": marker, "capsize": 3, "linewidth": 2.5 if tuner == OURS else 1.2}

@@ -5,11 +5,13 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from benchmarks.tuners import identical, ingredients, landscapes, overhead, real, workers
-from benchmarks.tuners.__main__ import installed, main
+from benchmarks.tuners import identical, ingredients, landscapes, overhead, workers
+from benchmarks.tuners.__main__ import main
 from benchmarks.tuners.driver import Simulation
 from benchmarks.tuners.ours import paretune, space_of
+from benchmarks.tuners.outside import installed
 from benchmarks.tuners.peers import PEERS, quick_wilcoxon
+from benchmarks.tuners.real.parameters import parameters_of
 from benchmarks.tuners.scenario import Target, active
 from paretune.algorithms.registry import find_solver
 from paretune.tuner.racing.racer import Racer
@@ -30,13 +32,7 @@ def test_the_comparison_prints_draws_and_resumes(tmp_path, capsys):
     assert "Target runs" in plot.read_text()
 
 
-def test_a_real_scenario_is_judged_beside_its_default(tmp_path, capsys):
-    arguments = ["real", "--scenarios", "differential-evolution", "--budgets", "20", "--tuners"]
-    main([*arguments, "--variants", "1", "--results", str(tmp_path / "results.csv")])
-    assert "no tuning" in capsys.readouterr().out
-
-
-@pytest.mark.parametrize("peer", ["irace", "smac"])
+@pytest.mark.parametrize("peer", ["irace", "smac", "crace"])
 def test_an_outside_peer_stays_within_its_budget(peer):
     if not installed(peer):
         pytest.skip(f"{peer} is not installed")
@@ -61,7 +57,7 @@ def test_no_configuration_beats_a_landscapes_optimum(name):
 
 def test_the_peers_get_the_conditions_of_the_flow_shop_space():
     space = find_solver("flow-shop").space(("makespan", "flowtime"))
-    parameters = real.parameters_of(space)
+    parameters = parameters_of(space)
     defaults = {p["name"]: p["default"] for p in parameters}
     for config in space.sample(200, 5):
         assert active(parameters, defaults | config) == config

@@ -1,0 +1,1 @@
+"""Tuners compared on real solvers. README.md gives the method."""
