@@ -214,7 +214,8 @@ def _relay(target: Target, command: list[str], folder: Path) -> tuple[dict[str, 
                     continue
                 waits = 0
                 key, _, seed, path, *rest = requests.readline().decode().split()
-                bound = float(rest.pop(0)) if target.cutoff else 0
+                # With capping, the run's bound and the cut-off come before the parameters.
+                bound, rest = (float(rest[0]), rest[2:]) if target.cutoff else (0, rest)
                 configs[key] = _crace_config(target, rest)
                 cost = _answer(target, configs[key], Path(path).name, seed, bound)
                 replies.write((f"{cost} {cost}\n" if target.cutoff else f"{cost}\n").encode())
