@@ -14,19 +14,12 @@ from pathlib import Path
 import numpy as np
 
 import paretune
-from paretune.tuner.engine.plan import requests_for_test
-from paretune.tuner.history.record import (
-    TEST,
-    TUNE,
-    Record,
-    Run,
-    Step,
-    StoredConfiguration,
-    StoredInstance,
-)
+from paretune.tuner.history.decision import Decision
+from paretune.tuner.history.history import RunHistory, Step
+from paretune.tuner.history.requests import requests_for_test
+from paretune.tuner.history.runs import TEST, TUNE, Configuration, Run, StoredInstance
 from paretune.tuner.history.status import Status
 from paretune.tuner.options import Options
-from paretune.tuner.racing.decision import Decision
 
 SIZES = (10_000, 100_000)
 MOST_BYTES = 15_000_000
@@ -41,7 +34,7 @@ class MadeUpStudy:
         self.space = paretune.Space({f"x{k}": paretune.Real(0, 1) for k in range(parameters)})
         self.weights = 0.5 ** np.arange(parameters)
         options = Options(budget=runs, objectives=("time", "cost") if fronts else ())
-        self.record = Record(
+        self.history = RunHistory(
             facts={
                 "options": options.to_tree(),
                 "space": self.space.to_tree(),
@@ -61,27 +54,27 @@ class MadeUpStudy:
 
     def finished(self):
         elites, race = [self._add(self.space.default())], 0
-        while len(self.record.runs) < self.runs:
+        while len(self.history.runs) < self.runs:
             race += 1
             elites = self._race(race, elites)
         self._step(race, elites, finished="The budget is spent.")
-        self.record.facts["finished"] = "The budget is spent."
+        self.history.facts["finished"] = "The budget is spent."
         ids = [elites[0], 0] * TESTS
-        for candidate, request in zip(ids, requests_for_test(self.record), strict=True):
+        for candidate, request in zip(ids, requests_for_test(self.history), strict=True):
             self._run(TEST, candidate, request.instance, request.seed)
-        return self.record
+        return self.history
 
     def _race(self, race, elites):
-        centre = self.space.encode([self.record.config(elites[0] + 1)])
+        centre = self.space.encode([self.history.config(elites[0] + 1)])
         width = 0.5 / math.sqrt(race)
         points = centre + self.rng.normal(0, width, (round(self.runs**0.33), centre.shape[1]))
         alive = elites + [self._add(config) for config in self.space.decode(points.clip(0, 1))]
         costs = dict.fromkeys(alive, 0.0)
-        while len(alive) > 2 and len(self.record.runs) < self.runs:
+        while len(alive) > 2 and len(self.history.runs) < self.runs:
             self._step(race, alive, best=elites[0])
             for _ in range(5):
                 self.blocks += 1
-                for candidate in alive[: self.runs - len(self.record.runs)]:
+                for candidate in alive[: self.runs - len(self.history.runs)]:
                     instance = 1 + self.blocks % TRAIN
                     costs[candidate] += self._run(TUNE, candidate, instance, self.blocks, race)
             alive = sorted(alive, key=costs.get)[: max(len(alive) // 2, 2)]
@@ -90,8 +83,8 @@ class MadeUpStudy:
 
     def _add(self, config):
         self.losses.append(float(self.weights @ (np.array([*config.values()]) - 0.2) ** 2))
-        row = StoredConfiguration(config=config, origin="model", candidate=len(self.losses) - 1)
-        self.record.configurations.append(row)
+        row = Configuration(config=config, origin="model", candidate=len(self.losses) - 1)
+        self.history.configurations.append(row)
         return row.candidate
 
     def _step(self, race, alive, best=None, finished=None):
@@ -99,7 +92,7 @@ class MadeUpStudy:
         decision = Decision(
             race=race, budget=self.runs, best=best, alive=tuple(alive), finished=finished
         )
-        self.record.steps.append(Step(decision=decision, read=len(self.record.runs)))
+        self.history.steps.append(Step(decision=decision, read=len(self.history.runs)))
 
     def _run(self, purpose, candidate, instance, seed, race=None):
         loss = self.losses[candidate] + self.rng.normal(0, 0.03)
@@ -109,7 +102,7 @@ class MadeUpStudy:
             values = np.column_stack([share**2, (1 - share) ** 2]) + 1 + loss
         failed = purpose == TUNE and self.rng.random() < 0.002
         run = Run(
-            id=len(self.record.runs) + 1,
+            id=len(self.history.runs) + 1,
             purpose=purpose,
             configuration=candidate + 1,
             instance=instance,
@@ -119,7 +112,7 @@ class MadeUpStudy:
             values=None if failed else values * 100 * (1 + instance % 9),
             detail="ValueError: made up" * failed,
         )
-        self.record.runs.append(run)
+        self.history.runs.append(run)
         return math.inf if failed else loss
 
 

@@ -33,8 +33,8 @@ def true_shares(landscape, space, logarithmic, points=1500):
     return totals / totals.sum()
 
 
-def ped_anova(record):
-    space, aligned = record.space, align(record)
+def ped_anova(history):
+    space, aligned = history.space, align(history)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study()
     kinds = {
@@ -44,7 +44,7 @@ def ped_anova(record):
         for name, parameter in space.parameters.items()
     }
     for key, losses in zip(aligned.configurations, aligned.losses, strict=True):
-        config = record.config(key)
+        config = history.config(key)
         used = {name: kinds[name] for name in config}
         study.add_trial(
             optuna.trial.create_trial(params=config, distributions=used, value=np.nanmean(losses))
@@ -60,15 +60,15 @@ def agreement(shares, truth):
     return float(np.minimum(shares, truth).sum())
 
 
-def measure(landscape, record):
+def measure(landscape, history):
     start = time.process_time()
-    found = sensitivity(record)
+    found = sensitivity(history)
     seconds = time.process_time() - start
-    shares = np.array([found.importance[name] or 0 for name in record.space.parameters])
-    truth = true_shares(landscape, record.space, found.unit.startswith("log"))
+    shares = np.array([found.importance[name] or 0 for name in history.space.parameters])
+    truth = true_shares(landscape, history.space, found.unit.startswith("log"))
     return [
         agreement(shares, truth),
-        agreement(ped_anova(record), truth),
+        agreement(ped_anova(history), truth),
         1 + (shares > shares[truth.argmax()]).sum(),
         shares[truth < 0.005].max(initial=0),
         math.nan if found.r_squared is None else found.r_squared,
@@ -79,7 +79,7 @@ def measure(landscape, record):
 def tuned(landscape, budget, seed):
     instances = range(len(landscape.features))
     space = space_of(landscape.parameters)
-    return paretune.tune(landscape.run, space, instances, budget, seed, progress=False)._record
+    return paretune.tune(landscape.run, space, instances, budget, seed, progress=False)._history
 
 
 def ishigami(config, instance, seed):

@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from paretune.spaces.parameters import Ordinal as Ordinal
     from paretune.spaces.parameters import Real as Real
     from paretune.spaces.space import Space as Space
-    from paretune.tuner.api import load_study as load_study
     from paretune.tuner.api import tune as tune
     from paretune.tuner.ask_tell import AskTell as AskTell
     from paretune.tuner.experiments.api import ablation as ablation
@@ -32,6 +31,7 @@ if TYPE_CHECKING:
     from paretune.tuner.experiments.api import sensitivity as sensitivity
     from paretune.tuner.experiments.api import sweep as sweep
     from paretune.tuner.output.result import Result as Result
+    from paretune.tuner.output.result import load_study as load_study
     from paretune.tuner.solving import Answer as Answer
     from paretune.tuner.solving import solve as solve
     from paretune.tuner.statistics.rank_tests import friedman as friedman
@@ -57,7 +57,7 @@ _HOMES = {
     "component": "algorithms.components",
     "friedman": "tuner.statistics.rank_tests",
     "load_space": "spaces.formats.registry",
-    "load_study": "tuner.api",
+    "load_study": "tuner.output.result",
     "register_solver": "algorithms.registry",
     "sensitivity": "tuner.experiments.api",
     "solve": "tuner.solving",

@@ -14,7 +14,8 @@ from paretune.textfiles import StrPath
 from paretune.tuner.engine.driver import Driver, Workers
 from paretune.tuner.engine.inheritance import inherit
 from paretune.tuner.engine.study import Notify, Study
-from paretune.tuner.history.store import read_study, study_folder
+from paretune.tuner.history.history import Facts
+from paretune.tuner.history.reading import read_study, study_folder
 from paretune.tuner.notices import log_notice
 from paretune.tuner.output.report import keep_current
 from paretune.tuner.output.result import Result
@@ -78,11 +79,6 @@ def tune(
     return result
 
 
-def load_study(path: StrPath) -> Result:
-    """The result so far of the study in a folder. It needs no target, and changes nothing."""
-    return Result(read_study(path), study_folder(path).absolute())
-
-
 def python_scenario(
     target: object, space: object, instances: object, keys: Mapping[str, Any], *, run: bool = True
 ) -> Scenario:
@@ -123,8 +119,8 @@ def run_scenario(
             driver.study.notify(notice)
         driver.tune()
     if report and place:
-        keep_current(driver.study.record, place, log_notice)
-    return Result(driver.study.record, place, driver.study.scenario)
+        keep_current(driver.study.history, place, log_notice)
+    return Result(driver.study.history, place, driver.study.scenario)
 
 
 @contextmanager
@@ -157,7 +153,7 @@ def open_study(
     *,
     guest: bool = False,
 ) -> Study:
-    def heritage() -> dict[str, Any]:
+    def inherited_facts() -> Facts:
         assert from_study is not None
         facts = inherit(read_study(from_study), scenario.space)
         notify(
@@ -166,8 +162,8 @@ def open_study(
         )
         return facts
 
-    inherited = None if from_study is None else heritage
-    return Study(scenario, folder, notify=notify, heritage=inherited, guest=guest)
+    inherited = None if from_study is None else inherited_facts
+    return Study(scenario, folder, notify=notify, inherited=inherited, guest=guest)
 
 
 def _is_interactive() -> bool:

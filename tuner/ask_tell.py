@@ -4,7 +4,6 @@ import math
 import traceback
 import weakref
 from collections.abc import Mapping
-from copy import copy
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Self
@@ -15,9 +14,8 @@ from paretune.textfiles import StrPath
 from paretune.tuner.api import open_study, python_scenario
 from paretune.tuner.engine.driver import phases
 from paretune.tuner.engine.work import Work
-from paretune.tuner.history.record import Record
+from paretune.tuner.history.reading import study_folder
 from paretune.tuner.history.status import Status
-from paretune.tuner.history.store import study_folder
 from paretune.tuner.output.result import Result
 from paretune.tuner.output.study_warnings import result_warnings, study_warnings
 from paretune.tuner.running.results import as_points
@@ -85,7 +83,7 @@ class AskTell:
             self._work.advance()
         if self._work.done and not self._warned:
             self._warned = True
-            for warning in study_warnings(self._study.record):
+            for warning in study_warnings(self._study.history):
                 self._study.notify(warning)
 
     @property
@@ -99,7 +97,7 @@ class AskTell:
         self._advance()
         if (task := self._work.take()) is None:
             return None
-        run = self._study.record.runs[task.id - 1]
+        run = self._study.history.runs[task.id - 1]
         return Trial(
             id=task.id,
             config=task.config,
@@ -115,7 +113,7 @@ class AskTell:
         `seconds` counts against `budget_seconds`. With `measure="time"`, the result is the time.
         """
         self._advance()
-        key, runs = trial.id if isinstance(trial, Trial) else trial, self._study.record.runs
+        key, runs = trial.id if isinstance(trial, Trial) else trial, self._study.history.runs
         if not isinstance(key, Integral) or not 1 <= int(key) <= len(runs):
             raise InputError(f"There is no trial {key!r}. Pass what `ask` returned, or its id.")
         if runs[int(key) - 1].ended:
@@ -144,15 +142,7 @@ class AskTell:
         """The result so far."""
         if self._close.alive:
             self._advance()
-        live = self._study.record
-        snapshot = Record(
-            facts=dict(live.facts),
-            instances=list(live.instances),
-            configurations=list(live.configurations),
-            steps=list(live.steps),
-            runs=[copy(run) for run in live.runs],
-        )
-        return Result(snapshot, self._study.folder)
+        return Result(self._study.history.snapshot(), self._study.folder)
 
     def close(self) -> None:
         """Release the study's folder. Everything told is stored already."""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping
+from enum import Enum, auto
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -60,6 +61,16 @@ Positive = Annotated[float, BeforeValidator(_no_flag), Field(gt=0)]
 Listed = BeforeValidator(_listed)
 
 
+class Role(Enum):
+    """Marks on an option. One without a mark must stay the same for the life of a study."""
+
+    ADJUSTABLE = auto()  # it may change on resume, since the stored runs keep their meaning
+    TUNING_ONLY = auto()  # it steers only the search, so an analysis ignores it
+    TARGET_FILE = auto()  # it names files, whose content the target's description covers
+    FOR_SOLVER = auto()  # it needs `solver`
+    FOR_COMMAND = auto()  # it needs `command`
+
+
 class Options(BaseModel):
     """Every setting but the space and the instances. docs/scenarios.md explains each."""
 
@@ -67,14 +78,14 @@ class Options(BaseModel):
 
     # The target
     solver: str | None = None
-    python: str | None = None
-    command: str | tuple[str, ...] | None = None
-    plugins: Annotated[tuple[str, ...], Listed] = ()
-    work: Positive | None = None
-    seconds: Positive | None = None
-    result_pattern: str | None = None
-    result_file: str | None = None
-    ok_status: Annotated[tuple[int, ...], Listed] = (0,)
+    python: Annotated[str | None, Role.TARGET_FILE] = None
+    command: Annotated[str | tuple[str, ...] | None, Role.TARGET_FILE] = None
+    plugins: Annotated[tuple[str, ...], Listed, Role.TARGET_FILE, Role.FOR_SOLVER] = ()
+    work: Annotated[Positive | None, Role.FOR_SOLVER] = None
+    seconds: Annotated[Positive | None, Role.FOR_SOLVER] = None
+    result_pattern: Annotated[str | None, Role.FOR_COMMAND] = None
+    result_file: Annotated[str | None, Role.FOR_COMMAND] = None
+    ok_status: Annotated[tuple[int, ...], Listed, Role.FOR_COMMAND] = (0,)
 
     # What counts as good
     objectives: Annotated[tuple[str, ...], BeforeValidator(_names)] = ()
@@ -86,33 +97,33 @@ class Options(BaseModel):
     rank: Annotated[tuple[Count, ...], Listed] | None = None
     cutoff: Positive | None = None
     penalty: Annotated[Positive, Field(ge=1)] = 1
-    capping: bool = False
+    capping: Annotated[bool, Role.TUNING_ONLY] = False
 
     # Bad runs
-    timeout: Positive | None = None
-    memory: Annotated[int, BeforeValidator(_size)] | None = None
-    retries: Whole = 0
-    give_up_after: Whole = 10
+    timeout: Annotated[Positive | None, Role.ADJUSTABLE] = None
+    memory: Annotated[Annotated[int, BeforeValidator(_size)] | None, Role.ADJUSTABLE] = None
+    retries: Annotated[Whole, Role.ADJUSTABLE] = 0
+    give_up_after: Annotated[Whole, Role.ADJUSTABLE] = 10
     max_failure_rate: Annotated[float, BeforeValidator(_no_flag), Field(ge=0, le=1)] = 0
 
     # Tuning
-    budget: Count | None = None
-    budget_seconds: Positive | None = None
+    budget: Annotated[Count | None, Role.ADJUSTABLE] = None
+    budget_seconds: Annotated[Positive | None, Role.ADJUSTABLE] = None
     seed: Whole = 1
-    sampler: Any = "model"
-    statistic: str = "friedman"
+    sampler: Annotated[Any, Role.TUNING_ONLY] = "model"
+    statistic: Annotated[str, Role.TUNING_ONLY] = "friedman"
     confidence: Annotated[float, Field(gt=0, lt=1)] = 0.95
-    first_test: Count | None = None
-    each_test: Count = 1
+    first_test: Annotated[Count | None, Role.TUNING_ONLY] = None
+    each_test: Annotated[Count, Role.TUNING_ONLY] = 1
     deterministic: bool = False
-    block_size: Count = 1
-    shuffle: bool = True
-    width: Count = 1
-    asynchronous: bool = False
+    block_size: Annotated[Count, Role.TUNING_ONLY] = 1
+    shuffle: Annotated[bool, Role.TUNING_ONLY] = True
+    width: Annotated[Count, Role.ADJUSTABLE] = 1
+    asynchronous: Annotated[bool, Role.ADJUSTABLE] = False
 
     # Testing
-    test_repeats: Count = 1
-    test_elites: Count = 1
+    test_repeats: Annotated[Count, Role.ADJUSTABLE] = 1
+    test_elites: Annotated[Count, Role.ADJUSTABLE] = 1
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -141,6 +152,27 @@ class Options(BaseModel):
             if broken:
                 raise ValueError(message)
         return self
+
+    @classmethod
+    def keys_with(cls, *roles: Role) -> list[str]:
+        """The options that have any of these marks."""
+        fields = cls.model_fields.items()
+        return [key for key, field in fields if any(role in field.metadata for role in roles)]
+
+    @property
+    def measure_names(self) -> list[str]:
+        """The measures that the scenario names."""
+        return [self.measure] if self.measure else []
+
+    @property
+    def full_effort(self) -> float | None:
+        """The length of a full run, in the target's own unit, if the scenario gives one."""
+        return self.work or self.seconds
+
+    @property
+    def by_mean(self) -> bool:
+        """Whether the user cares about the mean cost, in which large instances weigh more."""
+        return self.statistic != "friedman"
 
     @property
     def run_budget(self) -> int | None:

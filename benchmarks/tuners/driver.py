@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from paretune.spaces.space import Config
-from paretune.tuner.racing.decision import Decision
+from paretune.tuner.history.decision import Decision
 from paretune.tuner.racing.racer import Racer
 
 

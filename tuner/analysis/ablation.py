@@ -10,7 +10,7 @@ import numpy as np
 
 from paretune.spaces.space import Config, Space
 from paretune.tuner.analysis.trials import Evaluate, Trials, moved, paired_p
-from paretune.tuner.history.record import config_key
+from paretune.tuner.history.runs import config_key
 from paretune.tuner.statistics.paired import holm
 
 _MOST_COMBINATIONS = 2000

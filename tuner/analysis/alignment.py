@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretune.spaces.values import Floats, Mask
-from paretune.tuner.engine.plan import scorer_for
 from paretune.tuner.fronts.measures import find_measure
-from paretune.tuner.history.record import TUNE, Record, Run
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.runs import TUNE, Run
+from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.history.status import Status
 
 MOST_CONFIGURATIONS, MOST_BLOCKS, MOST_RUNS = 1500, 300, 12_000
@@ -36,10 +37,10 @@ class Aligned:
     failed: int
 
 
-def align(record: Record) -> Aligned:
+def align(history: RunHistory) -> Aligned:
     """Losses in the units of a typical instance. A failed run counts as the worst one seen."""
-    runs = _chosen(record)
-    scorer = scorer_for(record, runs)
+    runs = _chosen(history)
+    scorer = scorer_for(history, runs)
     ids = sorted({run.configuration for run in runs})
     blocks = sorted({(run.instance, run.seed) for run in runs})
     row, column = ({key: place for place, key in enumerate(keys)} for keys in (ids, blocks))
@@ -70,9 +71,9 @@ def align(record: Record) -> Aligned:
     )
 
 
-def _chosen(record: Record) -> list[Run]:
+def _chosen(history: RunHistory) -> list[Run]:
     """All tuning runs or, of a large study, the fullest blocks of a spread of configurations."""
-    runs = list(record.results(TUNE).values())
+    runs = list(history.results(TUNE).values())
     counts = Counter(run.configuration for run in runs)
     if len(counts) > MOST_CONFIGURATIONS:
         ids, third = sorted(counts), MOST_CONFIGURATIONS // 3

@@ -16,7 +16,7 @@ from paretune.spaces.values import Floats
 from paretune.tuner.analysis.trials import Trials, gain_cells, paired_p
 from paretune.tuner.fronts import comparing
 from paretune.tuner.fronts.anytime import Curve, hypervolume_over_time
-from paretune.tuner.history.record import Run
+from paretune.tuner.history.runs import Run
 from paretune.tuner.statistics.paired import holm
 from paretune.tuner.statistics.rank_tests import friedman
 

@@ -13,7 +13,7 @@ from paretune.spaces.space import Config, Space, Value
 from paretune.spaces.values import Floats, identity
 from paretune.tuner.analysis.factors import Vary, chosen, distinct, spread
 from paretune.tuner.analysis.trials import moved
-from paretune.tuner.history.record import config_key
+from paretune.tuner.history.runs import config_key
 
 MOST_CELLS = 20_000
 

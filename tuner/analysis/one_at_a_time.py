@@ -7,7 +7,7 @@ from paretune.errors import InputError
 from paretune.spaces.space import Config, Space, Value
 from paretune.tuner.analysis.factors import Vary, chosen, distinct, spread
 from paretune.tuner.analysis.trials import Trials, gain_cells, moved, paired_p
-from paretune.tuner.history.record import config_key
+from paretune.tuner.history.runs import config_key
 from paretune.tuner.statistics.paired import holm
 
 

@@ -14,7 +14,8 @@ from paretune.spaces.space import Space, Value
 from paretune.spaces.values import Floats, Mask
 from paretune.tuner.analysis.alignment import Aligned, align
 from paretune.tuner.analysis.surrogate import Data, Fitter, Surrogate
-from paretune.tuner.history.record import TUNE, Record
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.runs import TUNE
 from paretune.tuner.statistics.rank_tests import rank_rows
 
 ESTIMATED, TOO_LITTLE_DATA, FIXED = "estimated", "too little data", "fixed"
@@ -99,12 +100,12 @@ class Sensitivity:
         return {parameter.name: parameter.share for parameter in self.parameters}
 
 
-def sensitivity(record: Record) -> Sensitivity:
+def sensitivity(history: RunHistory) -> Sensitivity:
     """The same record always gives the same figures."""
     with threadpool_limits(1):
-        space, aligned = record.space, align(record)
-        data = _data(record, space, aligned)
-        rows = _unrated(record, space)
+        space, aligned = history.space, align(history)
+        data = _data(history, space, aligned)
+        rows = _unrated(history, space)
         found = Sensitivity(
             parameters=tuple(rows),
             unit=f"log {aligned.measure}" if aligned.logarithmic else aligned.measure,
@@ -117,12 +118,12 @@ def sensitivity(record: Record) -> Sensitivity:
             if row.status != FIXED and _varies(data.units[:, column])
         ]
         if columns:
-            found = _rated(found, record, data, columns)
+            found = _rated(found, history, data, columns)
     ordered = sorted(found.parameters, key=lambda p: (p.status != ESTIMATED, -(p.share or 0)))
-    return replace(found, parameters=tuple(ordered), warnings=_warnings(found, aligned, record))
+    return replace(found, parameters=tuple(ordered), warnings=_warnings(found, aligned, history))
 
 
-def _data(record: Record, space: Space, aligned: Aligned) -> Data:
+def _data(history: RunHistory, space: Space, aligned: Aligned) -> Data:
     """A row for each configuration; several if the space is so small that most of it was run."""
     count = len(aligned.configurations)
     parts = math.ceil(60 / count) if 0 < count < 60 and space.enumerate(2 * count) else 1
@@ -133,7 +134,7 @@ def _data(record: Record, space: Space, aligned: Aligned) -> Data:
         if len(runs)
     ]
     return Data(
-        space.encode([record.config(aligned.configurations[place]) for place, _ in rows]),
+        space.encode([history.config(aligned.configurations[place]) for place, _ in rows]),
         np.array([runs.mean() for _, runs in rows]),
         # More runs remove noise but not the model's own error, so an elite's weight levels off.
         np.array([1 / (0.2 + 1 / len(runs)) for _, runs in rows]),
@@ -141,10 +142,10 @@ def _data(record: Record, space: Space, aligned: Aligned) -> Data:
     )
 
 
-def _unrated(record: Record, space: Space) -> list[Importance]:
+def _unrated(history: RunHistory, space: Space) -> list[Importance]:
     active = Counter[str]()
-    for key, runs in Counter(run.configuration for run in record.calls(TUNE)).items():
-        active.update(dict.fromkeys(record.config(key), runs))
+    for key, runs in Counter(run.configuration for run in history.calls(TUNE)).items():
+        active.update(dict.fromkeys(history.config(key), runs))
     return [
         Importance(name=name, status=FIXED, active_runs=active[name], share=0.0, low=0.0, high=0.0)
         if parameter.fixed
@@ -158,13 +159,13 @@ def _varies(units: Floats) -> bool:
     return len(active) >= FEWEST_POINTS and bool(np.ptp(active))
 
 
-def _rated(found: Sensitivity, record: Record, data: Data, columns: list[int]) -> Sensitivity:
-    space, rows = record.space, list(found.parameters)
+def _rated(found: Sensitivity, history: RunHistory, data: Data, columns: list[int]) -> Sensitivity:
+    space, rows = history.space, list(found.parameters)
     fitter = Fitter(space, data.units, columns)
     model = fitter.fit(data, _DRAWS)
     variances = model.variances()
     shares = variances / np.maximum(variances.sum(axis=0), 1e-300) * bool(np.ptp(data.losses))
-    best = space.encode([record.best])
+    best = space.encode([history.best])
     gap = float((model.level - model.predict(best)).mean())
     tolerance = TOLERANCE * max(gap, float(data.losses.std())) or math.inf
     credit = np.array([fitter.credit(term) for term in model.terms]).T @ shares
@@ -295,7 +296,7 @@ def _held_out(fitter: Fitter, data: Data) -> tuple[float | None, float | None]:
     return float(r_squared), float(correlation)
 
 
-def _warnings(found: Sensitivity, aligned: Aligned, record: Record) -> tuple[str, ...]:
+def _warnings(found: Sensitivity, aligned: Aligned, history: RunHistory) -> tuple[str, ...]:
     unknown = [row.name for row in found.parameters if row.status == TOO_LITTLE_DATA]
     rated = any(row.status == ESTIMATED for row in found.parameters)
     warnings = []
@@ -321,6 +322,6 @@ def _warnings(found: Sensitivity, aligned: Aligned, record: Record) -> tuple[str
             f"{aligned.failed / found.runs:.0%} of the runs failed and count as the worst, so a "
             "parameter may matter because it causes failures."
         )
-    if not record.finished:
+    if not history.finished:
         warnings.append("Tuning has not ended, so these figures will change.")
     return tuple(warnings)

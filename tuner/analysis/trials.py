@@ -11,8 +11,9 @@ from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
 from paretune.spaces.values import Floats, Mask
 from paretune.tuner.analysis.alignment import FAR
-from paretune.tuner.engine.plan import scorer_for
-from paretune.tuner.history.record import Record, Run, StoredInstance
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.runs import Run, StoredInstance
+from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.statistics.paired import FEWEST_BLOCKS, Paired, compare_paired, fails_more_often
 from paretune.tuner.statistics.rank_tests import rank_rows
 
@@ -31,14 +32,14 @@ class Trials:
     maximised: tuple[bool, ...]
 
     @classmethod
-    def of(cls, record: Record, runs: list[list[list[Run]]]) -> "Trials":
+    def of(cls, history: RunHistory, runs: list[list[list[Run]]]) -> "Trials":
         distinct = {run.id: run for rows in runs for row in rows for run in row}
-        scorer = scorer_for(record, distinct.values())
+        scorer = scorer_for(history, distinct.values())
         columns = range(scorer.columns or 0) if scorer.of_fronts else ()
-        names = record.options.objectives
+        names = history.options.objectives
         return cls(
             runs=runs,
-            instances=[record.instance(row[0].instance) for row in runs[0]],
+            instances=[history.instance(row[0].instance) for row in runs[0]],
             scores=np.array([[list(map(scorer.score, row)) for row in rows] for rows in runs]),
             measure=scorer.measure,
             higher_is_better=scorer.higher_is_better,

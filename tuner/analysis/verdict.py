@@ -6,20 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paretune.tuner.engine.plan import requests_for_test, scorer_for
-from paretune.tuner.history.record import TEST, Record, Run, config_key
-from paretune.tuner.history.scoring import Scorer
-from paretune.tuner.statistics.paired import FEWEST_BLOCKS, LEVEL, Interval, Paired, compare_paired
-
-__all__ = [
-    "FEWEST_BLOCKS",
-    "LEVEL",
-    "Interval",
-    "Verdict",
-    "tested_runs",
-    "tested_scorer",
-    "verdict",
-]
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.requests import requests_for_test
+from paretune.tuner.history.runs import TEST, Block, Run, RunKey
+from paretune.tuner.history.scoring import Scorer, scorer_for
+from paretune.tuner.statistics.paired import Interval, Paired, compare_paired
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,34 +52,30 @@ class Verdict:
         return self.paired.interval
 
 
-def tested_runs(record: Record) -> list[tuple[Run, ...]] | None:
+def tested_runs(history: RunHistory) -> list[tuple[Run, ...]] | None:
     """For each test block, the runs of the tested finalists and then the default's.
 
     None until tuning and the whole test have ended.
     """
-    if not record.finished or not record.test:
+    if not history.finished or not history.test:
         return None
-    results = {
-        (config_key(record.config(configuration)), instance, seed): run
-        for (configuration, instance, seed), run in record.results(TEST).items()
-    }
-    blocks = defaultdict[tuple[int, int], list[Run]](list)
-    for config, instance, seed in requests_for_test(record):
-        if (run := results.get((config_key(config), instance, seed))) is None:
+    results, blocks = history.results(TEST), defaultdict[Block, list[Run]](list)
+    for config, block in requests_for_test(history):
+        if (run := results.get(RunKey(history.find(config) or 0, *block))) is None:
             return None
-        blocks[instance, seed].append(run)
+        blocks[block].append(run)
     return [tuple(runs) for runs in blocks.values()]
 
 
-def tested_scorer(record: Record, blocks: Sequence[Sequence[Run]]) -> Scorer:
+def tested_scorer(history: RunHistory, blocks: Sequence[Sequence[Run]]) -> Scorer:
     """The test's scales. An extended study's earlier winners have no part in them."""
-    return scorer_for(record, {run.id: run for runs in blocks for run in runs}.values())
+    return scorer_for(history, {run.id: run for runs in blocks for run in runs}.values())
 
 
-def verdict(record: Record) -> Verdict | None:
-    if (blocks := tested_runs(record)) is None:
+def verdict(history: RunHistory) -> Verdict | None:
+    if (blocks := tested_runs(history)) is None:
         return None
-    scorer = tested_scorer(record, blocks)
+    scorer = tested_scorer(history, blocks)
     pairs = [(runs[0], runs[-1]) for runs in blocks]
     by_instance = defaultdict[int, list[list[float]]](list)
     for pair in pairs:

@@ -89,8 +89,8 @@ def ablation(flags: Shared, folder: StudyArgument) -> None:
 
     It runs on the test instances if there are any. Tables: steps, scores, configurations.
     """
-    from paretune.tuner.api import load_study
     from paretune.tuner.experiments.plans import run_ablation
+    from paretune.tuner.output.result import load_study
 
     shown = flags.presentation("steps")
     with _laboratory("ablation", load_study(folder), flags) as lab:

@@ -38,10 +38,14 @@ def export(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: standard output.")
     ] = None,
+    estimates: Annotated[
+        bool,
+        typer.Option("--estimates", help="Add estimated training costs, to json or csv."),
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Write the best configuration, all runs, or the study for Optuna."""
-    from paretune.tuner.history.store import read_study
+    from paretune.tuner.history.reading import read_study
     from paretune.tuner.output.export import exported
     from paretune.tuner.output.saving import save
     from paretune.tuner.output.study_warnings import study_warnings
@@ -50,11 +54,11 @@ def export(
     format = (format or _SUFFIXES.get(out.suffix.lower() if out else "", "json")).lower()
     if format == "optuna" and not out and (as_json or sys.stdout.isatty()):
         raise InputError("The format optuna is a database. Name its file: --out study.db")
-    record = read_study(folder)
-    content = exported(record, format, top)
-    for line in warning_lines(study_warnings(record)):
+    history = read_study(folder)
+    content = exported(history, format, top, estimates=estimates)
+    for line in warning_lines(study_warnings(history)):
         notice(line)
-    if not record.finished:
+    if not history.finished:
         notice("Tuning has not ended, so this is the result so far.")
     if out:
         save(out, content)

@@ -20,7 +20,7 @@ def report(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a study's report: one HTML file that opens offline."""
-    from paretune.tuner.api import load_study
+    from paretune.tuner.output.result import load_study
 
     path = load_study(folder).report(out, figures=figures)
     if as_json:

@@ -17,7 +17,7 @@ def sensitivity(
     Tables: parameters, interactions, effects.
     """
     from paretune.tuner.analysis import sensitivity as model
-    from paretune.tuner.history.store import read_study
+    from paretune.tuner.history.reading import read_study
     from paretune.tuner.output.answers import sensitivity_findings
 
     shown = Presentation(("parameters", "interactions", "effects"), table, format, plot, as_json)

@@ -43,7 +43,7 @@ def tune(
     """Find the best configuration, and test it against the default. Run it again to resume."""
     from paretune.tuner.api import run_scenario
     from paretune.tuner.engine.driver import Workers
-    from paretune.tuner.history.store import study_folder
+    from paretune.tuner.history.reading import study_folder
     from paretune.tuner.output.report import FILE_NAME, is_current
     from paretune.tuner.scenario.scenario_file import read_scenario
 
@@ -60,7 +60,7 @@ def tune(
     _print(result, as_json)
     if not as_json:
         say(f"\nThe study is in {folder}")
-        if is_current(result._record, folder):
+        if is_current(result._history, folder):
             say(f"Its report is {folder / FILE_NAME}")
 
 
@@ -73,7 +73,7 @@ def _usual_folder(scenario: "Scenario") -> Path:
 
 def show(folder: StudyArgument, as_json: JsonFlag = False) -> None:
     """Show a study's result, also while it runs."""
-    from paretune.tuner.api import load_study
+    from paretune.tuner.output.result import load_study
 
     _print(load_study(folder), as_json)
 
@@ -94,9 +94,9 @@ def check(
     from paretune.tuner.output.progress import duration_text
     from paretune.tuner.output.study_warnings import result_warnings
     from paretune.tuner.output.summary import config_text, warning_lines
-    from paretune.tuner.output.wording import counted
     from paretune.tuner.output.wrapping import output_width, wrapped
     from paretune.tuner.scenario.scenario_file import read_scenario
+    from paretune.tuner.wording import counted
 
     read = read_scenario(scenario)
     for remark in read.all_notices():

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from statistics import fmean
 
-from paretune.tuner.history.record import Run
+from paretune.tuner.history.runs import Run
 from paretune.tuner.options import Options
 
 _FIRST_GUESS = 12  # runs, while nothing is known about how long one takes

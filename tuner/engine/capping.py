@@ -1,34 +1,34 @@
 """Adaptive capping: how long a run may take before its candidate cannot beat the elites."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from statistics import median
 
-from paretune.tuner.history.record import Run
+from paretune.tuner.history.runs import Block, Run
 from paretune.tuner.history.status import Status
 
 SLACK = 1.5  # running times are noisy, so a candidate may fall this far behind
 SHORTEST = 0.01  # seconds
 _RIVALS = 3
 
-_Block = tuple[int, int]
-
 
 class Capping:
-    def __init__(self, cutoff: float, *, separate_time: bool = False) -> None:
+    def __init__(
+        self, cutoff: float, reported_time: Callable[[Run], float | None], separate_time: bool
+    ) -> None:
         """With `separate_time`, a run's result is not its time, and only its seconds count."""
-        self._cutoff, self._separate_time = cutoff, separate_time
-        self._times: defaultdict[int, dict[_Block, float]] = defaultdict(dict)
-        self._runners: defaultdict[_Block, list[int]] = defaultdict(list)
+        self._cutoff, self._reported_time = cutoff, reported_time
+        self._separate_time = separate_time
+        self._times: defaultdict[int, dict[Block, float]] = defaultdict(dict)
+        self._runners: defaultdict[Block, list[int]] = defaultdict(list)
 
     def note(self, run: Run) -> None:
         """Take in an ended run's time, measured or reported, before any penalty."""
-        seconds = run.seconds
-        if run.values is not None and not self._separate_time:
-            seconds = float(run.values.min(initial=self._cutoff))
+        if self._separate_time or (seconds := self._reported_time(run)) is None:
+            seconds = run.seconds
         if not run.failed and run.status != Status.CAPPED:
-            self._times[run.configuration][run.instance, run.seed] = min(seconds, self._cutoff)
-            self._runners[run.instance, run.seed].append(run.configuration)
+            self._times[run.configuration][run.block] = min(seconds, self._cutoff)
+            self._runners[run.block].append(run.configuration)
 
     def bound(self, run: Run, elites: Collection[int]) -> float:
         """The time at which the candidate's total passes its rivals' on the same blocks.
@@ -39,7 +39,7 @@ class Capping:
         With `separate_time` a slower candidate may have the lower cost. As in irace, only elites
         are then rivals, and a candidate that has fallen behind them still gets their time.
         """
-        block, own = (run.instance, run.seed), self._times[run.configuration]
+        block, own = run.block, self._times[run.configuration]
         if run.configuration in elites:
             return self._cutoff
         allowances = {

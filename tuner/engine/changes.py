@@ -2,41 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from paretune.tuner.engine.instance_changes import InstanceComparison
-from paretune.tuner.history.record import Record
+from paretune.tuner.history.history import Facts, RunHistory
 from paretune.tuner.history.schema import fact_from, to_json
+from paretune.tuner.options import Options, Role
 from paretune.tuner.scenario.scenario import Scenario
 
-#: Options that may change on resume, since the runs stored so far keep their meaning.
-ADJUSTABLE = (
-    "budget",
-    "budget_seconds",
-    "timeout",
-    "memory",
-    "retries",
-    "give_up_after",
-    "width",
-    "asynchronous",
-    "test_repeats",
-    "test_elites",
-)
-#: Options that steer only the search, and so mean nothing to an analysis.
-TUNING_ONLY = (
-    "sampler",
-    "statistic",
-    "first_test",
-    "each_test",
-    "block_size",
-    "shuffle",
-    "capping",
-)
-#: Options that name files. The target's own description covers their contents.
-_DESCRIBED_BY_TARGET = ("python", "command", "plugins")
 
-
-def identity(scenario: Scenario) -> dict[str, Any]:
+def identity(scenario: Scenario) -> Facts:
     """The facts that a study stores about its scenario, as they read back from JSON."""
     target = scenario.target.describe() if scenario.target else {}
     if scenario.evaluator:
@@ -49,48 +24,50 @@ def identity(scenario: Scenario) -> dict[str, Any]:
         "target": target,
         "narrowing": scenario.narrowing,
     }
-    return {key: fact_from(key, to_json(value)) for key, value in facts.items()}
+    return cast(Facts, {key: fact_from(key, to_json(value)) for key, value in facts.items()})
 
 
-def with_stored_space(record: Record, scenario: Scenario) -> Scenario:
+def with_stored_space(history: RunHistory, scenario: Scenario) -> Scenario:
     """A solver's own space may grow with a release. A study keeps the one that it began with."""
-    if scenario.narrowing is None or scenario.narrowing != record.facts.get("narrowing"):
+    if scenario.narrowing is None or scenario.narrowing != history.facts.get("narrowing"):
         return scenario
-    space = record.space
+    space = history.space
     initial = [{k: v for k, v in c.items() if k in space.parameters} for c in scenario.initial]
     return replace(scenario, space=space, initial=tuple(initial))
 
 
 def conflicts(
-    record: Record,
+    history: RunHistory,
     scenario: Scenario,
     instances: InstanceComparison | None = None,
     *,
     guest: bool = False,
 ) -> list[str]:
     """The changes that would mix runs of two different experiments. A guest does not tune."""
-    old, new = record.facts, identity(scenario)
+    old, new = history.facts, identity(scenario)
     instances = instances or InstanceComparison(scenario)
-    free = (*ADJUSTABLE, *_DESCRIBED_BY_TARGET, *TUNING_ONLY * guest)
+    free = Options.keys_with(Role.ADJUSTABLE, Role.TARGET_FILE)
+    if guest:
+        free += Options.keys_with(Role.TUNING_ONLY)
     fixed = [key for key in new["options"] if key not in free]
     found = [
         *_space_changes(old["space"], new["space"]),
-        *_changed_values(record.options.to_tree(), new["options"], fixed),
-        *instances.conflicts(record),
+        *_changed_values(history.options.to_tree(), new["options"], fixed),
+        *instances.conflicts(history),
     ]
     if scenario.target and old["target"] and (parts := _differing(old["target"], new["target"])):
         named = ("its code" if part == "hash" else part for part in parts)
         found.append(f"the target has changed ({', '.join(named)})")
     if old["initial"] != new["initial"] and not guest:
         found.append("the initial configurations have changed")
-    if guest and record.steps and not instances.has_the_same_test(record, scenario):
+    if guest and history.decisions and not instances.has_the_same_test(history, scenario):
         found.append("the test instances are not those of the last `tune`")
     return found
 
 
-def adjustments(record: Record, scenario: Scenario) -> list[str]:
-    old, new = record.options.to_tree(), scenario.options.to_tree()
-    return list(_changed_values(old, new, list(ADJUSTABLE)))
+def adjustments(history: RunHistory, scenario: Scenario) -> list[str]:
+    old, new = history.options.to_tree(), scenario.options.to_tree()
+    return list(_changed_values(old, new, Options.keys_with(Role.ADJUSTABLE)))
 
 
 def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:

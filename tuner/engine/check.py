@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 from paretune.errors import WorkError
 from paretune.tuner.engine.driver import Driver, Workers
-from paretune.tuner.engine.plan import Plan, Request, blocks, scorer_for
+from paretune.tuner.engine.plan import Plan
 from paretune.tuner.engine.study import Study
-from paretune.tuner.engine.tuning import new_racer
-from paretune.tuner.history.record import Run
+from paretune.tuner.history.requests import Request, seeded_blocks
+from paretune.tuner.history.runs import Run
+from paretune.tuner.history.scoring import scorer_for
+from paretune.tuner.racing.racer import Racer
 from paretune.tuner.scenario.scenario import Scenario
 
 CHECK = "check"
@@ -27,22 +29,22 @@ class Checked:
 def check(scenario: Scenario, workers: Workers) -> Checked:
     """Run the default configuration on the first training instance, as tuning would."""
     with Study(scenario) as study, Driver(study, workers) as driver:
-        record, options = study.record, scenario.options
-        [(instance, seed)] = blocks(record, CHECK, record.train[:1], 1)
-        driver.run(plan := Plan(study, CHECK, [Request(record.default, instance, seed)]))
+        history, options = study.history, scenario.options
+        [block] = seeded_blocks(history, CHECK, history.train[:1], 1)
+        driver.run(plan := Plan(study, CHECK, [Request(history.default, block)]))
         [run] = plan.runs()
         if run.failed:
-            raise WorkError(f"The trial run failed. {record.describe_failure(run)}")
-        scorer = scorer_for(record, [run])
+            raise WorkError(f"The trial run failed. {history.describe_failure(run)}")
+        scorer = scorer_for(history, [run])
         budgets = [options.run_budget] if options.run_budget else []
         if options.budget_seconds:
             budgets.append(max(1, int(options.budget_seconds / max(run.seconds, 1e-3))))
         return Checked(
-            instance=record.instance(instance).name,
+            instance=history.instance(block.instance).name,
             run=run,
             measure=scorer.measure,
             score=scorer.score(run),
             points=len(run.values) if scorer.of_fronts and run.values is not None else None,
             budget=min(budgets),
-            plan=new_racer(study).plan(min(budgets)),
+            plan=Racer(history, scenario.space, options).plan(min(budgets)),
         )

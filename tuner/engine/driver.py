@@ -6,11 +6,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Self
 
-from paretune.tuner.engine.plan import Plan, requests_for_test
+from paretune.tuner.engine.plan import Plan
 from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.tuning import Tuning
 from paretune.tuner.engine.work import Progress, Work
-from paretune.tuner.history.record import TEST
+from paretune.tuner.history.requests import requests_for_test
+from paretune.tuner.history.runs import TEST
 from paretune.tuner.interrupts import interruptible
 from paretune.tuner.running.backends.runners import open_runner
 from paretune.tuner.running.run import Outcome, Runner
@@ -32,11 +33,11 @@ class Workers:
     scheduler: str | None = None
 
 
-def phases(study: Study, *, think_aside: bool = False) -> Iterator[Work]:
+def phases(study: Study, *, in_thread: bool = False) -> Iterator[Work]:
     """Tuning and then, once that is done, the test."""
-    yield Tuning(study, think_aside=think_aside)
-    if study.record.test:
-        yield Plan(study, TEST, requests_for_test(study.record))
+    yield Tuning(study, in_thread=in_thread)
+    if study.history.test:
+        yield Plan(study, TEST, requests_for_test(study.history))
 
 
 class Driver:
@@ -49,7 +50,7 @@ class Driver:
         self._usage = _Usage(study)
 
     def tune(self) -> None:
-        for work in phases(self.study, think_aside=self.study.scenario.options.width > 1):
+        for work in phases(self.study, in_thread=self.study.scenario.options.width > 1):
             if isinstance(work, Plan) and work.retry_if_all_failed():
                 self.study.notify("Every test run failed last time, so they are made again.")
             self.run(work)
@@ -62,7 +63,7 @@ class Driver:
             runner = self._runner or self._open()
             while runner.room > 0 and (task := work.take()):
                 runner.submit(task)
-            outcomes = runner.collect(0.002 if work.thinking else _REFRESH)
+            outcomes = runner.collect(0.002 if work.deciding else _REFRESH)
             work.give(outcomes)
             work.advance()
             if isinstance(work, Tuning):

@@ -12,11 +12,9 @@ import numpy as np
 
 from paretune.errors import WorkError
 from paretune.tuner.engine.study import Study
-from paretune.tuner.history.record import Run
+from paretune.tuner.history.runs import Block, Run
 from paretune.tuner.history.status import Status
 from paretune.tuner.scenario.scenario import Evaluator
-
-_SAFE_OUTPUTS = "safe_outputs"  # the key in the `study` table
 
 
 class Evaluation:
@@ -25,10 +23,10 @@ class Evaluation:
 
     @property
     def _safe(self) -> set[int]:
-        record = self._study.record
-        if _SAFE_OUTPUTS in record.facts:
-            return set(record.facts[_SAFE_OUTPUTS])
-        return {run.id for run in record.runs if _lacks_cost(run)}
+        history = self._study.history
+        if "safe_outputs" in history.facts:
+            return set(history.facts["safe_outputs"])
+        return {run.id for run in history.runs if _lacks_cost(run)}
 
     def note(self, runs: Iterable[Run]) -> None:
         """Call it inside the transaction that stores these runs, which have just ended."""
@@ -36,7 +34,7 @@ class Evaluation:
 
     def _keep(self, ids: Iterable[int]) -> None:
         with self._study.store.change():
-            self._study.store.set_facts(**{_SAFE_OUTPUTS: sorted(ids)})
+            self._study.store.set_facts(safe_outputs=sorted(ids))
 
     def lost(self, runs: Iterable[Run]) -> list[Run]:
         """The runs that worked, but whose output may have been deleted."""
@@ -49,10 +47,10 @@ class Evaluation:
 
         The block with the most configurations comes first, so that the least output is lost.
         """
-        blocks: dict[tuple[int, int], list[Run]] = {}
+        blocks: dict[Block, list[Run]] = {}
         for run in runs:
             if run.status == Status.OK:
-                blocks.setdefault((run.instance, run.seed), []).append(run)
+                blocks.setdefault(run.block, []).append(run)
         waiting = [block for block in blocks.values() if any(map(_lacks_cost, block))]
         return max(waiting, key=len, default=[])
 
@@ -60,7 +58,7 @@ class Evaluation:
         """Give each run its cost beside the others. A new cost replaces an earlier one."""
         study, ids = self._study, sorted(run.configuration for run in block)
         safe = self._safe
-        kept = {key for key in safe if study.record.runs[key - 1].configuration in ids}
+        kept = {key for key in safe if study.history.runs[key - 1].configuration in ids}
         if kept != safe:
             self._keep(kept)  # before the calls, since the tuner may be killed during them
         answers = [

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from paretune.tuner.history.record import TEST, Record
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.runs import TEST
 from paretune.tuner.scenario.contents import UNCERTAIN, UNREADABLE, Contents, contents
 from paretune.tuner.scenario.instance_sets import StudyInstance, numbered
 from paretune.tuner.scenario.scenario import Scenario
@@ -30,10 +31,10 @@ class InstanceComparison:
         return self._contents[id(instance)]
 
     def _differing(
-        self, record: Record, key: int, now: StudyInstance
+        self, history: RunHistory, key: int, now: StudyInstance
     ) -> tuple[list[str], list[str]]:
         """The parts that have changed, and the parts that may have."""
-        stored, present = record.facts.get("contents", {}).get(str(key), {}), self._now(now)
+        stored, present = history.facts.get("contents", {}).get(str(key), {}), self._now(now)
         changed, unknown = [], []
         for part in {**present, **stored}:
             before, current = stored.get(part, [None]), present.get(part)
@@ -47,69 +48,69 @@ class InstanceComparison:
                     unknown.append(part)
         return changed, unknown
 
-    def _same(self, record: Record, key: int, now: StudyInstance) -> bool:
+    def _same(self, history: RunHistory, key: int, now: StudyInstance) -> bool:
         return (
-            record.instance(key).digest == now.digest and not self._differing(record, key, now)[0]
+            history.instance(key).digest == now.digest and not self._differing(history, key, now)[0]
         )
 
-    def test_ids(self, record: Record) -> list[int | None]:
+    def test_ids(self, history: RunHistory) -> list[int | None]:
         """The stored id of each of the scenario's test instances; None for a new one."""
-        train, spare = set(record.facts.get("train", ())), defaultdict[str, list[int]](list)
-        for key, stored in enumerate(record.instances if train else (), 1):
+        train, spare = set(history.facts.get("train", ())), defaultdict[str, list[int]](list)
+        for key, stored in enumerate(history.instances if train else (), 1):
             if key not in train:
                 spare[stored.digest].append(key)
         ids = []
         for now in self.test:
-            same = [key for key in spare[now.digest] if self._same(record, key, now)]
-            best = min(same, key=lambda k: len(self._differing(record, k, now)[1]), default=None)
+            same = [key for key in spare[now.digest] if self._same(history, key, now)]
+            best = min(same, key=lambda k: len(self._differing(history, k, now)[1]), default=None)
             if best:
                 spare[now.digest].remove(best)
             ids.append(best)
         return ids
 
-    def has_the_same_test(self, record: Record, scenario: Scenario) -> bool:
-        return len(record.test) == len(scenario.test) and all(
-            self._same(record, key, now)
-            for key, now in zip(record.test, scenario.test, strict=True)
+    def has_the_same_test(self, history: RunHistory, scenario: Scenario) -> bool:
+        return len(history.test) == len(scenario.test) and all(
+            self._same(history, key, now)
+            for key, now in zip(history.test, scenario.test, strict=True)
         )
 
-    def conflicts(self, record: Record) -> Iterator[str]:
-        if len(record.train) != len(self.train):
-            yield f"there were {len(record.train)} training instances and are now {len(self.train)}"
+    def conflicts(self, history: RunHistory) -> Iterator[str]:
+        if len(history.train) != len(self.train):
+            yield f"there were {len(history.train)} training instances and are now {len(self.train)}"
             return
-        for key, now in zip(record.train, self.train, strict=True):
-            before = record.instance(key)
-            if self._same(record, key, now):
+        for key, now in zip(history.train, self.train, strict=True):
+            before = history.instance(key)
+            if self._same(history, key, now):
                 continue
             if before.name == now.name or now.unnamed:
-                yield f"the training instance {now.name} has changed{self._where(record, key, now)}"
+                yield f"the training instance {now.name} has changed{self._where(history, key, now)}"
             else:
                 yield f"the training instance {before.name} has been replaced by {now.name}"
-        runs = record.calls(TEST)  # an instance on which they all failed may be mended
+        runs = history.calls(TEST)  # an instance on which they all failed may be mended
         broken = {run.instance for run in runs} - {run.instance for run in runs if not run.failed}
-        by_name, ids = defaultdict[str, list[int]](list), self.test_ids(record)
-        for key in record.test:
+        by_name, ids = defaultdict[str, list[int]](list), self.test_ids(history)
+        for key in history.test:
             if key not in broken:
-                by_name[record.instance(key).name].append(key)
+                by_name[history.instance(key).name].append(key)
         for now, found in zip(self.test, ids, strict=True):
             namesakes = by_name[now.name]
             if now.unnamed:  # its number changes when another instance is added or dropped
                 namesakes = [] if found else [key for key in namesakes if key not in ids]
-            if namesakes and not any(self._same(record, key, now) for key in namesakes):
-                where = self._where(record, namesakes[0], now)
+            if namesakes and not any(self._same(history, key, now) for key in namesakes):
+                where = self._where(history, namesakes[0], now)
                 yield f"the test instance {now.name} has changed{where}"
 
-    def _where(self, record: Record, key: int, now: StudyInstance) -> str:
-        if record.instance(key).digest != now.digest:
+    def _where(self, history: RunHistory, key: int, now: StudyInstance) -> str:
+        if history.instance(key).digest != now.digest:
             return ""
-        return f" (in {self._differing(record, key, now)[0][0]})"
+        return f" (in {self._differing(history, key, now)[0][0]})"
 
-    def notices(self, record: Record) -> Iterator[str]:
+    def notices(self, history: RunHistory) -> Iterator[str]:
         """For a study that resumes: what could not be compared, and what is ignored."""
-        both = zip([*record.train, *self.test_ids(record)], self._all, strict=True)
+        both = zip([*history.train, *self.test_ids(history)], self._all, strict=True)
         pairs = [(key, now) for key, now in both if key]
         unknown = [
-            (now, parts) for key, now in pairs if (parts := self._differing(record, key, now)[1])
+            (now, parts) for key, now in pairs if (parts := self._differing(history, key, now)[1])
         ]
         if unknown:
             first, parts = unknown[0]
@@ -118,12 +119,12 @@ class InstanceComparison:
                 f"study began, because it cannot compare {parts[0]}. The stored runs are kept. "
                 "If an instance has changed, the result will be wrong: use a new folder instead."
             )
-        moved = [(key, now) for key, now in pairs if record.instance(key).group != now.group]
+        moved = [(key, now) for key, now in pairs if history.instance(key).group != now.group]
         if moved:
             key, first = moved[0]
             yield (
                 f"Since the study began, {_some(first, len(moved))} changed class, from "
-                f"{record.instance(key).group!r} to {first.group!r}. This is ignored: a study "
+                f"{history.instance(key).group!r} to {first.group!r}. This is ignored: a study "
                 "keeps the classes that it began with. To use the new ones, use a new folder."
             )
 
@@ -134,13 +135,13 @@ class InstanceComparison:
     def to_store(self, instance: StudyInstance) -> dict[str, list[str | None]]:
         return {part: [hashed] for part, hashed in self._now(instance).items()}
 
-    def with_changes_since_start(self, record: Record) -> StoredContents:
+    def with_changes_since_start(self, history: RunHistory) -> StoredContents:
         """The fact `contents`, with the parts that have changed while the tuner ran.
 
         The target changed those, so they are its caches or its output.
         """
-        stored: StoredContents = dict(record.facts.get("contents", {}))
-        for key, instance in zip([*record.train, *record.test], self._all, strict=False):
+        stored: StoredContents = dict(history.facts.get("contents", {}))
+        for key, instance in zip([*history.train, *history.test], self._all, strict=False):
             if not instance.as_given:
                 continue
             before, after = self._now(instance), contents(instance.value, self._directory)

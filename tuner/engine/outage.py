@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from paretune.tuner.history.record import Run
+from paretune.tuner.history.runs import Run
 from paretune.tuner.history.status import Status
 
 _CHANCE = 1e-9  # that the failures before the streak would make one as long

@@ -8,9 +8,10 @@ import numpy as np
 from paretune.errors import WorkError
 from paretune.spaces.space import Config
 from paretune.tuner.engine.driver import Driver
-from paretune.tuner.engine.plan import Plan, Request
+from paretune.tuner.engine.plan import Plan
 from paretune.tuner.engine.work import Progress
-from paretune.tuner.history.record import Run, config_key
+from paretune.tuner.history.requests import Request
+from paretune.tuner.history.runs import Block, Run, config_key
 
 
 class _Part(Plan):
@@ -31,7 +32,7 @@ class _Part(Plan):
 
 
 class Series:
-    """`blocks` are (instance, seed) pairs, with `repeats` in a row for each instance.
+    """There are `repeats` blocks in a row for each instance.
 
     `configurations` is how many the whole series expects to run.
     """
@@ -40,12 +41,12 @@ class Series:
         self,
         driver: Driver,
         purpose: str,
-        blocks: Sequence[tuple[int, int]],
+        blocks: Sequence[Block],
         repeats: int,
         configurations: int,
     ) -> None:
         self._driver, self._purpose, self._repeats = driver, purpose, repeats
-        self._record = driver.study.record
+        self._history = driver.study.history
         self._blocks = blocks
         self._expected = configurations * len(self._blocks)
         self._ended: dict[int, Run] = {}
@@ -54,7 +55,7 @@ class Series:
     def run(self, configs: Sequence[Config]) -> list[list[list[Run]]]:
         """Configurations x instances x seeds. Equal configurations share their runs."""
         distinct = {config_key(config): config for config in configs}
-        requests = [Request(one, *block) for one in distinct.values() for block in self._blocks]
+        requests = [Request(one, block) for one in distinct.values() for block in self._blocks]
         # A few runs from all over a large plan go first, so that a broken target stops it.
         few = self._driver.study.scenario.options.give_up_after
         if 0 < 10 * few < len(requests) and not self._has_worked():
@@ -78,22 +79,19 @@ class Series:
         if not self._has_worked():
             raise WorkError(
                 f"{which} {len(runs)} runs failed. Fix the target and run the same command again.\n"
-                + self._record.describe_failure(runs[0])
+                + self._history.describe_failure(runs[0])
             )
         return runs
 
     def _has_worked(self) -> bool:
-        return not all(run.failed for run in self._record.calls(self._purpose))
+        return not all(run.failed for run in self._history.calls(self._purpose))
 
     def _retry_if_broken(self) -> None:
         """If no run has ever worked, the set-up was at fault and not the configurations."""
         if self._has_worked():
             return
-        own = (run for run in self._record.runs if run.purpose == self._purpose)
-        latest = {(run.configuration, run.instance, run.seed): run for run in own}
-        store = self._driver.study.store
-        with store.change():
-            for (configuration, instance, seed), run in latest.items():
+        latest = {run.key: run for run in self._history.runs if run.purpose == self._purpose}
+        with self._driver.study.store.change():
+            for run in latest.values():
                 if run.ended:
-                    cell = {"configuration": configuration, "instance": instance, "seed": seed}
-                    store.plan_run(purpose=run.purpose, attempt=run.attempt + 1, **cell)
+                    self._driver.study.store.retry(run)

@@ -10,20 +10,14 @@ from pathlib import Path
 from typing import Any, Self
 
 from paretune.errors import InputError, WorkError
-from paretune.spaces.space import Config
 from paretune.textfiles import read_text
 from paretune.tuner.engine import changes
 from paretune.tuner.engine.instance_changes import InstanceComparison
 from paretune.tuner.engine.lock import FolderLock
-from paretune.tuner.history.record import (
-    TUNE,
-    Record,
-    Run,
-    StoredConfiguration,
-    StoredInstance,
-    config_key,
-)
-from paretune.tuner.history.store import FILE_NAME, Store
+from paretune.tuner.history.history import Facts, RunHistory
+from paretune.tuner.history.reading import FILE_NAME
+from paretune.tuner.history.runs import TUNE, Run, StoredInstance
+from paretune.tuner.history.store import Store
 from paretune.tuner.notices import log_notice
 from paretune.tuner.running.run import Task
 from paretune.tuner.scenario.instance_sets import StudyInstance
@@ -43,55 +37,54 @@ class Study:
         folder: Path | None = None,
         *,
         notify: Notify = log_notice,
-        heritage: Callable[[], dict[str, Any]] | None = None,
+        inherited: Callable[[], Facts] | None = None,
         guest: bool = False,
     ) -> None:
-        """`heritage` gives further facts to store, and is called only for a new study.
+        """`inherited` gives further facts to store, and is called only for a new study.
 
         A `guest` adds runs of its own, and leaves the facts of a study that was tuned as they are.
         """
         self.scenario, self.notify = scenario, notify
         self.folder = folder.absolute() if folder else None
-        self._known: dict[str, int] = {}
-        self._indexed = self._tasks = 0
+        self._tasks = 0
         self._instances = InstanceComparison(scenario)
         with ExitStack() as undo:
             if folder:
                 undo.callback(FolderLock(folder).release)
             self.store = Store(folder, notify)
             undo.callback(lambda: self.store.close())
-            if folder and self.record.facts:
+            if folder and self.history.facts:
                 (self._check_guest if guest else self._check_resumable)(folder)
-            if not (guest and self.record.steps):
-                self._begin(self._inherited(heritage))
+            if not (guest and self.history.decisions):
+                self._begin(self._inherited(inherited))
             self._undo = undo.pop_all()
-        ids = [*self.record.train, *self.record.test]
+        ids = [*self.history.train, *self.history.test]
         self._positions = {key: position for position, key in reversed(list(enumerate(ids)))}
         self._values = [instance.value for instance in (*scenario.train, *scenario.test)]
 
     @property
-    def record(self) -> Record:
-        return self.store.record
+    def history(self) -> RunHistory:
+        return self.store.history
 
-    def _inherited(self, heritage: Callable[[], dict[str, Any]] | None) -> dict[str, Any]:
-        if heritage and self.record.facts:
+    def _inherited(self, inherited: Callable[[], Facts] | None) -> Facts:
+        if inherited and self.history.facts:
             self.notify(
                 f"--from (from_study) is ignored, because {self.folder} holds a study already. "
                 "It has an effect only when a study begins."
             )
             return {}
-        return heritage() if heritage else {}
+        return inherited() if inherited else {}
 
     def _check_resumable(self, folder: Path) -> None:
-        record = self.record
-        resumed = changes.with_stored_space(record, self.scenario)
-        conflicts = changes.conflicts(record, resumed, self._instances)
-        worthless = not any(run.ended and not run.failed for run in record.runs)
-        if record.facts.get("gave_up") or (conflicts and worthless):
+        history = self.history
+        resumed = changes.with_stored_space(history, self.scenario)
+        conflicts = changes.conflicts(history, resumed, self._instances)
+        worthless = not any(run.ended and not run.failed for run in history.runs)
+        if history.facts.get("gave_up") or (conflicts and worthless):
             self._start_afresh(folder)
         elif conflicts:
             extra = len(conflicts) - _SHOWN_CONFLICTS
-            lines = conflicts[:_SHOWN_CONFLICTS] + [f"and {extra} more"] * (extra > 0)
+            lines = conflicts[:_SHOWN_CONFLICTS] + ([f"and {extra} more"] if extra > 0 else [])
             raise InputError(
                 f"{folder} holds a study of a different scenario:\n"
                 + "".join(f"  - {line}\n" for line in lines)
@@ -100,22 +93,22 @@ class Study:
             )
         else:
             self.scenario = resumed
-            if not record.finished:
-                self.notify(f"Resuming {folder} after {len(record.calls(TUNE))} runs.")
-            for change in changes.adjustments(record, self.scenario):
+            if not history.finished:
+                self.notify(f"Resuming {folder} after {len(history.calls(TUNE))} runs.")
+            for change in changes.adjustments(history, self.scenario):
                 self.notify(f"From here on: {change}.")
-            for notice in self._instances.notices(record):
+            for notice in self._instances.notices(history):
                 self.notify(notice)
 
     def _check_guest(self, folder: Path) -> None:
-        record = self.record
-        resumed = changes.with_stored_space(record, self.scenario)
-        conflicts = changes.conflicts(record, resumed, self._instances, guest=True)
+        history = self.history
+        resumed = changes.with_stored_space(history, self.scenario)
+        conflicts = changes.conflicts(history, resumed, self._instances, guest=True)
         if not conflicts:
             self.scenario = resumed
-            for notice in self._instances.notices(record):
+            for notice in self._instances.notices(history):
                 self.notify(notice)
-        elif record.steps or any(run.ended and not run.failed for run in record.runs):
+        elif history.decisions or any(run.ended and not run.failed for run in history.runs):
             raise InputError(
                 f"{folder} holds runs of a different scenario:\n"
                 + "".join(f"  - {line}\n" for line in conflicts[:_SHOWN_CONFLICTS])
@@ -134,24 +127,24 @@ class Study:
         self.store = Store(folder, self.notify)
         self.notify(f"The last attempt did not get going, so this one starts afresh. See {aside}.")
 
-    def _begin(self, heritage: dict[str, Any]) -> None:
-        scenario, store, facts = self.scenario, self.store, self.record.facts
+    def _begin(self, inherited: Facts) -> None:
+        scenario, store, facts = self.scenario, self.store, self.history.facts
         identity = changes.identity(scenario)
         session = {
             "started": datetime.now(UTC).isoformat(timespec="seconds"),
             "paretune": metadata.version("paretune"),
             "sqlite": sqlite3.sqlite_version,
-            "runs_before": len(self.record.runs),
+            "runs_before": len(self.history.runs),
         }
         contents = dict(facts.get("contents", {}))
 
         def add(instance: StudyInstance) -> int:
-            key = store.add_instance(_stored(instance))
+            key = store.save_instance(_stored(instance))
             if self.folder and (parts := self._instances.to_store(instance)):
                 contents[str(key)] = parts
             return key
 
-        known = self._instances.test_ids(self.record)  # these keep their runs
+        known = self._instances.test_ids(self.history)  # these keep their runs
         with store.change():
             train = test = facts.get("train") or [
                 add(instance) for instance in self._instances.train
@@ -164,7 +157,7 @@ class Study:
                 store.set_facts(contents=contents)
             if not identity["target"]:
                 identity["target"] = facts.get("target", {})
-            store.set_facts(**identity, **heritage, train=train, test=test)
+            store.set_facts(**(identity | inherited | {"train": train, "test": test}))
             store.set_facts(sessions=[*facts.get("sessions", ()), session])
             if scenario.source:
                 store.set_facts(source=str(scenario.source), text=read_text(scenario.source))
@@ -172,20 +165,10 @@ class Study:
     def _note_changed_contents(self) -> None:
         """Store which parts of the instances the target changes, so that a resume allows it."""
         if self.folder:
-            contents = self._instances.with_changes_since_start(self.record)
-            if contents != self.record.facts.get("contents", {}):
+            contents = self._instances.with_changes_since_start(self.history)
+            if contents != self.history.facts.get("contents", {}):
                 with self.store.change():
                     self.store.set_facts(contents=contents)
-
-    def configuration(self, config: Config, origin: str) -> int:
-        """The id of a configuration, which is added if it is new. Call it inside a change."""
-        rows = self.record.configurations
-        for key, row in enumerate(rows[self._indexed :], self._indexed + 1):
-            self._known.setdefault(config_key(row.config), key)
-        self._indexed = len(rows)
-        return self._known.get(config_key(config)) or self.store.add_configuration(
-            StoredConfiguration(config=config, origin=origin)
-        )
 
     def value(self, instance: int) -> Any:
         """What the target receives for an instance id."""
@@ -197,11 +180,12 @@ class Study:
             self._note_changed_contents()
         return Task(
             id=run.id,
-            config=self.record.config(run.configuration),
+            config=self.history.config(run.configuration),
             config_id=run.configuration,
             instance=self._positions[run.instance],
             seed=run.seed,
             cutoff=cutoff,
+            effort=run.effort,
         )
 
     def close(self) -> None:

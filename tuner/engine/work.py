@@ -10,7 +10,8 @@ import numpy as np
 from paretune.spaces.space import Config
 from paretune.tuner.engine.evaluation import Evaluation
 from paretune.tuner.engine.study import Study
-from paretune.tuner.history.record import Run
+from paretune.tuner.history.runs import Run
+from paretune.tuner.history.scoring import is_named
 from paretune.tuner.history.status import Status
 from paretune.tuner.running.run import Outcome, Task
 from paretune.tuner.running.targets.irace import IraceRunner
@@ -45,7 +46,7 @@ class Work(ABC):
     def done(self) -> bool: ...
 
     @property
-    def thinking(self) -> bool:
+    def deciding(self) -> bool:
         """Whether more tasks may appear without another outcome."""
         return False
 
@@ -85,18 +86,23 @@ class Work(ABC):
         store = self.study.store
         with store.change():
             for outcome in outcomes:
-                run = store.record.runs[outcome.id - 1]
+                run = store.history.runs[outcome.id - 1]
                 self._settle(run, outcome, self._started.pop(run.id, self.options.cutoff))
                 store.save_runs([run])
                 if self._owns(run):
                     self.failed += run.failed
                     self._ended(run)
             if self._evaluation:
-                self._evaluation.note(store.record.runs[outcome.id - 1] for outcome in outcomes)
+                self._evaluation.note(store.history.runs[outcome.id - 1] for outcome in outcomes)
 
     def _settle(self, run: Run, outcome: Outcome, bound: float | None) -> None:
         run.status, run.values = str(outcome.cause or Status.OK), outcome.values
         run.seconds, run.detail = outcome.seconds, outcome.detail
+        run.measures, run.start_time, run.end_time = (
+            outcome.measures,
+            outcome.started,
+            outcome.ended,
+        )
         options = self.options
         if options.cutoff is None or bound is None or run.failed:
             return
@@ -111,19 +117,25 @@ class Work(ABC):
                 self._warn_of_penalty(cost, run.seconds)
             return
         # A target that reports its own time stops itself at the bound, and then returns it.
-        reported = run.values is not None and run.values.size and run.values.min() >= bound
+        reported = (self._reported_time(run) or 0) >= bound
         stopped = outcome.cause == Status.CUTOFF
         if (stopped or reported) and bound < options.cutoff:
             run.status, run.values = Status.CAPPED, np.array([[bound]])
         elif reported and (options.penalty != 1 or options.capping):
             run.status = str(Status.CUTOFF)
 
+    def _reported_time(self, run: Run) -> float | None:
+        """With a `cutoff`, what is tuned is a running time."""
+        if self.options.measure and is_named(self.options.measure):
+            return run.measure(self.options.measure)
+        return float(run.values.min()) if run.values is not None and run.values.size else None
+
     def _lowest_cost(self, run: Run) -> float:
         """Of the runs that finished on the same instance with the same seed."""
         costs = (
             float(other.values.min())
-            for other in self.study.record.runs
-            if other.seed == run.seed and other.instance == run.instance
+            for other in self.study.history.runs
+            if other.block == run.block
             if other.status == Status.OK and other.values is not None
         )
         return min(costs, default=np.inf)
@@ -146,16 +158,7 @@ class Work(ABC):
                 self.study.store.save_runs([run])
 
     def _retry(self, run: Run) -> Run:
-        again = self.study.store.plan_run(
-            purpose=run.purpose,
-            configuration=run.configuration,
-            instance=run.instance,
-            seed=run.seed,
-            race=run.race,
-            number=run.number,
-            attempt=run.attempt + 1,
-        )
-        self._queue.appendleft(again)
+        self._queue.appendleft(again := self.study.store.retry(run))
         return again
 
     def _may_retry(self, run: Run) -> bool:

@@ -24,7 +24,7 @@ _RUNNING = ("out", "on", "repeats", "max_instances", "progress", "dry_run")
 
 def sensitivity(study: Result | StrPath) -> FindingsFrame:
     """Each parameter's importance, from the runs that tuning has made. It runs nothing."""
-    return _frame(sensitivity_findings(model.sensitivity(as_result(study)._record)))
+    return _frame(sensitivity_findings(model.sensitivity(as_result(study)._history)))
 
 
 def ablation(study: Result | StrPath, **keys: Any) -> FindingsFrame:

@@ -1,6 +1,5 @@
 """Where an analysis gets its runs: a scenario, a store, workers, and a choice of instances."""
 
-import copy
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -15,23 +14,22 @@ from paretune.algorithms import registry
 from paretune.algorithms.solver import Solver
 from paretune.errors import InputError
 from paretune.textfiles import StrPath
-from paretune.tuner.analysis.stops import limit_of, stop_folder
 from paretune.tuner.analysis.trials import Evaluate, Trials
-from paretune.tuner.api import driving, load_study, python_scenario
-from paretune.tuner.engine.changes import TUNING_ONLY, conflicts, with_stored_space
+from paretune.tuner.api import driving, python_scenario
+from paretune.tuner.engine.changes import conflicts, with_stored_space
 from paretune.tuner.engine.driver import Workers
 from paretune.tuner.engine.instance_changes import InstanceComparison
-from paretune.tuner.engine.plan import blocks
 from paretune.tuner.engine.series import Series
-from paretune.tuner.history.record import Record
-from paretune.tuner.history.store import FILE_NAME, study_folder
-from paretune.tuner.options import Options
-from paretune.tuner.output.result import Result
-from paretune.tuner.output.summary import counted
-from paretune.tuner.running.targets.builtin import SolverTarget
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.reading import is_study, study_folder
+from paretune.tuner.history.requests import seeded_blocks
+from paretune.tuner.history.runs import Block
+from paretune.tuner.options import Options, Role
+from paretune.tuner.output.result import Result, load_study
 from paretune.tuner.scenario.assembly import FRESH_SEEDS
 from paretune.tuner.scenario.scenario import Scenario
 from paretune.tuner.scenario.scenario_file import read_scenario
+from paretune.tuner.wording import counted
 
 MOST_RUNS = 2_000_000
 
@@ -41,7 +39,7 @@ class Subject:
     """What is analysed: a scenario, and the study that it came from, if any."""
 
     scenario: Scenario
-    record: Record | None = None
+    history: RunHistory | None = None
     folder: Path | None = None
     given: Solver | None = None
 
@@ -53,14 +51,10 @@ class Subject:
     @property
     def changes(self) -> list[str]:
         """What differs between the scenario now and the one that the study was tuned on."""
-        if self.record is None or not self.record.steps:
+        if self.history is None or not self.history.decisions:
             return []
-        scenario = with_stored_space(self.record, self.scenario)
-        return conflicts(self.record, scenario, InstanceComparison(scenario), guest=True)
-
-
-def is_study(path: object) -> bool:
-    return isinstance(path, str | os.PathLike) and os.path.isfile(study_folder(path) / FILE_NAME)
+        scenario = with_stored_space(self.history, self.scenario)
+        return conflicts(self.history, scenario, InstanceComparison(scenario), guest=True)
 
 
 def as_result(study: Result | StrPath) -> Result:
@@ -74,7 +68,7 @@ def find_subject(source: Any, keys: Mapping[str, Any]) -> Subject:
     keys = {key: value for key, value in keys.items() if value is not None}
     if isinstance(source, Result) or is_study(source):
         result = as_result(source)
-        return Subject(_scenario_of(result, keys), result._record, result._folder)
+        return Subject(_scenario_of(result, keys), result._history, result._folder)
     if source is None and not keys.keys() & {"solver", "python", "command"}:
         raise InputError("there is nothing to run. Give a scenario file, a study or a target.")
     if "scenario" in keys:
@@ -94,34 +88,34 @@ def find_subject(source: Any, keys: Mapping[str, Any]) -> Subject:
 
 
 def _scenario_of(result: Result, keys: dict[str, Any]) -> Scenario:
-    record = result._record
+    history = result._history
     if extra := keys.keys() - {"scenario", "target", "instances", "test"}:
         raise InputError(f"{min(extra)}: a study keeps its own. Remove it, or name a scenario.")
     if not isinstance(keys.get("scenario", ""), str | os.PathLike):
         raise InputError(f"scenario is {keys['scenario']!r:.80}. Give the path of a scenario file.")
     if result._scenario and result._scenario.target and not keys:
         return result._scenario
-    options, source = record.options, keys.get("scenario") or record.facts.get("source")
+    options, source = history.options, keys.get("scenario") or history.facts.get("source")
     if source is None or keys.keys() - {"scenario"}:
-        return _rebuilt(record, keys)
+        return _rebuilt(history, keys)
     if "scenario" not in keys and not os.path.isfile(source):
         raise InputError(
             f"the study's scenario was {source}, which is no longer there. "
             "Name its new place with --scenario FILE, or in Python with scenario=."
         )
     flags = {"seed": options.seed, "budget": options.budget}
-    return with_stored_space(record, read_scenario(source, flags))
+    return with_stored_space(history, read_scenario(source, flags))
 
 
-def _rebuilt(record: Record, keys: Mapping[str, Any]) -> Scenario:
+def _rebuilt(history: RunHistory, keys: Mapping[str, Any]) -> Scenario:
     """A study stores the names of its target and instances, but not the objects."""
     usual = Options().to_tree()
     stored = {
         key: value
-        for key, value in record.options.to_tree().items()
-        if value != usual[key] and key not in TUNING_ONLY
+        for key, value in history.options.to_tree().items()
+        if value != usual[key] and key not in Options.keys_with(Role.TUNING_ONLY)
     }
-    needed = ["instances"] + ["test"] * (record.test not in ([], record.train))
+    needed = ["instances"] + ["test"] * (history.test not in ([], history.train))
     if not stored.keys() & {"solver", "python", "command"}:
         needed.insert(0, "target")
     if not keys.keys() >= set(needed):
@@ -130,9 +124,9 @@ def _rebuilt(record: Record, keys: Mapping[str, Any]) -> Scenario:
             f"function in Python with {', '.join(f'{key}=' for key in needed)} as you gave them "
             "to `tune`."
         )
-    stored["test"] = FRESH_SEEDS if record.test == record.train else keys.get("test")
-    scenario = python_scenario(keys.get("target"), record.space, keys["instances"], stored)
-    return replace(scenario, space=record.space)
+    stored["test"] = FRESH_SEEDS if history.test == history.train else keys.get("test")
+    scenario = python_scenario(keys.get("target"), history.space, keys["instances"], stored)
+    return replace(scenario, space=history.space)
 
 
 def check_count(name: str, value: object, least: int = 1) -> int:
@@ -233,31 +227,23 @@ class Laboratory:
 
     @contextmanager
     def open(
-        self, announcement: str, configurations: int, seeds: Mapping[int, list[int]] | None = None
+        self,
+        announcement: str,
+        configurations: int,
+        seeds: Mapping[int, list[int]] | None = None,
+        effort: float | None = None,
     ) -> Iterator[Evaluate]:
         """`seeds` gives the instances to run, by their places, each with equally many seeds."""
         scenario, folder = self.scenario, self.folder
         with driving(scenario, folder, self.workers, progress=self.progress, guest=True) as driver:
             driver.study.notify(announcement)
-            record = driver.study.record
-            ids, repeats = record.test if self.on_test else record.train, self.seeds
+            history = driver.study.history
+            ids, repeats = history.test if self.on_test else history.train, self.seeds
             if seeds is None:
-                pairs = blocks(record, self.purpose, [ids[k] for k in self.places], repeats)
+                pairs = seeded_blocks(history, self.purpose, [ids[k] for k in self.places], repeats)
             else:
-                pairs = [(ids[place], seed) for place in seeds for seed in seeds[place]]
+                pairs = [Block(ids[place], seed) for place in seeds for seed in seeds[place]]
                 repeats = len(pairs) // len(seeds)
+            pairs = [block._replace(effort=effort) for block in pairs]
             series = Series(driver, self.purpose, pairs, repeats, configurations)
-            yield lambda configs: Trials.of(record, series.run(configs))
-
-    def shortened(self, share: float) -> "Laboratory":
-        """With a built-in solver stopped at this share of its limit, and a store of its own."""
-        target, options = copy.copy(self.scenario.target), self.scenario.options
-        assert isinstance(target, SolverTarget)
-        clock, whole = limit_of(options)
-        limit: dict[str, Any] = {clock: whole * share}
-        target.goal = replace(target.goal, **limit)
-        scenario = replace(
-            self.scenario, target=target, options=options.model_copy(update=limit), source=None
-        )
-        out = self.folder and stop_folder(self.folder, scenario.options)
-        return replace(self, subject=Subject(scenario), out=out)
+            yield lambda configs: Trials.of(history, series.run(configs))

@@ -8,8 +8,8 @@ from typing import Any
 
 from paretune.errors import InputError
 from paretune.instances.problem import Problem
-from paretune.tuner.engine.plan import scorer_for
 from paretune.tuner.experiments.experiment import Subject
+from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.options import Options
 from paretune.tuner.running.targets.irace import IraceInstance
 from paretune.tuner.scenario.contents import UNCERTAIN, UNREADABLE, contents
@@ -40,9 +40,9 @@ def check_comparable(subjects: Mapping[str, Subject]) -> None:
 
 def _goal(subject: Subject) -> dict[str, Any]:
     """What a study measures. Whatever its scenario leaves open is left out."""
-    assert subject.record
+    assert subject.history
     options = subject.scenario.options
-    scorer = scorer_for(subject.record, [])
+    scorer = scorer_for(subject.history, [])
     goal: dict[str, Any] = {"the number of objectives": scorer.columns or 1}
     if options.objectives != tuple(f"f{k + 1}" for k in range(len(options.objectives))):
         goal["their objectives"] = ", ".join(options.objectives)
@@ -66,11 +66,11 @@ def unfairness(subjects: Mapping[str, Subject]) -> Iterator[str]:
     for key in _RUN_LIMITS:
         if difference := _difference({name: getattr(one, key) for name, one in options.items()}):
             yield f"The comparison may be unfair: the runs have different `{key}` ({difference})."
-    records = {name: subject.record for name, subject in subjects.items() if subject.record}
+    records = {name: subject.history for name, subject in subjects.items() if subject.history}
     if difference := _difference({name: _budget(one.options) for name, one in records.items()}):
         yield f"The comparison may be unfair: tuning had different budgets ({difference})."
-    for name, record in records.items():
-        if not record.finished:
+    for name, history in records.items():
+        if not history.finished:
             yield f"Tuning has not ended in {name}, so its best configuration so far is used."
 
 

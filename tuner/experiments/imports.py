@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
-from paretune.tuner.history.record import Record
+from paretune.tuner.history.history import RunHistory
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,12 @@ class OwnModules:
     names: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, record: Record) -> "OwnModules":
-        reference, source = record.options.python, record.facts.get("source")
+    def of(cls, history: RunHistory) -> "OwnModules":
+        reference, source = history.options.python, history.facts.get("source")
         if reference is None or source is None:
             return cls()
         place, folder = reference.rpartition(":")[0].strip(), Path(source).parent
-        files = [key for key in record.facts["target"] if key.endswith(".py")]
+        files = [key for key in history.facts["target"] if key.endswith(".py")]
         names = {file.partition("/")[0].removesuffix(".py") for file in files}
         if place.endswith(".py") or "/" in place:
             return cls((folder / Path(place).expanduser()).parent, frozenset(names))

@@ -12,8 +12,8 @@ from paretune.spaces.configurations import read_configurations
 from paretune.spaces.cube import naming
 from paretune.spaces.space import Config, Space
 from paretune.tuner.engine.changes import identity
-from paretune.tuner.experiments.experiment import Subject, as_result, is_study
-from paretune.tuner.history.store import study_folder
+from paretune.tuner.experiments.experiment import Subject, as_result
+from paretune.tuner.history.reading import is_study, study_folder
 from paretune.tuner.output.result import Result
 
 
@@ -72,7 +72,10 @@ def other_targets(subject: Subject, items: Iterable[tuple[str, Any]]) -> Iterato
             continue
         if not isinstance(item, Result) and not is_study(item):
             continue
-        theirs, ours = as_result(item)._record.facts["target"], identity(subject.scenario)["target"]
+        theirs, ours = (
+            as_result(item)._history.facts["target"],
+            identity(subject.scenario)["target"],
+        )
         # A program's switches follow from its space, which may differ.
         keys = [key for key in ours | theirs if key != "switches"]
         differing = ["code" if k == "hash" else k for k in keys if ours.get(k) != theirs.get(k)]
@@ -90,7 +93,7 @@ def centre(subject: Subject, given: Any) -> Config:
     space = subject.scenario.space
     with naming("around"):
         configs = _find(
-            subject, ("best" if subject.record else "default") if given is None else given
+            subject, ("best" if subject.history else "default") if given is None else given
         )
         if len(configs) > 1:
             raise InputError(f"{given} holds {len(configs)} configurations. Give a file of one.")
@@ -143,10 +146,10 @@ def _find(subject: Subject, item: object) -> list[Config]:
 
 
 def _names(subject: Subject) -> dict[str, Callable[[], Config]]:
-    scenario, record, solver = subject.scenario, subject.record, subject.solver
+    scenario, history, solver = subject.scenario, subject.history, subject.solver
     names: dict[str, Callable[[], Config]] = {"default": scenario.space.default}
-    if record:
-        names["best"] = names["tuned"] = lambda: record.best
+    if history:
+        names["best"] = names["tuned"] = lambda: history.best
     if solver:
         for name in registry.setting_names(solver):
             names[name] = partial(registry.setting, solver, name, scenario.options.objectives)

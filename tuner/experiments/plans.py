@@ -6,11 +6,11 @@ from typing import Any
 from paretune.errors import InputError, did_you_mean
 from paretune.tuner.analysis import comparison
 from paretune.tuner.analysis.ablation import ablate, most_configurations
+from paretune.tuner.analysis.efforts import effort_name
 from paretune.tuner.analysis.factorial import Factorial
 from paretune.tuner.analysis.factors import Vary
 from paretune.tuner.analysis.indices import Morris, Sobol, morris_levels
 from paretune.tuner.analysis.one_at_a_time import OneAtATime
-from paretune.tuner.analysis.stops import limit_of
 from paretune.tuner.experiments.experiment import Laboratory, check_count
 from paretune.tuner.experiments.named_configurations import (
     centre,
@@ -18,7 +18,7 @@ from paretune.tuner.experiments.named_configurations import (
     named_configurations,
     other_targets,
 )
-from paretune.tuner.history.record import config_key
+from paretune.tuner.history.runs import config_key
 from paretune.tuner.output import answers
 from paretune.tuner.output.findings import Findings
 from paretune.tuner.running.targets.builtin import SolverTarget
@@ -34,17 +34,17 @@ MOST_LEVELS, MOST_LIMITS = 1000, 20
 
 
 def run_ablation(lab: Laboratory) -> Findings:
-    record = lab.subject.record
-    if record is None or not record.steps:
+    history = lab.subject.history
+    if history is None or not history.decisions:
         raise InputError("nothing has been tuned here. Name a study that `tune` made.")
-    count = most_configurations(record.default, record.best)
+    count = most_configurations(history.default, history.best)
     statement = f"Up to {lab.statement(count)}"
     if lab.dry_run:
         return replace(answers.plan_findings(lab.size(count), statement), cautions=lab.cautions)
     with lab.open(statement, count) as evaluate:
-        found = ablate(record.space, record.default, record.best, evaluate)
+        found = ablate(history.space, history.default, history.best, evaluate)
     warnings = []
-    if not record.finished:
+    if not history.finished:
         warnings.append("Tuning has not ended, so the path leads to the best so far.")
     if not lab.on_test:
         warnings.append("These are training instances, which flatter the tuned configuration.")
@@ -105,19 +105,21 @@ def run_comparison(
         raise InputError("a comparison needs two configurations. Add one, such as `default`.")
     place, options = plotted_place(lab, plot_instance), lab.scenario.options
     cautions = [*lab.cautions, *other_targets(lab.subject, items)]
-    shares = _earlier_stops(lab, anytime)
+    shares = _shorter_efforts(lab, anytime)
     count, limits = len(set(map(config_key, named.values()))), len(shares) + 1
     if lab.dry_run:
         plan = answers.plan_findings(lab.size(count, limits), lab.statement(count, limits))
         return replace(plan, cautions=cautions)
     with lab.open(lab.statement(count, limits), count) as evaluate:
         trials = evaluate(list(named.values()))
-    clock, whole = limit_of(options)
-    stops = {whole: trials}
+    clock, whole = effort_name(options), options.full_effort or 0
+    by_effort = {whole: trials}
     for share in shares:
-        with lab.shortened(share).open(f"With {clock} = {whole * share:g}:", count) as evaluate:
-            stops[whole * share] = evaluate(list(named.values()))
-    curves = comparison.anytime(list(named), stops) if shares else {}
+        with lab.open(
+            f"With {clock} = {whole * share:g}:", count, effort=whole * share
+        ) as evaluate:
+            by_effort[whole * share] = evaluate(list(named.values()))
+    curves = comparison.anytime(list(named), by_effort) if shares else {}
     found = answers.comparison_findings(named, trials, options.confidence, place, curves, clock)
     return replace(found, cautions=cautions)
 
@@ -133,7 +135,7 @@ def plotted_place(lab: Laboratory, plot_instance: str | None) -> int:
     return names.index(str(plot_instance))
 
 
-def _earlier_stops(lab: Laboratory, anytime: int | None) -> list[float]:
+def _shorter_efforts(lab: Laboratory, anytime: int | None) -> list[float]:
     """Shares of a run's limit: a half, a quarter and so on."""
     if anytime is None:
         return []

@@ -22,8 +22,8 @@ from paretune.tuner.experiments.experiment import Laboratory, Subject, find_subj
 from paretune.tuner.experiments.imports import OwnModules
 from paretune.tuner.experiments.named_configurations import named_studies
 from paretune.tuner.experiments.plans import plotted_place
-from paretune.tuner.history.record import Record
-from paretune.tuner.history.store import study_folder
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.reading import study_folder
 from paretune.tuner.options import parse_options
 from paretune.tuner.output import answers
 from paretune.tuner.output.findings import Findings
@@ -40,7 +40,7 @@ class _Side:
     """One study, with the instances of the comparison by their keys."""
 
     lab: Laboratory
-    record: Record
+    history: RunHistory
     places: dict[str, int]
 
     def instance(self, key: str) -> StudyInstance:
@@ -89,9 +89,9 @@ def compare_winners(
     base, ordered = parse_options({"seed": seed}).seed, list(first.places)
     seeds = {ordered[k]: _seeds(base, ordered[k], plan.seeds) for k in first.lab.places}
     parts = [_run(name, side, seeds, statement) for name, side in sides.items()]
-    ids = first.record.test if first.lab.on_test else first.record.train
-    trials = _joined(first.record, [ids[k] for k in first.lab.places], parts)
-    named = {name: side.record.best for name, side in sides.items()}
+    ids = first.history.test if first.lab.on_test else first.history.train
+    trials = _joined(first.history, [ids[k] for k in first.lab.places], parts)
+    named = {name: side.history.best for name, side in sides.items()}
     confidence = max(subject.scenario.options.confidence for subject in subjects.values())
     found = answers.comparison_findings(named, trials, confidence, place, {}, "", one_target=False)
     summary = [*found.summary, "Each study's best configuration ran on that study's own target."]
@@ -106,14 +106,14 @@ def _subjects(results: Mapping[str, Result]) -> dict[str, Subject]:
     """Each study with its target, which must be the one that it was tuned for."""
     subjects = {}
     for name, result in results.items():
-        with naming(name), OwnModules.of(result._record).importable():
+        with naming(name), OwnModules.of(result._history).importable():
             subjects[name] = _loaded(result)
     targets = {name: subject.scenario.target for name, subject in subjects.items()}
     solvers = {name: one for name, one in targets.items() if isinstance(one, SolverTarget)}
     for name, subject in subjects.items():
         if name in solvers and subject.scenario is not results[name]._scenario:
             solvers[name].ignore_plugins([file for one in solvers.values() for file in one.plugins])
-        with naming(name), OwnModules.of(results[name]._record).importable():
+        with naming(name), OwnModules.of(results[name]._history).importable():
             if changed := subject.changes:
                 raise InputError(
                     f"its scenario has changed since it was tuned: {'; '.join(changed[:6])}. "
@@ -123,7 +123,7 @@ def _subjects(results: Mapping[str, Result]) -> dict[str, Subject]:
 
 
 def _loaded(result: Result) -> Subject:
-    source = result._record.facts.get("source")
+    source = result._history.facts.get("source")
     if not (result._scenario and result._scenario.target):
         if source is None:
             raise InputError(
@@ -147,14 +147,14 @@ def _sides(
     problem = next((one.solver.problem for one in subjects.values() if one.solver), None)
     sides, cautions = {}, list(fairness.unfairness(subjects))
     for name, subject in subjects.items():
-        assert subject.record
+        assert subject.history
         with naming(name):
             lab = laboratory(subject, None if subject.scenario.options.deterministic else repeats)
         if lab.out is not None:
             lab = replace(lab, out=_own_folder(study_folder(lab.out), name))
         train = fairness.instance_keys(subject.scenario.train, problem)
         keys = fairness.instance_keys(subject.scenario.test, problem) if lab.on_test else train
-        sides[name] = _Side(lab, subject.record, {key: k for k, key in enumerate(keys)})
+        sides[name] = _Side(lab, subject.history, {key: k for k, key in enumerate(keys)})
         if seen := len(set(keys) & set(train)):
             cautions.append(
                 f"{name} was tuned on {seen} of these {len(keys)} instances, which flatters it."
@@ -185,7 +185,7 @@ def _check_instances(name: str, side: _Side, other_name: str, other: _Side) -> N
 
 def _check_workers(side: _Side, other: _Side) -> None:
     """A cluster's workers outlive a target, and keep the modules that it imported."""
-    one, two, workers = OwnModules.of(side.record), OwnModules.of(other.record), side.lab.workers
+    one, two, workers = OwnModules.of(side.history), OwnModules.of(other.history), side.lab.workers
     remote = workers.client is not None or workers.scheduler is not None
     if remote and one.folder != two.folder and (shared := one.names & two.names):
         raise InputError(
@@ -204,14 +204,17 @@ def _run(name: str, side: _Side, seeds: Mapping[str, list[int]], statement: str)
     chosen = {side.places[key]: values for key, values in seeds.items()}
     announcement = f"{statement} Now: {name}."
     try:
-        with OwnModules.of(side.record).importable(), side.lab.open(announcement, 1, chosen) as run:
-            return run([side.record.best])
+        with (
+            OwnModules.of(side.history).importable(),
+            side.lab.open(announcement, 1, chosen) as run,
+        ):
+            return run([side.history.best])
     except (InputError, WorkError) as error:
         raise type(error)(f"{name}: {error}") from None
 
 
-def _joined(record: Record, instances: list[int], parts: list[Trials]) -> Trials:
-    """One table, with fronts on one scale. The copies of the runs get the ids of `record`."""
+def _joined(history: RunHistory, instances: list[int], parts: list[Trials]) -> Trials:
+    """One table, with fronts on one scale. The copies of the runs get the ids of `history`."""
     numbers = iter(range(sum(part.scores.size for part in parts)))
     runs = [
         [
@@ -220,7 +223,7 @@ def _joined(record: Record, instances: list[int], parts: list[Trials]) -> Trials
         ]
         for part in parts
     ]
-    trials = Trials.of(record, runs)
+    trials = Trials.of(history, runs)
     if trials.objectives:
         return trials
     # A single cost needs no common scale, and a stopped run counts by its own study's cut-off.

@@ -41,7 +41,9 @@ class Database:
         self._replaced: deque[sqlite3.Connection] = deque()
         if path and not path.exists():
             with self._new_file(path) as draft:
+                draft.execute("BEGIN")
                 schema.create_tables(draft)
+                draft.commit()
         self.connection = connect(path or ":memory:")
         if not path:
             schema.create_tables(self.connection)

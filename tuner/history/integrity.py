@@ -6,9 +6,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from paretune.tuner.history.record import TUNE, Record, Run
+from paretune.errors import InputError
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.runs import Run
 from paretune.tuner.history.status import Status
 
+#: The codes by which SQLite blames the file's content, and not the disk.
+DAMAGE_CODES = (0, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
 CHECKSUM = "checksum"  # its key in the `study` table
 _REQUIRED = ("options", "space", "default", "initial", "target", "train", "test", "sessions")
 
@@ -32,34 +36,34 @@ def check_pages(connection: sqlite3.Connection, file: Path) -> None:
         raise DamageError("it fails SQLite's integrity check")
 
 
-def check_record(record: Record) -> None:
+def check_history(history: RunHistory) -> None:
     """For a study without a checksum: its tables must agree with each other."""
-    if not (record.facts or record.instances or record.configurations or record.runs):
+    if not (history.facts or history.instances or history.configurations or history.runs):
         return
-    if problem := next(_problems(record), None):
+    if problem := next(_problems(history), None):
         raise DamageError(problem)
 
 
-def _problems(record: Record) -> Iterator[str]:
-    facts = record.facts
+def _problems(history: RunHistory) -> Iterator[str]:
+    facts = history.facts
     yield from (f"its `{key}` is missing" for key in _REQUIRED if key not in facts)
-    names, _ = record.space.parameters.keys(), record.options  # both raise if they are invalid
-    if not record.default.keys() <= names:
+    names, _ = history.space.parameters.keys(), history.options  # both raise if they are invalid
+    if not history.default.keys() <= names:
         yield "its default does not fit its space"
     if not all({"started", "paretune", "runs_before"} <= one.keys() for one in facts["sessions"]):
         yield "its `sessions` is incomplete"
-    if facts["sessions"][-1]["runs_before"] > len(record.runs):
+    if facts["sessions"][-1]["runs_before"] > len(history.runs):
         yield "some runs are missing"
-    instances = range(1, len(record.instances) + 1)
-    if not record.train or not all(key in instances for key in (*record.train, *record.test)):
+    instances = range(1, len(history.instances) + 1)
+    if not history.train or not all(key in instances for key in (*history.train, *history.test)):
         yield "some instances are missing"
-    configurations = range(1, len(record.configurations) + 1)
-    for run in record.runs:
+    configurations = range(1, len(history.configurations) + 1)
+    for run in history.runs:
         if run.instance not in instances or run.configuration not in configurations:
             yield f"the instance or configuration of run {run.id} is missing"
         if not _is_valid(run):
             yield f"run {run.id} is not valid"
-    yield from _decision_problems(record)
+    yield from _decision_problems(history)
 
 
 def _is_valid(run: Run) -> bool:
@@ -71,29 +75,23 @@ def _is_valid(run: Run) -> bool:
     )
 
 
-def _decision_problems(record: Record) -> Iterator[str]:
-    decisions, ids, train = (
-        [step.decision for step in record.steps],
-        record.candidates(),
-        record.train,
-    )
-    if sum(len(decision.newcomers) for decision in decisions) != len(ids):
+def _decision_problems(history: RunHistory) -> Iterator[str]:
+    decisions, ids = history.decisions, range(1, len(history.configurations) + 1)
+    if any((run.decision or 0) > len(decisions) for run in history.runs):
         yield "some decisions are missing"
     for one in decisions:
-        if not all(c in range(len(ids)) for c in (one.best, *one.alive, *one.dropped, *one.elites)):
+        if not all(key in ids for key in (one.best, *one.answer, *one.alive, *one.elites)):
             yield "a decision names a configuration that is missing"
-    blocks = [block for decision in decisions for block in decision.blocks]
-    planned = {
-        number: (ids[candidate], train[blocks[block].instance], blocks[block].seed)
-        for number, (candidate, block) in enumerate(run for one in decisions for run in one.runs)
-    }
-    stored = {
-        run.number: (run.configuration, run.instance, run.seed)
-        for run in record.runs
-        if run.purpose == TUNE
-    }
-    if stored != planned:
-        yield "its runs are not those that its decisions planned"
-    by_decision = record.finished and record.finished != "The budget of seconds is spent."
+    by_decision = history.finished and history.finished != "The budget of seconds is spent."
     if by_decision and not decisions[-1].finished:
         yield "its last decision is missing"
+
+
+def damaged(path: Path | None, error: Exception) -> InputError:
+    reason = str(error)
+    if not reason.isprintable() or len(reason) > 100:  # it quotes the damaged bytes
+        reason = "it holds damaged text"
+    return InputError(
+        f"{path}: cannot be read as a study ({reason}). "
+        "If it is a copy, copy the whole folder again; otherwise restore it from a backup."
+    )

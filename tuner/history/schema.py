@@ -1,58 +1,79 @@
-"""The tables of a study file, and how their rows map to a `Record`. See docs/studies.md."""
+"""The tables of a study file, and how their rows map to a `RunHistory`.
+
+docs/internals/store.md describes the format.
+"""
 
 import json
 import sqlite3
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from paretune.spaces.values import from_json
-from paretune.tuner.history.record import Record, Run, Step, StoredConfiguration, StoredInstance
-from paretune.tuner.racing.decision import Block, Decision, Newcomer, PlannedRun
+from paretune.tuner.history.decision import Decision
+from paretune.tuner.history.history import Facts, RunHistory
+from paretune.tuner.history.runs import Configuration, Run, StoredInstance
 
-FORMAT = 1
+FORMAT = 2
 APPLICATION = 0x50415245  # "PARE"
 
 TABLES = (
     "CREATE TABLE study (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     """CREATE TABLE instances (
-        id INTEGER PRIMARY KEY, name TEXT NOT NULL, class TEXT NOT NULL, sha256 TEXT NOT NULL)""",
+        id INTEGER PRIMARY KEY, name TEXT NOT NULL, class TEXT NOT NULL, sha256 TEXT NOT NULL,
+        features TEXT NOT NULL)""",
     """CREATE TABLE configurations (
-        id INTEGER PRIMARY KEY, config TEXT NOT NULL, origin TEXT NOT NULL, candidate INTEGER)""",
+        id INTEGER PRIMARY KEY, config TEXT NOT NULL, origin TEXT NOT NULL)""",
     """CREATE TABLE decisions (
-        id INTEGER PRIMARY KEY, decision TEXT NOT NULL, runs_read INTEGER NOT NULL,
-        scales TEXT NOT NULL)""",
+        id INTEGER PRIMARY KEY, decision TEXT NOT NULL, runs_read TEXT NOT NULL)""",
     """CREATE TABLE runs (
-        id INTEGER PRIMARY KEY, purpose TEXT NOT NULL,
+        id INTEGER PRIMARY KEY, purpose TEXT NOT NULL, source TEXT NOT NULL,
         configuration INTEGER NOT NULL REFERENCES configurations,
-        instance INTEGER NOT NULL REFERENCES instances, seed INTEGER NOT NULL,
-        race INTEGER, number INTEGER, attempt INTEGER NOT NULL, status TEXT NOT NULL,
-        objectives INTEGER, result BLOB, seconds REAL NOT NULL, detail TEXT NOT NULL)""",
+        instance INTEGER NOT NULL REFERENCES instances, seed INTEGER NOT NULL, effort NUMERIC,
+        attempt INTEGER NOT NULL, decision INTEGER REFERENCES decisions, race INTEGER,
+        status TEXT NOT NULL, seconds REAL NOT NULL, started REAL, ended REAL,
+        objectives INTEGER, result BLOB, measures TEXT NOT NULL, detail TEXT NOT NULL,
+        revision INTEGER NOT NULL)""",
 )
-
 TABLE_NAMES = ("study", "instances", "configurations", "decisions", "runs")
-Rows = dict[str, list[tuple[Any, ...]]]  # by table
+Row = tuple[Any, ...]
+Rows = dict[str, list[Row]]  # by table
 
-_RUN_FIELDS = (
-    "id",
-    "purpose",
-    "configuration",
-    "instance",
-    "seed",
-    "race",
-    "number",
-    "attempt",
-    "status",
-)
+
+class RunRow(NamedTuple):
+    """The columns of `runs`. All before `objectives` are attributes of a `Run`."""
+
+    id: int
+    purpose: str
+    source: str
+    configuration: int
+    instance: int
+    seed: int
+    effort: float | None
+    attempt: int
+    decision: int | None
+    race: int | None
+    status: str
+    seconds: float
+    start_time: float | None
+    end_time: float | None
+    objectives: int | None
+    result: bytes | None
+    measures: str
+    detail: str
+    revision: int
+
+
+_PLAIN = RunRow._fields[: RunRow._fields.index("objectives")]
 
 
 def create_tables(connection: sqlite3.Connection) -> None:
-    connection.execute("BEGIN")
+    """Call it inside a transaction."""
     connection.execute(f"PRAGMA application_id = {APPLICATION}")
     connection.execute(f"PRAGMA user_version = {FORMAT}")
     for table in TABLES:
         connection.execute(table)
-    connection.commit()
 
 
 def to_json(value: object) -> str:
@@ -67,7 +88,7 @@ def fact_from(key: str, text: str) -> Any:
     if key in ("initial", "inherited"):
         return [from_json(config) for config in value]
     if key == "prior":
-        return [[from_json(config), standing] for config, standing in value]
+        return [(from_json(config), score) for config, score in value]
     return value
 
 
@@ -76,69 +97,85 @@ def storable(text: str) -> str:
     return text.encode("utf-8", "backslashreplace").decode()
 
 
-def run_row(run: Run) -> tuple[object, ...]:
+def instance_row(key: int, instance: StoredInstance) -> Row:
+    name, group = storable(instance.name), storable(instance.group)
+    return key, name, group, instance.digest, to_json(dict(instance.features))
+
+
+def configuration_row(key: int, configuration: Configuration) -> Row:
+    return key, to_json(configuration.config), configuration.origin
+
+
+def decision_row(key: int, decision: Decision) -> Row:
+    fields = {**vars(decision), "state": dict(decision.state)}
+    read = ranges(fields.pop("read"))
+    return key, to_json(fields), to_json(read)
+
+
+def ranges(ids: Iterable[int]) -> list[list[int]]:
+    """Consecutive ids as [first, last], so that 1, 2, 3, 7 becomes [[1, 3], [7, 7]]."""
+    found: list[list[int]] = []
+    for key in ids:
+        if found and found[-1][1] == key - 1:
+            found[-1][1] = key
+        else:
+            found.append([key, key])
+    return found
+
+
+def decision_from(row: Row, runs: int) -> Decision:
+    """`runs` is the number of runs in the study."""
+    fields, read = json.loads(row[1]), json.loads(row[2])
+    if not all(1 <= first <= last <= runs for first, last in read):
+        raise ValueError("a decision names runs that are missing")
+    fields["read"] = [key for first, last in read for key in range(first, last + 1)]
+    return Decision(**{k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()})
+
+
+def run_row(run: Run, revision: int) -> Row:
     values = run.values
     result = (None, None) if values is None else (values.shape[1], values.astype("<f8").tobytes())
-    identity = (getattr(run, name) for name in _RUN_FIELDS)
-    return (*identity, *result, run.seconds, storable(run.detail))
+    plain = (getattr(run, name) for name in _PLAIN)
+    return (*plain, *result, to_json(dict(run.measures)), storable(run.detail), revision)
 
 
-def _run(row: tuple[Any, ...]) -> Run:
-    *identity, columns, blob, seconds, detail = row
+def _run(row: RunRow) -> Run:
     values = None
-    if blob is not None:
-        values = np.frombuffer(blob, "<f8").reshape(-1, columns) if blob else np.empty((0, columns))
-    fields = dict(zip(_RUN_FIELDS, identity, strict=True))
-    return Run(**fields, values=values, seconds=seconds, detail=detail)
+    if row.result is not None:
+        values = np.frombuffer(row.result, "<f8").reshape(-1, row.objectives or 1)
+        values = values if row.result else np.empty((0, row.objectives or 0))
+    plain = dict(zip(_PLAIN, row, strict=False))
+    return Run(**plain, values=values, measures=json.loads(row.measures), detail=row.detail)
 
 
-def decision_text(decision: Decision) -> str:
-    """Newcomers are left to the `configurations` table, and only counted here."""
-    fields = {**vars(decision), "state": dict(decision.state)}
-    return to_json({**fields, "newcomers": len(decision.newcomers)})
-
-
-def decision_from(text: str, newcomers: list[Newcomer], first: int = 0) -> Decision:
-    fields = json.loads(text)
-    return Decision(
-        race=fields["race"],
-        budget=fields["budget"],
-        best=fields["best"],
-        newcomers=tuple(newcomers[first : first + fields["newcomers"]]),
-        blocks=tuple(Block(*block) for block in fields["blocks"]),
-        runs=tuple(PlannedRun(*run) for run in fields["runs"]),
-        alive=tuple(fields["alive"]),
-        dropped=tuple(fields["dropped"]),
-        elites=tuple(fields["elites"]),
-        finished=fields["finished"],
-        notices=tuple(fields["notices"]),
-        state=fields["state"],
-    )
-
-
-def record_from(rows: Rows) -> Record:
-    facts, instances, configurations, decisions, runs = (rows[name] for name in TABLE_NAMES)
-    record = Record(
-        facts={key: fact_from(key, text) for key, text in facts},
+def history_from(rows: Rows, earlier: RunHistory | None = None) -> RunHistory:
+    """With an `earlier` history, `rows` need to hold only what `store._fetch` finds new."""
+    earlier, run_rows = earlier or RunHistory(), [RunRow(*row) for row in rows["runs"]]
+    runs = list(earlier.runs)
+    for row in run_rows:
+        runs[row.id - 1 : row.id] = [_run(row)]
+    configurations = [
+        Configuration(from_json(json.loads(config)), origin)
+        for _, config, origin in rows["configurations"]
+    ]
+    return RunHistory(
+        facts=cast(Facts, {key: fact_from(key, text) for key, text in rows["study"]}),
         instances=[
-            StoredInstance(name=name, group=group, digest=digest)
-            for _, name, group, digest in instances
+            StoredInstance(name=name, group=group, digest=digest, features=json.loads(features))
+            for _, name, group, digest, features in rows["instances"]
         ],
-        configurations=[
-            StoredConfiguration(
-                config=from_json(json.loads(config)), origin=origin, candidate=candidate
-            )
-            for _, config, origin, candidate in configurations
-        ],
-        runs=[_run(row) for row in runs],
+        configurations=earlier.configurations + configurations,
+        decisions=earlier.decisions + [decision_from(row, len(runs)) for row in rows["decisions"]],
+        runs=runs,
+        revision=max((row.revision for row in run_rows), default=earlier.revision),
     )
-    raced = [Newcomer(c.config, c.origin) for c in record.configurations if c.candidate is not None]
-    first = 0
-    for _, text, read, scales in decisions:
-        decision = decision_from(text, raced, first)
-        first += json.loads(text)["newcomers"]
-        if first > len(raced):
-            raise ValueError("a decision counts more candidates than there are")
-        by_instance = {int(key): scale for key, scale in json.loads(scales).items()}
-        record.steps.append(Step(decision=decision, read=read, scales=by_instance))
-    return record
+
+
+def rows_from(history: RunHistory) -> Rows:
+    return {
+        "study": [(key, to_json(value)) for key, value in history.facts.items()],
+        "instances": [instance_row(*pair) for pair in enumerate(history.instances, 1)],
+        "configurations": [configuration_row(*p) for p in enumerate(history.configurations, 1)],
+        "decisions": [decision_row(*pair) for pair in enumerate(history.decisions, 1)],
+        "runs": [run_row(run, history.revision) for run in history.runs],
+    }

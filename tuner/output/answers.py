@@ -16,14 +16,14 @@ from paretune.tuner.analysis.one_at_a_time import OneAtATime, Point
 from paretune.tuner.analysis.sensitivity import Sensitivity
 from paretune.tuner.analysis.trials import Trials
 from paretune.tuner.fronts.anytime import Curve
-from paretune.tuner.history.record import config_key
+from paretune.tuner.history.runs import config_key
 from paretune.tuner.output import experiment_plots, front_plots, sensitivity_plots
 from paretune.tuner.output.failure_warnings import failure_warnings
 from paretune.tuner.output.findings import Findings, Table
 from paretune.tuner.output.plotting import short
 from paretune.tuner.output.runs_table import PARAMETER_PREFIX
-from paretune.tuner.output.summary import counted
 from paretune.tuner.statistics.paired import FEWEST_BLOCKS
+from paretune.tuner.wording import counted
 
 Design = OneAtATime | Factorial | Sobol | Morris
 _INTERVAL_LEGEND = (

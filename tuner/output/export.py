@@ -5,42 +5,55 @@ from numbers import Integral
 
 from paretune.errors import InputError, did_you_mean
 from paretune.spaces.configurations import format_configurations
-from paretune.tuner.history.record import Record, config_key
-from paretune.tuner.output.history import History
-from paretune.tuner.output.runs_table import run_columns, run_rows
+from paretune.tuner.analysis.tuning_log import TuningLog
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.output.runs_table import PARAMETER_PREFIX, run_columns, run_rows
+from paretune.tuner.output.summary import estimate_rows
 from paretune.tuner.output.tables import csv_text
 
 FORMATS = ("json", "toml", "yaml", "csv", "args", "python", "irace", "optuna", "runs")
 
 
-def exported(record: Record, format: str, top: int | None = None) -> str | bytes:
+def exported(
+    history: RunHistory, format: str, top: int | None = None, *, estimates: bool = False
+) -> str | bytes:
     """Text, or for `optuna` a database. Without `top`: the best, or all for `optuna` and `runs`."""
     if format not in FORMATS:
         raise InputError(f"There is no format {format!r}. {did_you_mean(format, FORMATS)}")
     if top is not None and (isinstance(top, bool) or not isinstance(top, Integral) or top < 1):
         raise InputError(f"top is {top!r}. Give a number of configurations, from 1 up.")
-    history = History(record)
-    chosen = None if top is None else history.ranking(top)
+    log = TuningLog(history)
+    chosen = None if top is None else log.ranking(top)
+    if estimates:
+        return _with_estimates(log, format, chosen or history.finalists())
     if format == "runs":
-        return _runs_csv(record, chosen)
+        return _runs_csv(history, chosen)
     if format == "optuna":
         from paretune.tuner.output.export_optuna import optuna_database
 
-        return optuna_database(
-            history, [k for k in chosen or history.run_counts if k in history.run_counts]
-        )
-    configs = [*map(record.config, chosen)] if chosen else [record.best]
-    return format_configurations(configs, record.space, format)
+        return optuna_database(log, [k for k in chosen or log.run_counts if k in log.run_counts])
+    configs = [*map(history.config, chosen)] if chosen else [history.best]
+    return format_configurations(configs, history.space, format)
 
 
-def _runs_csv(record: Record, configurations: list[int] | None) -> str:
+def _with_estimates(log: TuningLog, format: str, configurations: list[int]) -> str:
+    rows = estimate_rows(log, configurations)
+    if format == "json":
+        return json.dumps(rows, indent=2) + "\n"
+    if format != "csv":
+        raise InputError(f"The format {format} has no place for estimates. Use json or csv.")
+    names = list(log.history.facts["space"]["parameters"])
+    columns = ["estimated_cost", "runs", *(PARAMETER_PREFIX + name for name in names)]
+    cells = ([row["estimated_cost"], row["runs"], *map(row["config"].get, names)] for row in rows)
+    return csv_text(columns, cells)
+
+
+def _runs_csv(history: RunHistory, configurations: list[int] | None) -> str:
     """A front is JSON, and an inactive parameter is an empty cell."""
-    columns, rows = run_columns(record), run_rows(record)
+    columns, rows = run_columns(history), run_rows(history)
     if configurations is not None:
-        wanted = {config_key(record.config(key)) for key in configurations}
-        keys = range(1, len(record.configurations) + 1)
-        kept = {key for key in keys if config_key(record.config(key)) in wanted}
-        rows = [row for row in rows if row["configuration"] in kept]
+        wanted = set(configurations)
+        rows = [row for row in rows if row["configuration"] in wanted]
     for row in rows:
         row["front"] = None if row["front"] is None else json.dumps(row["front"])
     return csv_text(columns, ([row.get(name) for name in columns] for row in rows))

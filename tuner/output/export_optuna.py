@@ -1,6 +1,7 @@
 """A study as an Optuna database, with one trial for each raced configuration."""
 
 import json
+import math
 import sqlite3
 import warnings
 from collections import Counter
@@ -25,30 +26,32 @@ from sqlalchemy.pool import StaticPool
 from paretune.spaces.parameters import Listed, Parameter
 from paretune.spaces.space import Config
 from paretune.spaces.values import Value, argument_text
-from paretune.tuner.history.record import TUNE
-from paretune.tuner.output.history import History
+from paretune.tuner.analysis.tuning_log import TuningLog
+from paretune.tuner.history.runs import TUNE
 
 STUDY_NAME = "paretune"
 _KNOWN_SCHEMA = "v3.2.0.a"
 
 
-def optuna_database(history: History, configurations: Sequence[int]) -> bytes:
+def optuna_database(log: TuningLog, configurations: Sequence[int]) -> bytes:
     """The bytes of an SQLite file."""
-    standings, record = history.standings, history.record
+    history = log.history
     with closing(sqlite3.connect(":memory:")) as connection, _quiet():
         engine = {"creator": lambda: connection, "poolclass": StaticPool}
         storage = optuna.storages.RDBStorage("sqlite://", engine_kwargs=engine)
         direction = (
-            StudyDirection.MAXIMIZE if standings.higher_is_better else StudyDirection.MINIMIZE
+            StudyDirection.MAXIMIZE
+            if log.costs.scorer.higher_is_better
+            else StudyDirection.MINIMIZE
         )
         study = optuna.create_study(storage=storage, study_name=STUDY_NAME, direction=direction)
-        study.set_metric_names([standings.label])
-        study.set_user_attr("best", record.best)
-        study.set_user_attr("space", record.facts["space"])
+        study.set_metric_names([log.estimate_label])
+        study.set_user_attr("best", history.best)
+        study.set_user_attr("space", history.facts["space"])
         if storage.get_current_version() == _KNOWN_SCHEMA:
-            _insert(connection, _trials(history, configurations))
+            _insert(connection, _trials(log, configurations))
         else:
-            study.add_trials(_trials(history, configurations))
+            study.add_trials(_trials(log, configurations))
         storage.remove_session()
         database = _file_content(connection)
         storage.engine.dispose()
@@ -102,46 +105,45 @@ def _quiet() -> Iterator[None]:
         optuna.logging.set_verbosity(verbosity)
 
 
-def _trials(history: History, configurations: Sequence[int]) -> Iterator[FrozenTrial]:
-    record, values = history.record, history.standings.values
-    configs = {key: record.config(key) for key in sorted(configurations)}
+def _trials(log: TuningLog, configurations: Sequence[int]) -> Iterator[FrozenTrial]:
+    history, values = log.history, _values(log)
+    configs = {key: history.config(key) for key in sorted(configurations)}
     domains = {
         name: _distribution(name, parameter, list(configs.values()))
-        for name, parameter in record.space.parameters.items()
+        for name, parameter in history.space.parameters.items()
     }
-    failed = Counter(run.configuration for run in record.calls(TUNE) if run.failed)
-    finalists, started = record.finalists(), _started(history)
+    failed = Counter(run.configuration for run in history.calls(TUNE) if run.failed)
+    finalists, started = history.finalists(), _started(log)
     for key, config in configs.items():
         trial = optuna.trial.create_trial(
-            state=_state(history, key, finalists[0]),
+            state=TrialState.COMPLETE if key in values else TrialState.FAIL,
             value=values.get(key),
             params={name: _storable(value) for name, value in config.items()},
             distributions={name: domains[name] for name in config},
             user_attrs={
                 "configuration": key,
-                "origin": record.configurations[key - 1].origin,
-                "runs": history.run_counts[key],
+                "origin": history.configurations[key - 1].origin,
+                "runs": log.run_counts[key],
                 "failed": failed[key],
                 "finalist": key in finalists,
+                "capped": key in log.capped,
             },
         )
         trial.datetime_start = trial.datetime_complete = started
         yield trial
 
 
-def _started(history: History) -> datetime:
-    started = datetime.fromisoformat(history.record.facts["sessions"][0]["started"])
+def _started(log: TuningLog) -> datetime:
+    started = datetime.fromisoformat(log.history.facts["sessions"][0]["started"])
     return started.astimezone().replace(tzinfo=None)
 
 
-def _state(history: History, key: int, best: int) -> TrialState:
-    """A rival that lost although its estimate is as good is pruned, so the best trial is ours."""
-    values, sign = history.standings.values, -1 if history.standings.higher_is_better else 1
-    if key not in values:
-        return TrialState.FAIL
-    rival = key != best and best in values and sign * values[key] <= sign * values[best]
-    capped = key != best and key in history.capped
-    return TrialState.PRUNED if rival or capped else TrialState.COMPLETE
+def _values(log: TuningLog) -> dict[int, float]:
+    """A rival that is level with the winner gets the next worse number, so that Optuna agrees."""
+    values, winner = log.estimates, next(iter(log.estimates), 0)
+    worse = -math.inf if log.costs.scorer.higher_is_better else math.inf
+    level = (key for key, value in values.items() if key != winner and value == values[winner])
+    return values | {key: math.nextafter(values[key], worse) for key in level}
 
 
 def _storable(value: Value) -> bool | int | float | str | None:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from paretune.tuner.analysis.trials import Trials
-from paretune.tuner.output.summary import counted
+from paretune.tuner.wording import counted
 
 _MOST_NAMED = 8
 

@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from paretune.tuner.engine.work import Progress
-from paretune.tuner.history.record import TEST, TUNE
+from paretune.tuner.history.runs import TEST, TUNE
 from paretune.tuner.output.summary import config_text
 from paretune.tuner.output.wrapping import wrapped
 

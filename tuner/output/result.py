@@ -8,56 +8,58 @@ from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
 from paretune.textfiles import StrPath
 from paretune.tuner.analysis.verdict import Verdict, verdict
-from paretune.tuner.history.record import Record
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.reading import read_study, study_folder
 from paretune.tuner.output.runs_table import runs_frame
 from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.output.summary import summary_json, summary_text
 from paretune.tuner.output.wrapping import output_width, wrapped
-from paretune.tuner.scenario.scenario import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from paretune.tuner.scenario.scenario import Scenario
 
 
 class Result:
     """A study at the moment when it was read. Print it for a summary in plain words."""
 
     def __init__(
-        self, record: Record, folder: Path | None = None, scenario: Scenario | None = None
+        self, history: RunHistory, folder: Path | None = None, scenario: "Scenario | None" = None
     ) -> None:
-        self._record, self._folder, self._scenario = record, folder, scenario
+        self._history, self._folder, self._scenario = history, folder, scenario
 
     @property
     def best(self) -> Config:
         """The chosen configuration: its active parameters and their values."""
-        return self._record.best
+        return self._history.best
 
     @property
     def default(self) -> Config:
-        return self._record.default
+        return self._history.default
 
     @property
     def finalists(self) -> list[Config]:
         """The last race's elites, best first."""
-        return [self._record.config(key) for key in self._record.finalists()]
+        return [self._history.config(key) for key in self._history.finalists()]
 
     @property
     def space(self) -> Space:
-        return self._record.space
+        return self._history.space
 
     @property
     def finished(self) -> bool:
-        return self._record.finished is not None
+        return self._history.finished is not None
 
     @property
     def warnings(self) -> list[str]:
         """Reasons to distrust the result, such as failed runs of the best configuration."""
-        return study_warnings(self._record)
+        return study_warnings(self._history)
 
     @cached_property
     def runs(self) -> "pd.DataFrame":
-        """One row for each call of the target, test runs included; see docs/python.md."""
-        return runs_frame(self._record)
+        """One row for each call of the target, test runs included; see docs/reference.md."""
+        return runs_frame(self._history)
 
     @property
     def test(self) -> dict[str, Any] | None:
@@ -66,25 +68,30 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """What `paretune show --json` prints."""
-        return summary_json(self._record, self._verdict)
+        return summary_json(self._history, self._verdict)
 
     def export(
-        self, format: str = "json", out: StrPath | None = None, *, top: int | None = None
+        self,
+        format: str = "json",
+        out: StrPath | None = None,
+        *,
+        top: int | None = None,
+        estimates: bool = False,
     ) -> str | None:
         """What `paretune export` gives: the text, or nothing if it is written to `out`.
 
         The formats are json, toml, yaml, csv, args, python, irace, optuna and runs. `top` asks for
-        that many of the best configurations.
+        that many of the best configurations. `estimates` adds their estimated training costs.
         """
         from paretune.tuner.output.export import exported
         from paretune.tuner.output.saving import save
 
         if out is not None:
-            save(out, exported(self._record, format, top))
+            save(out, exported(self._history, format, top, estimates=estimates))
             return None
         if format == "optuna":
             raise InputError('The format optuna is a database. Name its file: out="study.db".')
-        return str(exported(self._record, format, top))
+        return str(exported(self._history, format, top, estimates=estimates))
 
     def report(self, out: StrPath | None = None, *, figures: StrPath | None = None) -> Path:
         """Write the HTML report, by default into the study's folder, and return its path.
@@ -93,16 +100,21 @@ class Result:
         """
         from paretune.tuner.output.report import write_report
 
-        return write_report(self._record, self._folder, out, figures)
+        return write_report(self._history, self._folder, out, figures)
 
     @cached_property
     def _verdict(self) -> Verdict | None:
-        return verdict(self._record)
+        return verdict(self._history)
 
     def __repr__(self) -> str:
-        return wrapped(summary_text(self._record, self._verdict), output_width())
+        return wrapped(summary_text(self._history, self._verdict), output_width())
 
     def _repr_html_(self) -> str:
         from paretune.tuner.output.report import notebook_html
 
-        return notebook_html(self._record, self._verdict)
+        return notebook_html(self._history, self._verdict)
+
+
+def load_study(path: StrPath) -> Result:
+    """The result so far of the study in a folder. It needs no target, and changes nothing."""
+    return Result(read_study(path), study_folder(path).absolute())

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING
 
 from paretune.errors import InputError, WorkError
 from paretune.textfiles import StrPath
+from paretune.tuner.history.reading import FILE_NAME
 from paretune.tuner.history.schema import APPLICATION
-from paretune.tuner.history.store import FILE_NAME
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

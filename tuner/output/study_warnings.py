@@ -3,31 +3,34 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-from paretune.tuner.engine.plan import scorer_for
 from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.fronts.pareto import is_approximated
-from paretune.tuner.history.record import TEST, TUNE, Record, Run, config_key
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.runs import TEST, TUNE, Block, Run
+from paretune.tuner.history.scoring import is_named, scorer_for
 from paretune.tuner.history.status import Status
 from paretune.tuner.options import Options
-from paretune.tuner.output.wording import counted, joined
+from paretune.tuner.wording import counted, joined
 
 _MOST_NAMES = 20
 
 
-def study_warnings(record: Record) -> list[str]:
+def study_warnings(history: RunHistory) -> list[str]:
     """Every warning about a study, finished or not. Failures of the best configuration lead."""
-    tuning = record.calls(TUNE)
-    warnings = [*_best_failed(record), *result_warnings(record.options, tuning)]
-    if not _all_empty(tuning):
-        warnings += _all_tied(record)
-        if _all_empty(record.calls(TEST)):
+    tuning = history.calls(TUNE)
+    warnings = [*_best_failed(history), *result_warnings(history.options, tuning)]
+    if is_named(history.options.measure):
+        warnings += _all_tied(history)
+    elif not _all_empty(tuning):
+        warnings += _all_tied(history)
+        if _all_empty(history.calls(TEST)):
             warnings.append("Every front of the test is empty, so the test shows nothing.")
     return warnings
 
 
 def result_warnings(options: Options, runs: Sequence[Run] = ()) -> list[str]:
     """The warnings about what these runs returned. Without runs, those that the options imply."""
-    if options.measure == "time":
+    if options.measure == "time" or is_named(options.measure):
         return []
     shapes = [
         run.values.shape for run in runs if run.status == Status.OK and run.values is not None
@@ -69,12 +72,10 @@ def _all_empty(runs: Sequence[Run]) -> bool:
     return sizes == {0}
 
 
-def _best_failed(record: Record) -> Iterator[str]:
-    best = config_key(record.best)
-    rows = enumerate(record.configurations, 1)
-    ids = {key for key, row in rows if config_key(row.config) == best}
+def _best_failed(history: RunHistory) -> Iterator[str]:
+    best = history.find(history.best)
     runs = {
-        purpose: [run for run in record.calls(purpose) if run.configuration in ids]
+        purpose: [run for run in history.calls(purpose) if run.configuration == best]
         for purpose in (TUNE, TEST)
     }
     failed = [run for own in runs.values() for run in own if run.failed]
@@ -86,14 +87,14 @@ def _best_failed(record: Record) -> Iterator[str]:
         if (count := sum(run.failed for run in runs[purpose]))
     ]
     causes = Counter(run.status for run in failed).most_common()
-    names = [_name(record.instance(key).name) for key in sorted({run.instance for run in failed})]
+    names = [_name(history.instance(key).name) for key in sorted({run.instance for run in failed})]
     sentences = [
-        f"The best configuration{'' if record.finished else ' so far'} failed in "
+        f"The best configuration{'' if history.finished else ' so far'} failed in "
         f"{' and '.join(counts)} ({', '.join(f'{cause}: {count:,}' for cause, count in causes)}), "
         f"on {counted(len(names), 'instance')}: {joined(names, _MOST_NAMES)}."
     ]
     for purpose, kind in ((TUNE, "training"), (TEST, "test")):
-        if classes := _failed_classes(record, runs[purpose]):
+        if classes := _failed_classes(history, runs[purpose]):
             sentences.append(
                 f"It failed on every {kind} instance that it ran on in the "
                 f"{'class' if len(classes) == 1 else 'classes'} {joined(classes, _MOST_NAMES)}."
@@ -101,13 +102,13 @@ def _best_failed(record: Record) -> Iterator[str]:
     yield " ".join(sentences)
 
 
-def _failed_classes(record: Record, runs: Sequence[Run]) -> list[str]:
+def _failed_classes(history: RunHistory, runs: Sequence[Run]) -> list[str]:
     """The classes in which every instance of these runs has a failed run."""
-    if len({instance.group for instance in record.instances}) < 2:
+    if len({instance.group for instance in history.instances}) < 2:
         return []
     failed = {run.instance for run in runs if run.failed}
-    spared = {record.instance(run.instance).group for run in runs if run.instance not in failed}
-    hit = {record.instance(key).group for key in failed}
+    spared = {history.instance(run.instance).group for run in runs if run.instance not in failed}
+    hit = {history.instance(key).group for key in failed}
     return [_name(group) for group in sorted(hit - spared) if group]
 
 
@@ -116,17 +117,17 @@ def _name(text: str) -> str:
     return f'"{text}"' if " " in text or "," in text else text
 
 
-def _all_tied(record: Record) -> Iterator[str]:
+def _all_tied(history: RunHistory) -> Iterator[str]:
     """Tuning had nothing to choose by if no instance and seed has two different scores."""
-    results = list(record.results(TUNE).values())
+    results = list(history.results(TUNE).values())
     scored = [run for run in results if not run.failed]
     cut_off = all(run.status in (Status.CUTOFF, Status.CAPPED) for run in scored)
-    blocks = defaultdict[tuple[int, int], list[Run]](list)
+    blocks = defaultdict[Block, list[Run]](list)
     for run in scored:
         if not (cut_off and run.status == Status.CAPPED):
-            blocks[run.instance, run.seed].append(run)
+            blocks[run.block].append(run)
     compared = [runs for runs in blocks.values() if len(runs) > 1]
-    if not compared or not all(_is_tie(record, runs) for runs in compared):
+    if not compared or not all(_is_tie(history, runs) for runs in compared):
         return
     which, among = "Every tuning run", ""
     if len(scored) < len(results):
@@ -141,7 +142,7 @@ def _all_tied(record: Record) -> Iterator[str]:
         )
 
 
-def _is_tie(record: Record, runs: Sequence[Run]) -> bool:
-    scorer = scorer_for(record, runs)
+def _is_tie(history: RunHistory, runs: Sequence[Run]) -> bool:
+    scorer = scorer_for(history, runs)
     first = scorer.score(runs[0])  # NaN, which equals nothing, while it waits for an evaluator
     return all(scorer.score(run) == first for run in runs[1:])

@@ -1,25 +1,28 @@
 """A study's result in plain words, and as the JSON of `tune` and `show`."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from paretune.spaces.space import Config
-from paretune.tuner.analysis.verdict import FEWEST_BLOCKS, LEVEL, Interval, Verdict
-from paretune.tuner.history.record import TUNE, Record
+from paretune.tuner.analysis.tuning_log import TuningLog
+from paretune.tuner.analysis.verdict import LEVEL, Verdict
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.runs import TUNE
 from paretune.tuner.history.status import Status
 from paretune.tuner.output.study_warnings import study_warnings
-from paretune.tuner.output.wording import counted as counted
+from paretune.tuner.statistics.paired import FEWEST_BLOCKS, Interval
+from paretune.tuner.wording import counted
 
 
-def summary_json(record: Record, verdict: Verdict | None) -> dict[str, Any]:
+def summary_json(history: RunHistory, verdict: Verdict | None) -> dict[str, Any]:
     return {
-        "warnings": study_warnings(record),
-        "best": record.best,
-        "runs": len(record.calls(TUNE)),
-        "failed": record.failures().total(),
-        "finished": record.finished is not None,
+        "warnings": study_warnings(history),
+        "best": history.best,
+        "finalists": estimate_rows(TuningLog(history), history.finalists()),
+        "runs": len(history.calls(TUNE)),
+        "failed": history.failures().total(),
+        "finished": history.finished is not None,
         "test": verdict
         and {
             "best": verdict.best,
@@ -33,6 +36,18 @@ def summary_json(record: Record, verdict: Verdict | None) -> dict[str, Any]:
             "gain": _gain_json(verdict),
         },
     }
+
+
+def estimate_rows(log: TuningLog, configurations: Sequence[int]) -> list[dict[str, Any]]:
+    """`estimated_cost` is in the measure's own unit, and None if no run of it has worked."""
+    return [
+        {
+            "config": log.history.config(key),
+            "estimated_cost": log.estimates.get(key),
+            "runs": log.run_counts[key],
+        }
+        for key in configurations
+    ]
 
 
 def _gain_json(verdict: Verdict) -> dict[str, Any]:
@@ -54,30 +69,32 @@ def warning_lines(warnings: Sequence[str]) -> list[str]:
     return [f"Warning: {warning}" for warning in warnings]
 
 
-def summary_text(record: Record, verdict: Verdict | None) -> str:
+def summary_text(history: RunHistory, verdict: Verdict | None) -> str:
     parts = (
-        warning_lines(study_warnings(record)),
-        status_sentences(record),
-        _best_lines(record),
-        _failure_lines(record),
-        verdict_sentences(record, verdict),
+        warning_lines(study_warnings(history)),
+        status_sentences(history),
+        _best_lines(history),
+        _finalist_lines(history),
+        _failure_lines(history),
+        verdict_sentences(history, verdict),
     )
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
 
-def status_sentences(record: Record) -> list[str]:
-    calls, budget = record.calls(TUNE), record.options.run_budget
+def status_sentences(history: RunHistory) -> list[str]:
+    calls, budget = history.calls(TUNE), history.options.run_budget
     races = max((run.race or 0 for run in calls), default=0)
     spent = (
         f"{counted(len(calls), 'run')}{f' of a budget of {budget:,}' if budget else ''}: "
         f"{counted(len({run.configuration for run in calls}), 'configuration')} in "
         f"{counted(races, 'race')}, on {len({run.instance for run in calls})} of "
-        f"{counted(len(record.train), 'training instance')}."
+        f"{counted(len(history.train), 'training instance')}."
     )
-    if record.finished:
+    if history.finished:
         sentences = [f"Tuning has ended after {spent}"]
-        sentences += [record.finished] * (budget is None or len(calls) < budget)
-    elif record.facts.get("gave_up"):
+        if (budget is None or len(calls) < budget) and not history.finished.startswith("Used"):
+            sentences.append(history.finished)
+    elif history.facts.get("gave_up"):
         sentences = [f"Tuning gave up, as its first runs all failed, after {spent}"]
     else:
         sentences = [f"Tuning has not ended. So far, {spent}"]
@@ -86,30 +103,50 @@ def status_sentences(record: Record) -> list[str]:
     return sentences
 
 
-def _best_lines(record: Record) -> list[str]:
-    best, default, finalists = record.best, record.default, record.finalists()
-    runs = Counter(run.configuration for run in record.calls(TUNE))
-    behind = [f"{runs[key]:,}" for key in finalists]
-    title = "Best configuration" + ("" if record.finished else " so far")
-    if finalists:
-        others = f"; the other finalists had {', '.join(behind[1:])}" if behind[1:] else ""
-        title += f" (from {counted(runs[finalists[0]], 'run')}{others})"
-    rows = [("parameter", "best", "default")] + [
+def _best_lines(history: RunHistory) -> list[str]:
+    title, default = "Best configuration" + ("" if history.finished else " so far"), history.default
+    rows = [
         (name, value_text(value), value_text(default.get(name, "-")))
-        for name, value in best.items()
+        for name, value in history.best.items()
     ]
-    left, middle = (max(len(row[column]) for row in rows) for column in (0, 1))
-    return [f"{title}:"] + [f"  {a:{left}}  {b:{middle}}  {c}" for a, b, c in rows]
+    return [f"{title}:", *aligned([("parameter", "best", "default"), *rows])]
 
 
-def _failure_lines(record: Record) -> list[str]:
-    if not (failures := record.failures()):
+def _finalist_lines(history: RunHistory) -> list[str]:
+    log = TuningLog(history)
+    if not log.estimates:
+        return []
+    rows = finalist_cells(log)
+    better = "higher" if log.costs.scorer.higher_is_better else "lower"
+    title = "Finalists" if history.finished else "Elites"
+    return [f"{title}, best first ({better} is better):", *aligned(rows)]
+
+
+def finalist_cells(log: TuningLog) -> list[tuple[str, ...]]:
+    """A header, and a row for each finalist and the default."""
+    history = log.history
+    names = {key: str(key) for key in history.finalists()}
+    if (default := history.find(history.default)) and default in log.run_counts:
+        names[default] = f"{default} (the default)"
+    costs = {key: f"{log.estimates[key]:.6g}" if key in log.estimates else "-" for key in names}
+    rows = [(name, f"{log.run_counts[key]:,}", costs[key]) for key, name in names.items()]
+    return [("configuration", "runs", log.estimate_label), *rows]
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Indented lines, with the cells in columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _failure_lines(history: RunHistory) -> list[str]:
+    if not (failures := history.failures()):
         return []
     causes = ", ".join(f"{cause}: {count:,}" for cause, count in failures.most_common())
-    first = next(run for run in record.calls(TUNE) if run.failed)
+    first = next(run for run in history.calls(TUNE) if run.failed)
     return [
         f"{counted(failures.total(), 'run')} failed and ranked last ({causes}). The first:",
-        *(f"  {line}" for line in _shortened(record.describe_failure(first).splitlines())),
+        *(f"  {line}" for line in _shortened(history.describe_failure(first).splitlines())),
     ]
 
 
@@ -117,8 +154,8 @@ def _shortened(lines: list[str]) -> list[str]:
     return lines if len(lines) <= 12 else [*lines[:5], "...", *lines[-6:]]
 
 
-def verdict_sentences(record: Record, verdict: Verdict | None) -> list[str]:
-    if not record.test:
+def verdict_sentences(history: RunHistory, verdict: Verdict | None) -> list[str]:
+    if not history.test:
         return [
             "There are no test instances, so nothing here shows that it beats the default. "
             'Add `test`, or test = "fresh-seeds", and run the same command again.'
@@ -127,7 +164,7 @@ def verdict_sentences(record: Record, verdict: Verdict | None) -> list[str]:
         return ["The comparison with the default on the test instances is still to come."]
     count = len(verdict.gains)
     where = counted(count, "test instance")
-    if record.test == record.train:
+    if history.test == history.train:
         where = counted(count, "training instance") + " with fresh seeds"
     direction = "higher" if verdict.higher_is_better else "lower"
     mean = f"Mean {verdict.measure} ({direction} is better)"
@@ -160,8 +197,9 @@ def _gain_sentences(verdict: Verdict) -> list[str]:
     if (interval := verdict.interval) is None:
         return []
     differing = int((verdict.paired.cost_gains != 0).sum())
-    where = f" on the {counted(differing, 'instance')} where the two differ"
-    where *= differing < len(verdict.gains)
+    where = ""
+    if differing < len(verdict.gains):
+        where = f" on the {counted(differing, 'instance')} where the two differ"
     if math.isinf(interval.estimate):
         return ["Too many runs failed for the size of the difference to be measured."]
     estimate, low, high = (gain_text(verdict, value) for value in interval)

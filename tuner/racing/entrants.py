@@ -3,43 +3,45 @@
 from collections.abc import Iterable
 
 from paretune.spaces.space import Config
-from paretune.tuner.racing.decision import Newcomer
-from paretune.tuner.racing.ledger import Ledger, identity
+from paretune.tuner.history.runs import Configuration, config_key
+from paretune.tuner.racing.state import RaceState
 
 
 class Entrants:
     """The candidates of one race, known and new, each at most once."""
 
-    def __init__(self, ledger: Ledger, size: int, most_blocks: float) -> None:
-        self._ledger, self.size, self._most_blocks = ledger, size, most_blocks
-        self.numbers: list[int] = []
+    def __init__(self, state: RaceState, size: int) -> None:
+        self._state, self.size = state, size
+        self.ids: list[int] = []
         self.configs: list[Config] = []
-        self.newcomers: list[Newcomer] = []
-        self._seen: set[object] = set()
+        self.new: list[Configuration] = []  # those that the history does not have yet
+        self._seen: set[str] = set()
 
     @property
     def room(self) -> int:
         """The places that are still free."""
-        return self.size - len(self.numbers)
+        return self.size - len(self.ids)
 
     def keep(self, candidates: Iterable[int]) -> None:
         """Enter known candidates while there is room."""
-        for number in candidates:
-            self._enter(self._ledger.configs[number], number)
+        for key in candidates:
+            self._enter(self._state.config(key), key)
 
     def add(self, configs: Iterable[Config], origin: str, *, again: bool = False) -> None:
-        """Enter configurations while there is room; known ones only if they may run `again`."""
-        ledger = self._ledger
+        """Enter configurations while there is room; raced ones only if they may run `again`."""
+        state, history = self._state, self._state.history
         for config in configs:
-            if (number := ledger.number_of(config)) is None:
-                if self._enter(config, len(ledger.configs) + len(self.newcomers)):
-                    self.newcomers.append(Newcomer(config, origin))
-            elif again and len(ledger.runs_of[number]) < self._most_blocks:
-                self._enter(config, number)
+            if self.room <= 0:
+                return
+            if (key := history.find(config)) is None:
+                if self._enter(config, len(history.configurations) + len(self.new) + 1):
+                    self.new.append(Configuration(config, origin))
+            elif state.run_count(key) < (state.stream.length if again else 1):
+                self._enter(config, key)
 
-    def _enter(self, config: Config, number: int) -> bool:
-        if entering := self.room > 0 and identity(config) not in self._seen:
-            self._seen.add(identity(config))
-            self.numbers.append(number)
+    def _enter(self, config: Config, key: int) -> bool:
+        if entering := self.room > 0 and config_key(config) not in self._seen:
+            self._seen.add(config_key(config))
+            self.ids.append(key)
             self.configs.append(config)
         return entering

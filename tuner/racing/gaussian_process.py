@@ -1,4 +1,23 @@
-"""A Gaussian process over configurations: one effect for each parameter, and a smooth rest."""
+"""A Gaussian process over configurations: one effect for each parameter, and a smooth rest.
+
+The data are the candidates' estimated scores y, with the covariance C (statistics/effects.py):
+
+    y = m(x) + f(x) + constant + e,    Cov(e) = noise * C + nugget * I
+
+    m(x)     = convexity * sum_j sqrt(a_j) * (4 (x_j - h_j)^2 + const)    over the numbers j
+    k(x, x') = sum_j a_j * b_j(x) . b_j(x')  +  amplitude * (1 + r + r^2 / 3) * exp(-r)
+    r^2      = 5 * sum_j c_j * |x_j - x'_j|^2
+
+h_j lies halfway between the middle of the range and the default. b_j holds the basis functions of
+parameter j: a line, a parabola and four cosines for a number, and one indicator for each value of
+a choice. a_j is its main-effect weight and c_j its interaction weight. With d parameters, and
+standard normal hyperparameters u, v, u_j and v_j:
+
+    log a_j = u + SHARED * u_j - log(2 d)
+    log c_j = v + TIE * SHARED * u_j + OWN * v_j + log(2 / d)
+
+The hyperparameters are set to the mode of their posterior.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,18 +30,18 @@ from paretune.tuner.statistics.effects import Estimates, inverse_of
 from paretune.tuner.statistics.rank_tests import Floats
 
 # Priors, for scores of variance about 1. Each hyperparameter is a standard normal deviate.
-BOWL, BOWL_DOUBT = 1.0, 0.4  # the mean and the spread of the convexity of a number's effect
-SHARED = 1.5  # the spread of the log of a parameter's effect
-TIE, OWN = 0.8, 1.0  # its log share in interactions follows that so far, and has this spread more
+BOWL, BOWL_SPREAD = 1.0, 0.4  # the mean and the spread of the convexity of a number's effect
+SHARED = 1.5  # see log a_j above
+TIE, OWN = 0.8, 1.0  # see log c_j above
 EVALUATIONS = 15  # of the likelihood in one fit, which starts from the fit before
-WAVES = np.arange(3, 7)  # half-periods of the ripples in a number's effect
-AMPLITUDE, NOISE, NUGGET, RIPPLE, CONVEXITY, ADDITIVE, COUPLED = range(7)  # shared hyperparameters
+WAVES = np.arange(3, 7)  # half-periods of the cosines in a number's effect
+AMPLITUDE, NOISE, NUGGET, COSINES, CONVEXITY, ADDITIVE, COUPLED = range(7)  # shared hyperparameters
 
 
 class Features(NamedTuple):
     """Configurations as the kernel reads them, one in each row."""
 
-    places: Floats  # coordinates for distances
+    coordinates: Floats  # for distances
     basis: Floats  # functions of one parameter each
     bowls: Floats  # for each parameter, the shape that is expected before any run
 
@@ -42,46 +61,46 @@ class Encoding:
         self.size, count = len(free), len(self.numbers)
         cells = [(j, k, n, count + i) for i, (j, n) in enumerate(choices) for k in range(n)]
         self._column, self._level, self._levels, owners = np.array(cells, np.intp).reshape(-1, 4).T
-        #: The parameter that each column of `places` and of `basis` belongs to.
-        self.place_owners = np.r_[np.arange(count), owners]
+        #: The parameter that each column of `coordinates` and of `basis` belongs to.
+        self.coordinate_owners = np.r_[np.arange(count), owners]
         self.basis_owners = np.r_[owners, np.tile(np.arange(count), 2 + len(WAVES))]
-        self.ripples = np.arange(len(self.basis_owners)) >= len(owners) + 2 * count
+        self.cosines = np.arange(len(self.basis_owners)) >= len(owners) + 2 * count
         default = np.nan_to_num(space.encode([space.default()])[0, self.numbers], nan=0.5)
-        self._hunch = (default - 0.5) / 2  # halfway from the middle to the default
+        self._centre = (default - 0.5) / 2  # halfway from the middle to the default
 
     def __call__(self, points: Floats) -> Features:
         """The features of points that hold NaN where a parameter is inactive."""
         on, x = ~np.isnan(points[:, self.numbers]), np.nan_to_num(points[:, self.numbers] - 0.5)
         hot = 0.5 * (np.floor(points[:, self._column] * self._levels) == self._level)
         angles = (np.pi * (x + 0.5)).astype(np.float32)
-        ripples = [np.cos(angles * int(k)) * (on * (0.9 / k**2)) for k in WAVES]
+        cosines = [np.cos(angles * int(k)) * (on * (0.9 / k**2)) for k in WAVES]
         square = (4 * x**2 - 1 / 3) * on
         return Features(
             np.hstack([x, hot]),
-            np.hstack([hot, 2 * x, 0.6 * square, *ripples]),
-            square - 8 * self._hunch * x,
+            np.hstack([hot, 2 * x, 0.6 * square, *cosines]),
+            square - 8 * self._centre * x,
         )
 
 
 class Kernel:
     """The covariance and the prior mean, for hyperparameters given in prior standard deviations."""
 
-    def __init__(self, encoding: Encoding, deviates: Floats) -> None:
+    def __init__(self, encoding: Encoding, hyperparameters: Floats) -> None:
         self.encoding, d = encoding, max(encoding.size, 1)
-        shared, (relevance, coupling) = deviates[:7], deviates[7:].reshape(2, -1)
+        shared, (relevance, coupling) = hyperparameters[:7], hyperparameters[7:].reshape(2, -1)
         self.amplitude = 0.4 * np.exp(1.5 * shared[AMPLITUDE])
         self.noise = 0.3 * np.exp(2.5 * shared[NOISE])
         self.nugget = 0.01 * np.exp(2.0 * shared[NUGGET])  # what a candidate shares with no other
-        self.convexity = BOWL + BOWL_DOUBT * shared[CONVEXITY]
+        self.convexity = BOWL + BOWL_SPREAD * shared[CONVEXITY]
         self.effects = np.exp(shared[ADDITIVE] + SHARED * relevance) / (2 * d)
-        reach = np.exp(shared[COUPLED] + TIE * SHARED * relevance + OWN * coupling) * 2 / d
-        self.stretch = np.sqrt(5 * reach)[encoding.place_owners]
-        ripple = np.exp(1.5 * shared[RIPPLE] * encoding.ripples)
-        self.weights = self.effects[encoding.basis_owners] * ripple
+        interactions = np.exp(shared[COUPLED] + TIE * SHARED * relevance + OWN * coupling) * 2 / d
+        self.inverse_lengths = np.sqrt(5 * interactions)[encoding.coordinate_owners]
+        cosine_weight = np.exp(1.5 * shared[COSINES] * encoding.cosines)
+        self.weights = self.effects[encoding.basis_owners] * cosine_weight
         self.depths = np.sqrt(self.effects[: len(encoding.numbers)])
 
     def mean(self, a: Features) -> Floats:
-        """A number's effect is more often a bowl than a hill, and deeper if it is relevant."""
+        """m(x): a number's effect is expected to be convex, the more so if it is relevant."""
         return np.asarray(self.convexity * (a.bowls @ self.depths))
 
     def __call__(self, a: Features, b: Features) -> Floats:
@@ -89,8 +108,8 @@ class Kernel:
         return np.asarray(self.smooth(a, b)[0] + (a.basis * self.weights) @ b.basis.T)
 
     def smooth(self, a: Features, b: Features) -> tuple[Floats, Floats]:
-        """The Matérn 5/2 part, and six times its slope against minus the squared distance."""
-        p, q = a.places * self.stretch, b.places * self.stretch
+        """The Matérn 5/2 part, and -6 times its derivative in r^2."""
+        p, q = a.coordinates * self.inverse_lengths, b.coordinates * self.inverse_lengths
         squared = p @ (-2 * q.T)
         squared += (p * p).sum(axis=1)[:, None]
         squared += (q * q).sum(axis=1)
@@ -113,7 +132,7 @@ class Kernel:
 def fit_kernel(encoding: Encoding, at: Features, data: Estimates, start: Floats) -> Floats:
     """The most probable hyperparameters, or a few steps towards them."""
     found = optimize.minimize(
-        surprise,
+        negative_log_posterior,
         start,
         (encoding, at, data),
         method="L-BFGS-B",
@@ -124,37 +143,52 @@ def fit_kernel(encoding: Encoding, at: Features, data: Estimates, start: Floats)
     return np.asarray(np.round(found.x, 3))
 
 
-def surprise(
-    deviates: Floats, encoding: Encoding, at: Features, data: Estimates
+def negative_log_posterior(
+    hyperparameters: Floats, encoding: Encoding, at: Features, data: Estimates
 ) -> tuple[float, Floats]:
-    """The negative log posterior of the hyperparameters, and its gradient."""
-    kernel = Kernel(encoding, deviates)
+    """The value and its gradient. With K the covariance of the scores and z the hyperparameters:
+
+    2 * value = (y - m)' K^-1 (y - m) + log |K| + residual / noise + freedom * log(noise) + z'z
+    """
+    kernel = Kernel(encoding, hyperparameters)
     smooth, slope = kernel.smooth(at, at)
     factor = kernel.factor(smooth + (at.basis * kernel.weights) @ at.basis.T, data)
     inverse, offsets = inverse_of(factor), data.scores - kernel.mean(at)
-    pulls = inverse @ offsets
-    misfit = data.residual / kernel.noise
-    value = offsets @ pulls + misfit + data.freedom * np.log(kernel.noise) + deviates @ deviates
+    alpha = inverse @ offsets
+    scaled_residual = data.residual / kernel.noise
+    value = (
+        offsets @ alpha
+        + scaled_residual
+        + data.freedom * np.log(kernel.noise)
+        + hyperparameters @ hyperparameters
+    )
     value = value / 2 + np.log(factor.diagonal()).sum()
 
-    tension = (inverse - np.outer(pulls, pulls)) / 2  # the gradient in the covariance
-    slope *= tension
-    places = at.places * kernel.stretch
-    by_place = (((slope @ places) * places).sum(axis=0) - slope.sum(axis=1) @ places**2) / 3
-    by_basis = ((tension @ at.basis) * at.basis).sum(axis=0) * kernel.weights
-    by_bowl = -(pulls @ at.bowls) * kernel.depths
-    reach = np.bincount(encoding.place_owners, by_place, encoding.size)
+    by_covariance = (inverse - np.outer(alpha, alpha)) / 2  # the derivative in K
+    slope *= by_covariance
+    coordinates = at.coordinates * kernel.inverse_lengths
+    by_coordinate = (
+        ((slope @ coordinates) * coordinates).sum(axis=0) - slope.sum(axis=1) @ coordinates**2
+    ) / 3
+    by_basis = ((by_covariance @ at.basis) * at.basis).sum(axis=0) * kernel.weights
+    by_bowl = -(alpha @ at.bowls) * kernel.depths
+    interactions = np.bincount(encoding.coordinate_owners, by_coordinate, encoding.size)
     effects = np.bincount(encoding.basis_owners, by_basis, encoding.size)
     effects[: len(by_bowl)] += kernel.convexity * by_bowl / 2
     shared = np.empty(7)
-    shared[AMPLITUDE] = 1.5 * np.vdot(tension, smooth)
-    by_noise = kernel.noise * np.vdot(tension, data.covariance) + (data.freedom - misfit) / 2
+    shared[AMPLITUDE] = 1.5 * np.vdot(by_covariance, smooth)
+    by_noise = (
+        kernel.noise * np.vdot(by_covariance, data.covariance)
+        + (data.freedom - scaled_residual) / 2
+    )
     shared[NOISE] = 2.5 * by_noise
-    shared[NUGGET] = 2.0 * kernel.nugget * tension.trace()
-    shared[RIPPLE] = 1.5 * by_basis[encoding.ripples].sum()
-    shared[CONVEXITY] = BOWL_DOUBT * by_bowl.sum()
-    shared[ADDITIVE], shared[COUPLED] = effects.sum(), reach.sum()
-    return float(value), np.r_[shared, SHARED * (effects + TIE * reach), OWN * reach] + deviates
+    shared[NUGGET] = 2.0 * kernel.nugget * by_covariance.trace()
+    shared[COSINES] = 1.5 * by_basis[encoding.cosines].sum()
+    shared[CONVEXITY] = BOWL_SPREAD * by_bowl.sum()
+    shared[ADDITIVE], shared[COUPLED] = effects.sum(), interactions.sum()
+    return float(value), np.r_[
+        shared, SHARED * (effects + TIE * interactions), OWN * interactions
+    ] + hyperparameters
 
 
 class GaussianProcess:
@@ -163,15 +197,15 @@ class GaussianProcess:
     def __init__(self, kernel: Kernel, at: Features, data: Estimates) -> None:
         self.kernel, self._at = kernel, at
         self._factor = kernel.factor(kernel(at, at), data)
-        self._pulls = linalg.cho_solve((self._factor, True), data.scores - kernel.mean(at))
+        self._alpha = linalg.cho_solve((self._factor, True), data.scores - kernel.mean(at))
         #: What each scored candidate adds to `mean`, and shares with no neighbour.
-        self.quirks: Floats = kernel.nugget * self._pulls
+        self.nugget_terms: Floats = kernel.nugget * self._alpha
         #: The constant that `mean` leaves out.
-        self.level = float(self._pulls.sum())
+        self.level = float(self._alpha.sum())
 
     def mean(self, a: Features) -> Floats:
         """The expected scores."""
-        return np.asarray(self.kernel.mean(a) + self.kernel(a, self._at) @ self._pulls)
+        return np.asarray(self.kernel.mean(a) + self.kernel(a, self._at) @ self._alpha)
 
     def covariance(self, a: Features) -> Floats:
         """The joint covariance of the expected scores."""

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from paretune.tuner.racing.decision import Costs
-from paretune.tuner.racing.gaussian_process import Encoding, GaussianProcess, Kernel, fit_kernel
-from paretune.tuner.racing.ledger import Ledger
+from paretune.tuner.history.costs import CostTable
+from paretune.tuner.history.runs import Block
+from paretune.tuner.racing.gaussian_process import GaussianProcess, Kernel, fit_kernel
 from paretune.tuner.racing.reliability import Reliability
-from paretune.tuner.racing.settings import RaceSettings
-from paretune.tuner.statistics.effects import Estimates, Layout, estimate_costs
+from paretune.tuner.racing.state import RaceState
+from paretune.tuner.statistics.effects import Effects, Estimates, Layout
 from paretune.tuner.statistics.rank_tests import Floats, Indices, order_by_mean, order_by_rank
 
-REMEMBERED = 600  # candidates; a fit is cubic in their number
+MOST_CANDIDATES = 600  # in the model; a fit is cubic in their number
 LEVEL = 0.01  # of the test of whether failures depend on the configuration
 LEVEL_AGAIN = 0.1  # the same, once it has been significant
 REFIT_GROWTH = 1.25  # of the runs, before the hyperparameters are fitted again
@@ -22,56 +22,56 @@ REFIT_GROWTH = 1.25  # of the runs, before the hyperparameters are fitted again
 class Model:
     """A Gaussian process for the cost of the runs that end well, and a model of the failures."""
 
-    def __init__(
-        self, ledger: Ledger, encoding: Encoding, costs: Costs, settings: RaceSettings
-    ) -> None:
-        self._by_mean = by_mean = settings.by_mean
-        self._ledger, self._encoding, self._costs = ledger, encoding, costs
+    def __init__(self, state: RaceState, costs: CostTable) -> None:
+        self._state, self._encoding, self._costs = state, state.encoding, costs
         self.kernels: dict[str, Any] = {}  # the hyperparameters that were fitted anew
-        rows = [(c, b, run) for c in _remembered(ledger) for b, run in ledger.runs_of[c].items()]
-        candidate, block, runs = np.array(rows, np.intp).reshape(-1, 3).T
-        instance = np.array([ledger.blocks[b].instance for b in block], np.intp)
-        values, capped = costs.of(runs), costs.capped(runs)
-        ended, finite = ~np.isnan(values), np.isfinite(values)
+        modelled = _modelled(state)
+        runs = costs.observations(modelled)
+        finite = np.isfinite(runs.cost)
+        self.candidates: Indices = np.unique(runs.configuration)
         #: The candidates whose first result is still to come.
-        self.pending: Indices = np.setdiff1d(candidate, candidate[ended])
-        self.candidates: Indices = np.unique(candidate[ended])
+        self.pending: Indices = np.setdiff1d(np.array(modelled, np.intp), self.candidates)
         self.process: GaussianProcess | None = None
+        self.effects: Effects | None = None
         #: Set once some runs have failed and some have not.
         self.reliability: Reliability | None = None
         self._penalty = 0.0  # for a sure failure: more than any difference in score
-        self._quirks = np.zeros(len(ledger.configs))
-        self._barred = ~np.isin(self.candidates, np.setdiff1d(candidate[finite], candidate[capped]))
+        self._nugget_terms = np.zeros(len(state.points))
+        eligible = np.setdiff1d(runs.configuration[finite], runs.configuration[runs.capped])
+        self._barred = ~np.isin(self.candidates, eligible)
         if not finite.any():
             return
-        layout = Layout.renumbered(candidate[finite], block[finite], instance[finite])
-        known = _uncensored(values[finite], capped[finite], layout.block)
-        data = estimate_costs(known, layout, relative=costs.relative, by_mean=by_mean)
-        self.process = self._fit("cost", scored := np.unique(candidate[finite]), data)
-        self._quirks[scored] = self.process.quirks
-        if (failed := ~finite[ended]).any():
-            rejected = candidate[costs.rejected(runs)]
-            level = LEVEL_AGAIN if "failure" in ledger.kernels else LEVEL
+        self.effects = Effects(runs, relative=costs.scorer.relative, by_mean=state.options.by_mean)
+        self.process = self._fit("cost", self.effects.configurations, self.effects.estimates)
+        self._nugget_terms[self.effects.configurations] = self.process.nugget_terms
+        if not finite.all():
+            rejected = runs.configuration[runs.rejected]
+            level = LEVEL_AGAIN if "failure" in state.kernels else LEVEL
             self.reliability = Reliability(
-                failed,
-                Layout(candidate[ended], block[ended], instance[ended]),
-                ledger.points,
-                encoding,
-                accepted=0 if len(rejected) else settings.max_failure_rate,
+                ~finite,
+                Layout(runs.configuration, runs.block, runs.instance),
+                state.points,
+                state.encoding,
+                accepted=0 if len(rejected) else state.options.max_failure_rate,
                 level=1 if len(rejected) else level,  # a rejection is known not to be random
                 fit=partial(self._fit, "failure"),
             )
             self.reliability.faulty[rejected] = 1
             self._barred |= np.isin(self.candidates, rejected)
-            self._penalty = 2 * (float(np.ptp(data.scores)) + 1)
+            self._penalty = 2 * (float(np.ptp(self.effects.estimates.scores)) + 1)
+
+    def cost_scores(self, configurations: Indices) -> Floats:
+        """The expected scores of stored configurations, with no penalty for failures."""
+        scores = self._nugget_terms[configurations]
+        if self.process:
+            scores += self.process.mean(self._encoding(self._state.points[configurations]))
+        return scores
 
     @cached_property
     def _scores(self) -> Floats:
         """Those of `candidates`, with penalties."""
         candidates = self.candidates
-        scores = self._quirks[candidates]
-        if self.process:
-            scores += self.process.mean(self._encoding(self._ledger.points[candidates]))
+        scores = self.cost_scores(candidates)
         if self.reliability:
             scores += self._penalty * self.reliability.risk_of(candidates)
         return (scores + self._barred * (np.ptp(scores) + 1 if len(scores) else 0)).round(9)
@@ -82,13 +82,16 @@ class Model:
         return int(self.candidates[np.argmin(self._scores)])
 
     @cached_property
-    def blocks_to_repeat(self) -> list[int]:
+    def blocks_to_repeat(self) -> list[Block]:
         """Earlier blocks on which new candidates should show that they work."""
-        return self.reliability.blocks_to_repeat(self.leader) if self.reliability else []
+        if not self.reliability:
+            return []
+        blocks = list(self._costs.blocks)
+        return [blocks[place] for place in self.reliability.blocks_to_repeat(self.leader)]
 
     def towards_failures(self, count: int) -> Floats:
         """Points between the leader and faulty candidates that have a lower cost."""
-        points, reliability = self._ledger.points, self.reliability
+        points, reliability = self._state.points, self.reliability
         if not (self.process and reliability and reliability.systematic):
             return points[:0]
         faulty = reliability.faulty_near(self.leader)
@@ -96,15 +99,16 @@ class Model:
         return reliability.halfway_to(self.leader, faulty[costs[1:] < costs[0]], count)
 
     def _fit(self, name: str, which: Indices, data: Estimates) -> GaussianProcess:
-        ledger, encoding = self._ledger, self._encoding
-        at, size = encoding(ledger.points[which]), 7 + 2 * encoding.size
-        stored = ledger.kernels.get(name, {"runs": 0, "deviates": [0.0] * size})
-        deviates = np.array(stored["deviates"], float)
-        if ledger.awaited >= REFIT_GROWTH * stored["runs"] and data.scores.any():
-            deviates = fit_kernel(encoding, at, data, deviates)
-            self.kernels[name] = {"runs": ledger.awaited, "deviates": deviates.tolist()}
-        kernel = Kernel(encoding, deviates)
-        kernel.convexity *= name == "cost" and data.scores.any()
+        state, encoding = self._state, self._encoding
+        at, size = encoding(state.points[which]), 7 + 2 * encoding.size
+        stored = state.kernels.get(name, {"runs": 0, "deviates": [0.0] * size})
+        hyperparameters = np.array(stored["deviates"], float)
+        if state.awaited >= REFIT_GROWTH * stored["runs"] and data.scores.any():
+            hyperparameters = fit_kernel(encoding, at, data, hyperparameters)
+            self.kernels[name] = {"runs": state.awaited, "deviates": hyperparameters.tolist()}
+        kernel = Kernel(encoding, hyperparameters)
+        if name != "cost" or not data.scores.any():
+            kernel.convexity = 0  # only costs are expected to be convex
         return GaussianProcess(kernel, at, data)
 
     def mean(self, points: Floats) -> Floats:
@@ -133,42 +137,36 @@ class Model:
         assert self.process is not None
         return self.process.covariance(self._encoding(points))
 
-    def ranking(self, instances: float) -> dict[int, float]:
+    @cached_property
+    def ranking(self) -> dict[int, float]:
         """The candidates that have a result with their scores, best first.
 
         One that only ever failed, was capped or was rejected comes after all the others.
         """
-        ledger, candidates = self._ledger, self.candidates
-        scores = self._scores
+        state, scores = self._state, self._scores
         order = np.argsort(scores, kind="stable")
-        ranked = candidates[order]
+        ranked = self.candidates[order]
         # Nothing is left to estimate about those that a deterministic target ran on every instance.
-        complete = np.array([len(ledger.runs_of[c]) == instances for c in ranked], bool)
+        complete = np.array([state.run_count(c) == state.stream.length for c in ranked], bool)
         if self.reliability:
             complete &= self.reliability.faulty[ranked] < 0.5
         if len(places := np.flatnonzero(complete & ~self._barred[order])):
-            table = ledger.cost_table(ranked[places].tolist(), range(int(instances)), self._costs)
+            blocks = [state.stream[k] for k in range(state.stream.instances)]
+            table = self._costs.matrix(ranked[places].tolist(), blocks)
             places, table = places[ended := ~np.isnan(table).any(axis=0)], table[:, ended]
-            ranked[places] = ranked[places][
-                (order_by_mean if self._by_mean else order_by_rank)(table)
-            ]
+            exact_order = order_by_mean if state.options.by_mean else order_by_rank
+            ranked[places] = ranked[places][exact_order(table)]
         return dict(zip(ranked.tolist(), scores[order].tolist(), strict=True))
 
 
-def _remembered(ledger: Ledger) -> list[int]:
-    """The elites, the latest candidates and an even share of the older ones."""
-    count = len(ledger.configs)
-    if count <= REMEMBERED:
-        return list(range(count))
-    read = 1 + max((run.candidate for run in ledger.runs[: ledger.awaited]), default=0)
-    kept = {*list(ledger.past_elites)[-REMEMBERED // 10 :], *ledger.elites, *ledger.latest.alive}
-    recent = max(read - REMEMBERED // 2, 0)
-    older = np.linspace(0, recent, REMEMBERED * 2 // 5).astype(int).tolist()
-    return sorted({*kept, *older, *range(recent, min(count, read + REMEMBERED // 2))})
-
-
-def _uncensored(costs: Floats, capped: np.ndarray, block: Indices) -> Floats:
-    """A capped run's cost is only a lower bound, so the model takes it as the block's worst."""
-    worst = np.full(block.max() + 1, -np.inf)
-    np.maximum.at(worst, block, costs)
-    return np.where(capped, worst[block], costs)
+def _modelled(state: RaceState) -> list[int]:
+    """The elites, the first and the latest candidates, and an even share of the others."""
+    ids = sorted(state.blocks_of)
+    if len(ids) <= MOST_CANDIDATES:
+        return ids
+    pending = set(state.planned[state.awaited :]) - set(state.planned[: state.awaited])
+    read, half = len(ids) - len(pending), MOST_CANDIDATES // 2
+    kept = {*list(state.past_elites)[-MOST_CANDIDATES // 10 :], *state.elites, *state.latest.alive}
+    recent = max(read - half, 0)
+    older = np.linspace(0, recent, MOST_CANDIDATES * 2 // 5).astype(int).tolist()
+    return sorted({*kept, *(ids[place] for place in older), *ids[recent : read + half]})

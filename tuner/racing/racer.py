@@ -1,54 +1,54 @@
-"""Iterated racing, as a function from the decisions and results so far to the next decision."""
+"""Iterated racing, as a function from the run history and its costs to the next decision."""
 
-from collections.abc import Sequence
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
 
-from paretune.spaces.space import Config, Space
+from paretune.errors import InputError, did_you_mean
+from paretune.spaces.space import Space
+from paretune.tuner.history.costs import CostTable
+from paretune.tuner.history.decision import PlannedStep
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.options import Options
 from paretune.tuner.racing import messages
-from paretune.tuner.racing.decision import Costs, Decision
-from paretune.tuner.racing.memory import Memory
-from paretune.tuner.racing.settings import RaceSettings
-from paretune.tuner.racing.turn import Turn
+from paretune.tuner.racing.planner import StepPlanner
+from paretune.tuner.racing.proposals.optuna_sampling import NAMED_SAMPLERS, check_sampler
+from paretune.tuner.racing.state import RaceState
+
+OWN_SAMPLERS = ("model", "irace", "random")
+STATISTICS = ("friedman", "t-test", "t-test-holm", "t-test-bonferroni")
 
 
 class Racer:
-    """Wait for `awaits()` runs, `decide`, store and `record` the decision, and start its runs.
+    """Wait for `awaits()` runs, `decide`, add the step to the history, and start its runs."""
 
-    `groups` gives each instance's class. `prior` holds configurations from an earlier study with
-    their scores, lower being better; they steer proposals only.
-    """
-
-    def __init__(
-        self,
-        space: Space,
-        instances: int,
-        settings: RaceSettings,
-        seed: int,
-        *,
-        groups: Sequence[int] | None = None,
-        prior: Sequence[tuple[Config, float]] = (),
-    ) -> None:
-        self._memory = Memory(space, instances, settings, seed, groups, prior)
-        self.ledger = self._memory.ledger
-
-    def record(self, decision: Decision) -> None:
-        """Fold in a stored or a fresh decision. Nothing else changes the racer's memory."""
-        self.ledger.record(decision)
+    def __init__(self, history: RunHistory, space: Space, options: Options) -> None:
+        self.state = RaceState(history, space, options)
 
     def awaits(self) -> int:
         """How many of the planned runs, in their planned order, must end before `decide`."""
-        return self.ledger.awaited
+        self.state.update()
+        return self.state.awaited
 
-    def decide(self, costs: Costs, budget: int) -> Decision:
+    def decide(self, costs: CostTable, budget: int) -> PlannedStep:
         """The next step. `budget` is the total of runs that may be planned."""
+        self.state.update()
         with _thread_pools().limit(limits=1):
-            return Turn(self._memory, costs, budget).decision()
+            return StepPlanner(self.state, costs, budget).step()
 
     def plan(self, budget: int) -> str:
         """How the budget will be spent, in a sentence."""
-        return messages.plan(self._memory, budget)
+        return messages.plan(self.state, budget)
+
+
+def check_options(options: Options) -> None:
+    """Refuse a sampler or a statistic that does not exist."""
+    names = {"sampler": (*OWN_SAMPLERS, *NAMED_SAMPLERS), "statistic": STATISTICS}
+    for key, known in names.items():
+        if isinstance(name := getattr(options, key), str) and name not in known:
+            raise InputError(f"there is no {key} {name!r:.80}. {did_you_mean(name, known)}")
+    if options.sampler not in OWN_SAMPLERS:
+        check_sampler(options.sampler)
 
 
 @cache

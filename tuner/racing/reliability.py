@@ -16,7 +16,7 @@ NEIGHBOURS = 8  # faulty candidates near the leader, whose failed instances are 
 
 
 class Reliability:
-    """`points` has a row for every candidate, and `runs` uses the same numbers.
+    """`points` has a row for every configuration id.
 
     `accepted` is the share of its runs that a configuration may make fail. `fit` gives a Gaussian
     process for some candidates' scores.
@@ -100,10 +100,9 @@ class Reliability:
             for instance in dict.fromkeys(instances)
         ]
 
-    def hardly_ever_works(self, block: int) -> bool:
-        """Whether too few runs have worked on this block's instance to tell what it needs."""
-        runs = self._runs
-        failed = self._failed[runs.instance == runs.instance[runs.block == block][0]]
+    def hardly_ever_works(self, instance: int) -> bool:
+        """Whether too few runs have worked on this instance to tell what it needs."""
+        failed = self._failed[self._runs.instance == instance]
         return bool((~failed).sum() < min(4, len(failed) / 3))
 
     def halfway_to(self, leader: int, faulty: Indices, count: int) -> Floats:

@@ -14,7 +14,7 @@ from paretune.errors import InputError
 from paretune.spaces.configurations import read_configurations
 from paretune.spaces.formats.registry import load_space
 from paretune.spaces.space import Config, Space
-from paretune.tuner.options import OTHER_KEYS, Options, parse_options
+from paretune.tuner.options import OTHER_KEYS, Options, Role, parse_options
 from paretune.tuner.running.targets.builtin import SolverTarget
 from paretune.tuner.running.targets.command import CommandTarget
 from paretune.tuner.running.targets.function import FileFunctionTarget, FunctionTarget
@@ -27,14 +27,7 @@ from paretune.tuner.scenario.scenario import DescribedTarget, Scenario
 FRESH_SEEDS = "fresh-seeds"
 _TARGET_KEYS = ("solver", "python", "command")
 _SPACE_KEYS = ("parameters", "forbidden")
-_ONLY_WITH = {
-    "work": "solver",
-    "seconds": "solver",
-    "plugins": "solver",
-    "result_pattern": "command",
-    "result_file": "command",
-    "ok_status": "command",
-}
+_ONLY_WITH = {"solver": Role.FOR_SOLVER, "command": Role.FOR_COMMAND}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,8 +100,10 @@ class Assembly:
                 f"{self.place('')}there is nothing to tune. Name a target with "
                 'solver = "flow-shop", python = "file.py:name" or command = "./solve ...".'
             )
-        for key, owner in _ONLY_WITH.items():
-            if key in options.model_fields_set and owner not in named:
+        for owner, role in _ONLY_WITH.items():
+            given = [key for key in Options.keys_with(role) if key in options.model_fields_set]
+            if given and owner not in named:
+                key = given[0]
                 hint = " To stop slow runs, use `timeout`." if key == "seconds" else ""
                 raise InputError(f"{self.place(key)}{key}: needs `{owner}`. Remove it.{hint}")
         with self._about("plugins"), restoring_working_folder():

@@ -7,9 +7,10 @@ from typing import Any, Protocol
 
 from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
-from paretune.tuner.history.scoring import Scorer
+from paretune.tuner.history.runs import AUTOMATIC_MEASURES
+from paretune.tuner.history.scoring import Scorer, front_measure, is_named
 from paretune.tuner.options import Options
-from paretune.tuner.racing.settings import RaceSettings
+from paretune.tuner.racing.racer import check_options
 from paretune.tuner.running.run import Job, Target
 from paretune.tuner.scenario.instance_sets import StudyInstance, among
 
@@ -50,24 +51,8 @@ class Scenario:
             raise InputError("train: there are no training instances. Give at least one.")
         if self.evaluator and (self.options.width > 1 or self.options.asynchronous):
             raise InputError("width: a target evaluator needs whole blocks. Leave `width` at 1.")
-        self.race_settings()
+        check_options(self.options)
         Scorer(self.options).check()
-
-    def race_settings(self, also_initial: Sequence[Config] = ()) -> RaceSettings:
-        options = self.options
-        return RaceSettings(
-            sampler=options.sampler,
-            statistic=options.statistic,
-            confidence=options.confidence,
-            first_test=options.first_test,
-            each_test=options.each_test,
-            deterministic=options.deterministic,
-            block_size=options.block_size,
-            shuffle=options.shuffle,
-            initial=(*self.initial, *also_initial),
-            width=options.width,
-            max_failure_rate=options.max_failure_rate,
-        )
 
     def job(self) -> Job:
         """What workers need. Its instances are the training ones, then the test ones."""
@@ -77,8 +62,22 @@ class Scenario:
             target=self.target,
             instances=[instance.value for instance in (*self.train, *self.test)],
             objectives=self.result_columns,
+            measures=self.needed_measures,
+            needs_values=self.options.measure in (None, "cost", "time"),
             timeout=self.options.timeout,
             memory=self.options.memory,
+        )
+
+    @property
+    def needed_measures(self) -> tuple[str, ...]:
+        """The keys that the target must return. A program without `objectives` gives no front."""
+        options = self.options
+        no_front = bool(options.command) and len(options.objectives) < 2
+        return tuple(
+            name
+            for name in options.measure_names
+            if name not in AUTOMATIC_MEASURES
+            if is_named(name) or (no_front and front_measure(name))
         )
 
     @property

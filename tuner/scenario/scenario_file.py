@@ -10,7 +10,7 @@ from typing import Any
 
 from paretune.errors import InputError
 from paretune.textfiles import StrPath, read_text, read_toml
-from paretune.tuner.history.store import FILE_NAME, read_study
+from paretune.tuner.history.reading import FILE_NAME, read_study
 from paretune.tuner.options import parse_options
 from paretune.tuner.scenario.assembly import Assembly
 from paretune.tuner.scenario.examples import PREFIX, example_folder, summaries

@@ -1,10 +1,13 @@
-"""Costs with the instance's effect taken out, so that runs on different instances compare."""
+"""The one estimator of effects. It takes the instance's effect out of the costs, so that
+configurations that ran on different instances can be compared."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, sparse
 
+from paretune.spaces.values import Mask
+from paretune.tuner.history.costs import Observations
 from paretune.tuner.statistics.rank_tests import Floats, Indices
 
 TAIL = 4.0  # median gaps, beyond which a gap counts on a log scale
@@ -14,7 +17,7 @@ LEVEL_VARIANCE = 1e6  # of a block's unknown level, over the noise of one run
 
 @dataclass(frozen=True)
 class Layout:
-    """Who ran where: for each run its candidate, block and instance, each numbered from 0."""
+    """For each run, its candidate, block and instance."""
 
     candidate: Indices
     block: Indices
@@ -34,29 +37,69 @@ class Estimates:
     covariance: Floats
     residual: float  # the sum of squares that neither candidates nor blocks explain
     freedom: int  # its degrees of freedom
-    unit: float  # a score of 1, in the values that were pooled
+    unit: float  # a score of 1, in the values that were fitted
 
 
-def estimate_costs(costs: Floats, layout: Layout, *, relative: bool, by_mean: bool) -> Estimates:
-    """Pool finite costs, after putting every instance on one scale.
+class Effects:
+    """The effects of the configurations that have a run with a finite cost.
 
-    For the mean, a run weighs as much as its instance's scale, and only wild costs are compressed.
+    Each cost c becomes a value  v = arcsinh((t(c) - q) / (scale * knee)),  where t is the
+    logarithm if costs are multiplicative, q is the lower quartile of the run's block, and `scale`
+    is the typical gap on its instance. Gaps above the knee thus count on a log scale. Then
+    v = configuration's score + block's level + noise  is fitted by least squares.
+
+    For the mean, a run weighs as much as its instance's scale, and the knee is much higher.
     """
-    costs = _in_range(costs)
-    in_logs = not (relative or by_mean) and _multiplicative(costs, layout.block)
-    values = np.log(costs) if in_logs else costs
-    gaps = values - _quantiles(values, layout.block, 0.25)[layout.block]
-    if not gaps.any():
-        return pool(gaps, layout)
-    scale = np.ones(len(gaps)) if in_logs or relative else _typical_gaps(gaps, layout.instance)
-    scale *= _excess_spread(_compressed(gaps / scale, TAIL), layout)
-    if not by_mean:
-        return pool(_compressed(gaps / scale, TAIL), layout)
-    weights = np.maximum(scale / scale.mean(), 0.01)
-    return pool(_compressed(gaps / scale, TAIL_OF_MEAN), layout, weights)
+
+    def __init__(
+        self, runs: Observations, *, relative: bool, by_mean: bool, tail: float | None = None
+    ) -> None:
+        """`relative` costs are on one scale already. `tail` is the knee, in median gaps."""
+        finite = np.isfinite(runs.cost)
+        ids = runs.configuration[finite]
+        self.configurations: Indices = np.unique(ids)
+        self.layout = layout = Layout.renumbered(ids, runs.block[finite], runs.instance[finite])
+        costs, self._size = _in_range(_uncensored(runs.cost[finite], runs.capped[finite], layout))
+        self.logarithmic = not (relative or by_mean) and _multiplicative(costs, layout.block)
+        values = np.log(costs) if self.logarithmic else costs
+        self._quartiles = _quantiles(values, layout.block, 0.25)[layout.block]
+        gaps, weights = values - self._quartiles, None
+        self._knees = scale = np.ones(len(gaps))
+        if gaps.any():
+            if not (self.logarithmic or relative):
+                scale = _typical_gaps(gaps, layout.instance)
+            scale *= _excess_spread(np.arcsinh(gaps / scale / _knee(gaps / scale, TAIL)), layout)
+            self._knees = scale * _knee(gaps / scale, tail or (TAIL_OF_MEAN if by_mean else TAIL))
+            weights = np.maximum(scale / scale.mean(), 0.01) if by_mean else None
+        #: One for each run with a finite cost.
+        self.values: Floats = np.arcsinh(gaps / self._knees)
+        self.estimates = least_squares(self.values, layout, weights)
+
+    def mean_costs(self, scores: Floats, own_scores: Floats) -> Floats:
+        """The mean cost over the instances that is expected of a configuration with each score.
+
+        `own_scores` are those of `configurations`, on the same scale. The better half of each
+        block's runs is moved to the score, transformed back, and averaged (Duan's smearing).
+        """
+        layout, own = self.layout, own_scores[self.layout.candidate]
+        used = own <= _quantiles(own, layout.block, 0.5)[layout.block]
+        instance = layout.instance[used]
+        weights = 1 / np.bincount(instance)[instance] / (layout.instance.max() + 1)
+        means = []
+        with np.errstate(over="ignore"):
+            for score in scores:
+                moved = self.values[used] + self.estimates.unit * (score - own[used])
+                costs = self._quartiles[used] + self._knees[used] * np.sinh(moved)
+                means.append(weights @ (np.exp(costs) if self.logarithmic else costs) * self._size)
+        return np.array(means)
 
 
-def pool(values: Floats, layout: Layout, weights: Floats | None = None) -> Estimates:
+def _uncensored(costs: Floats, capped: Mask, layout: Layout) -> Floats:
+    """A capped run's cost is only a lower bound, so it is taken as the block's worst."""
+    return np.where(capped, _quantiles(costs, layout.block, 1)[layout.block], costs)
+
+
+def least_squares(values: Floats, layout: Layout, weights: Floats | None = None) -> Estimates:
     """Least squares for `value = candidate's score + block's level + noise`."""
     candidate, block = layout.candidate, layout.block
     weights = np.ones(len(values)) if weights is None else weights
@@ -66,10 +109,10 @@ def pool(values: Floats, layout: Layout, weights: Floats | None = None) -> Estim
     mass = np.bincount(block, weights) + 1 / LEVEL_VARIANCE
     totals = np.bincount(block, weights * values)
     precision = np.diag(np.bincount(candidate, weights)) - (seen.multiply(1 / mass) @ seen.T)
-    pull = np.bincount(candidate, weights * values) - seen @ (totals / mass)
+    right_side = np.bincount(candidate, weights * values) - seen @ (totals / mass)
     covariance = inverse_of(linalg.cholesky(precision, lower=True, check_finite=False))
-    scores = covariance @ pull
-    residual = weights @ values**2 - totals @ (totals / mass) - pull @ scores
+    scores = covariance @ right_side
+    residual = weights @ values**2 - totals @ (totals / mass) - right_side @ scores
     freedom = max(len(values) - len(scores) - len(mass) + 1, 0)
     return Estimates(
         scores - scores.mean(), covariance, max(residual, 0) * bool(freedom), freedom, unit
@@ -82,11 +125,12 @@ def inverse_of(factor: Floats) -> Floats:
     return np.asarray(lower + np.tril(lower, -1).T)
 
 
-def _in_range(costs: Floats) -> Floats:
-    """Costs of about 1, where even a penalty of 1e308 has a square."""
+def _in_range(costs: Floats) -> tuple[Floats, float]:
+    """Costs divided by their median size, so that even 1e308 has a square; and that size."""
     sizes = np.sort(np.abs(costs[costs != 0]))
+    size = float(sizes[len(sizes) // 2]) if len(sizes) else 1.0
     with np.errstate(over="ignore"):
-        return np.clip(costs / sizes[len(sizes) // 2], -1e60, 1e60) if len(sizes) else costs
+        return np.clip(costs / size, -1e60, 1e60), size
 
 
 def _multiplicative(costs: Floats, block: Indices) -> bool:
@@ -118,10 +162,8 @@ def _typical_gaps(gaps: Floats, instance: Indices) -> Floats:
     return np.exp(typical)[instance]
 
 
-def _compressed(gaps: Floats, tail: float) -> Floats:
-    """Usual gaps as they are, and large ones on a log scale: how bad is bad matters little."""
-    knee = tail * float(np.median(np.abs(gaps[gaps != 0])))
-    return np.arcsinh(gaps / knee)
+def _knee(gaps: Floats, tail: float) -> float:
+    return tail * float(np.median(np.abs(gaps[gaps != 0])))
 
 
 def _two_way(values: Floats, layout: Layout) -> tuple[Floats, Floats]:
@@ -158,8 +200,8 @@ def _excess_spread(values: Floats, layout: Layout) -> Floats:
     return np.exp(logs)[instance]
 
 
-def _shrunk(values: Floats, doubts: Floats) -> Floats:
+def _shrunk(values: Floats, variances: Floats) -> Floats:
     """Deviations from the mean, less what their own variances explain (empirical Bayes)."""
-    deviations = values - np.average(values, weights=1 / doubts)
-    between = max(float(np.average(deviations**2 - doubts, weights=1 / doubts)), 0.0)
-    return np.asarray(deviations * between / (between + doubts))
+    deviations = values - np.average(values, weights=1 / variances)
+    between = max(float(np.average(deviations**2 - variances, weights=1 / variances)), 0.0)
+    return np.asarray(deviations * between / (between + variances))

@@ -9,7 +9,7 @@ from paretune import Choice, InputError
 from paretune.instances.catalogue import PROBLEMS
 from paretune.tuner.analysis import comparison
 from paretune.tuner.analysis.stops import stored_stops
-from paretune.tuner.history.store import read_study
+from paretune.tuner.history.reading import read_study
 from paretune.tuner.statistics.paired import holm
 from tests.toys import bowl, space
 from tests.tuner.analysis.known import drawn, noise, unit_space, walsh_averages

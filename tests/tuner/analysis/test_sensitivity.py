@@ -45,10 +45,10 @@ def test_ishigami_through_instances_that_shift_and_stretch_it():
 @pytest.mark.parametrize("name", ["smooth", "sparse"])
 def test_a_landscape_s_important_parameters_come_out_on_top(name):
     landscape = landscapes.make(name)
-    record = benchmark.tuned(landscape, 1200, 0)
-    found = sensitivity(record)
-    truth = benchmark.true_shares(landscape, record.space, found.unit.startswith("log"), 200)
-    shares = np.array([found.importance[name] or 0 for name in record.space.parameters])
+    history = benchmark.tuned(landscape, 1200, 0)
+    found = sensitivity(history)
+    truth = benchmark.true_shares(landscape, history.space, found.unit.startswith("log"), 200)
+    shares = np.array([found.importance[name] or 0 for name in history.space.parameters])
     assert truth.argmax() in np.argsort(-shares)[:2]
     assert shares[truth < 0.005].max(initial=0) < 0.1
     assert benchmark.agreement(shares, truth) > 0.6
@@ -168,7 +168,7 @@ def test_names_are_drawn_as_text_on_every_kind_of_axis():
 
 def test_a_large_study_is_thinned_without_changing_the_answer(linear, monkeypatch):
     monkeypatch.setattr(alignment, "MOST_BLOCKS", 4)
-    found = sensitivity(linear._record)
+    found = sensitivity(linear._history)
     assert found.runs < len(linear.runs)
     assert found.importance["a"] > 0.9
 

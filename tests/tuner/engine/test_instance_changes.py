@@ -189,9 +189,9 @@ def test_test_instances_with_hidden_content_keep_their_own_runs(tmp_path):
     def scores(sizes):
         keys = {"budget": 10, "workers": 1, "report": False, "out": tmp_path}
         paretune.tune(target, SPACE, [Private(0)], test=[*map(Private, sizes)], **keys)
-        record = paretune.load_study(tmp_path)._record
-        last = {run.instance: int(run.values[0, 0]) for run in record.calls("test")}
-        return [round(last[key], -1) for key in record.test]
+        history = paretune.load_study(tmp_path)._history
+        last = {run.instance: int(run.values[0, 0]) for run in history.calls("test")}
+        return [round(last[key], -1) for key in history.test]
 
     assert scores([10, 20]) == [10, 20]
     assert scores([30, 20, 10]) == [30, 20, 10]
@@ -218,7 +218,7 @@ def test_unnamed_instances_are_numbered_through_the_whole_list(tmp_path):
         "#4",
     ]
     result = session(tmp_path, {"a": [Private(1)], "b": [Private(2)]})
-    assert [one.name for one in result._record.instances] == ["#1", "#2"]
+    assert [one.name for one in result._history.instances] == ["#1", "#2"]
 
 
 def test_a_study_with_tuples_as_choices_resumes_to_the_same_result(tmp_path):

@@ -5,7 +5,7 @@ from collections import Counter
 import pytest
 
 import paretune
-from paretune.tuner.history.store import read_study
+from paretune.tuner.history.reading import read_study
 from tests.toys import bowl, front, history, space
 
 
@@ -134,11 +134,11 @@ def test_a_result_of_another_shape_fails_that_run_alone():
 
 def test_each_decision_stores_the_scales_that_it_used(tmp_path):
     paretune.tune(front, space(), [0], budget=60, out=tmp_path)
-    record = read_study(tmp_path)
+    history = read_study(tmp_path)
     ideal = None
-    for step in record.steps[1:]:
+    for step in history.steps[1:]:
         ideal = step.scales.get(1, {"ideal": ideal})["ideal"]
-        read = [run.values for run in record.runs[: step.read]]
+        read = [run.values for run in history.runs[: step.read]]
         assert ideal == [min(v[:, column].min() for v in read) for column in (0, 1)]
 
 

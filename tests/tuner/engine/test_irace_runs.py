@@ -4,8 +4,8 @@ import pytest
 
 from paretune.errors import WorkError
 from paretune.tuner.engine.driver import Driver, Workers
-from paretune.tuner.engine.plan import scorer_for
 from paretune.tuner.engine.study import Study
+from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.scenario.irace.scenario import read_irace_scenario
 from tests.tuner.running.driving import script
 
@@ -36,45 +36,45 @@ def tune(folder, runner, options, evaluator=None, parameter="i (1, 100)"):
         Driver(study, Workers(count=1)) as driver,
     ):
         driver.tune()
-        return study.record, notices
+        return study.history, notices
 
 
-def scores(record, status):
-    scorer = scorer_for(record, record.runs)
-    return {scorer.score(run) for run in record.runs if run.status == status}
+def scores(history, status):
+    scorer = scorer_for(history, history.runs)
+    return {scorer.score(run) for run in history.runs if run.status == status}
 
 
 def test_a_cost_above_the_bound_is_not_a_time_out(tmp_path):
     runner = "echo $5 >> bounds; echo $((500 + ($7 - 85) * ($7 - 85))) 2"
-    record, _ = tune(tmp_path, runner, CAPPING.format(200))
-    assert {run.status for run in record.runs} == {"ok"}
-    assert abs(record.best["n"] - 85) <= 5
+    history, _ = tune(tmp_path, runner, CAPPING.format(200))
+    assert {run.status for run in history.runs} == {"ok"}
+    assert abs(history.best["n"] - 85) <= 5
     assert min(map(int, (tmp_path / "bounds").read_text().split())) == 4  # 1.5 * 2 s, rounded up
 
 
 def test_a_slower_configuration_with_a_lower_cost_wins(tmp_path):
     runner = "t=$(($7 > 70 ? 6 : 1)); echo $((900 - $7)) $((t < $5 ? t : $5))"
-    record, _ = tune(tmp_path, runner, CAPPING.format(300))
-    assert record.best["n"] > 90
+    history, _ = tune(tmp_path, runner, CAPPING.format(300))
+    assert history.best["n"] > 90
 
 
 @pytest.mark.parametrize(("penalty", "score"), [(1, 200), (3, 60)])
 def test_the_runners_own_penalty_is_kept_unless_there_is_bound_par(tmp_path, penalty, score):
     runner = "if [ $7 -gt 50 ]; then echo 200 $5; else echo 3 3; fi"
-    record, _ = tune(tmp_path, runner, CAPPING.format(800) + f"boundPar = {penalty}")
-    assert scores(record, "cutoff") == {score}
-    assert max(scores(record, "capped")) < 20  # its bound, and not the penalty of a time-out
+    history, _ = tune(tmp_path, runner, CAPPING.format(800) + f"boundPar = {penalty}")
+    assert scores(history, "cutoff") == {score}
+    assert max(scores(history, "capped")) < 20  # its bound, and not the penalty of a time-out
 
 
 def test_a_steady_configuration_beats_a_fast_one_with_time_outs(tmp_path):
     runner = "t=$(($7 <= 50 ? 8 : $2 <= 3 ? 99 : 2)); [ $t -lt $5 ] && echo $t $t || echo 200 $5"
-    record, _ = tune(tmp_path, runner, CAPPING.format(1200))
-    assert record.best["n"] <= 50
+    history, _ = tune(tmp_path, runner, CAPPING.format(1200))
+    assert history.best["n"] <= 50
 
 
 def test_bound_par_on_a_cost_that_is_no_time_gets_one_notice(tmp_path):
-    record, notices = tune(tmp_path, "echo $((500 + $7)) 1", CAPPING.format(20) + "boundPar = 10")
-    assert scores(record, "ok") == {200}
+    history, notices = tune(tmp_path, "echo $((500 + $7)) 1", CAPPING.format(20) + "boundPar = 10")
+    assert scores(history, "ok") == {200}
     assert sum("remove boundPar" in notice for notice in notices) == 1
 
 
@@ -83,34 +83,34 @@ def test_bound_par_on_a_cost_that_is_no_time_gets_one_notice(tmp_path):
 def test_a_capped_run_costs_bound_max_or_its_time(tmp_path, as_timeout, printed):
     runner = f"t=$(($7 % 2 ? 15 : 1)); t=$((t < $5 ? t : $5)); echo {printed}"
     options = f"boundMax = 20; capping = 1; maxExperiments = 60; boundAsTimeout = {as_timeout}"
-    record, _ = tune(tmp_path, runner, options)
-    times = {run.seconds for run in record.runs if run.status == "capped"}
+    history, _ = tune(tmp_path, runner, options)
+    times = {run.seconds for run in history.runs if run.status == "capped"}
     assert times
-    assert scores(record, "capped") == ({20} if as_timeout else times)
-    assert record.best["n"] % 2 == 0
+    assert scores(history, "capped") == ({20} if as_timeout else times)
+    assert history.best["n"] % 2 == 0
 
 
 @pytest.mark.parametrize("by_evaluator", [False, True])
 def test_a_rejection_is_not_retried_and_does_not_stop_tuning(tmp_path, by_evaluator):
     cost = "if [ $1 -le 8 ]; then echo Inf; else echo $1; fi"
     runner, evaluator = ("", cost) if by_evaluator else (cost, None)
-    record, _ = tune(tmp_path, runner, "maxExperiments = 70; targetRunnerRetries = 2", evaluator)
-    rejected = {run.id for run in record.runs if run.configuration <= 8}
-    assert rejected == {run.id for run in record.runs if run.status == "rejected"}
-    assert all(run.attempt == 1 for run in record.runs if run.id in rejected)
-    assert record.finalists()[0] > 8
+    history, _ = tune(tmp_path, runner, "maxExperiments = 70; targetRunnerRetries = 2", evaluator)
+    rejected = {run.id for run in history.runs if run.configuration <= 8}
+    assert rejected == {run.id for run in history.runs if run.status == "rejected"}
+    assert all(run.attempt == 1 for run in history.runs if run.id in rejected)
+    assert history.finalists()[0] > 8
 
 
 @pytest.mark.parametrize("crashes", ["", "[ $((($3 + $1) % 5)) = 0 ] && exit 1\n"])
 def test_the_evaluator_is_never_asked_about_deleted_output(tmp_path, crashes):
     for budget, elites in (60, 1), (60, 3), (90, 2):
         options = f"maxExperiments = {budget}; testInstances = 11:14; testNbElites = {elites}"
-        record, _ = tune(tmp_path, crashes + WRITING_RUNNER, options, TIDY_EVALUATOR, "i (1, 30)")
-        assert len(record.calls("tune")) <= budget
+        history, _ = tune(tmp_path, crashes + WRITING_RUNNER, options, TIDY_EVALUATOR, "i (1, 30)")
+        assert len(history.calls("tune")) <= budget
         for purpose in "tune", "test":
-            runs = record.results(purpose).values()
+            runs = history.results(purpose).values()
             assert all(run.failed or run.values is not None for run in runs)
-    assert any(run.attempt > 1 for run in record.runs)
+    assert any(run.attempt > 1 for run in history.runs)
 
 
 def test_tuning_resumes_after_the_evaluator_failed(tmp_path):
@@ -118,12 +118,12 @@ def test_tuning_resumes_after_the_evaluator_failed(tmp_path):
     with pytest.raises(WorkError, match="evaluator failed"):
         tune(tmp_path, WRITING_RUNNER, "maxExperiments = 50", evaluator)
     (tmp_path / "mended").touch()
-    record, _ = tune(tmp_path, WRITING_RUNNER, "maxExperiments = 50", evaluator)
-    assert record.finished
-    assert not record.failures()
+    history, _ = tune(tmp_path, WRITING_RUNNER, "maxExperiments = 50", evaluator)
+    assert history.finished
+    assert not history.failures()
 
 
 def test_the_evaluators_second_number_is_charged_as_the_runs_time(tmp_path):
-    record, _ = tune(tmp_path, "", "maxTime = 400", "echo $1 10")
-    assert {run.seconds for run in record.runs} == {10}
-    assert 35 <= len(record.runs) <= 40
+    history, _ = tune(tmp_path, "", "maxTime = 400", "echo $1 10")
+    assert {run.seconds for run in history.runs} == {10}
+    assert 35 <= len(history.runs) <= 40

@@ -8,7 +8,7 @@ import pytest
 
 import paretune
 from paretune.tuner.engine.capping import SHORTEST, SLACK, Capping
-from paretune.tuner.history.record import Run
+from paretune.tuner.history.runs import Run
 from tests.toys import space
 
 

@@ -14,7 +14,8 @@ import pytest
 import paretune
 from paretune.tuner.engine import lock
 from paretune.tuner.history import schema
-from paretune.tuner.history.store import Store, read_study
+from paretune.tuner.history.reading import read_study
+from paretune.tuner.history.store import Store
 from paretune.tuner.interrupts import interruptible
 from tests.toys import bowl, front, history, space
 

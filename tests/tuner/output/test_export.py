@@ -282,7 +282,7 @@ def test_optunas_times_are_stored_in_utc(tmp_path, monkeypatch, schema):
             time.tzset()
     with closing(sqlite3.connect(tmp_path / "study.db")) as database:
         [times] = database.execute("SELECT datetime_start, datetime_complete FROM trials")
-    started = datetime.fromisoformat(result._record.facts["sessions"][0]["started"])
+    started = datetime.fromisoformat(result._history.facts["sessions"][0]["started"])
     assert [datetime.fromisoformat(f"{text}+00:00") for text in times] == [started] * 2
 
 

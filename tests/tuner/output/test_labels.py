@@ -14,9 +14,9 @@ from matplotlib.figure import Figure
 
 import paretune
 from paretune.tuner.analysis.sensitivity import sensitivity
+from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import verdict
 from paretune.tuner.output.front_plots import plot_attainment
-from paretune.tuner.output.history import History
 from paretune.tuner.output.plotting import folded, percent_ticks
 from paretune.tuner.output.report import gains, parameters, tuning
 from paretune.tuner.output.report.figures import house_style
@@ -45,15 +45,15 @@ def study():
 
 @cache
 def report_figures():
-    record = study()._record
-    history, found = History(record), sensitivity(record)
+    history = study()._history
+    log, found = TuningLog(history), sensitivity(history)
     with house_style():
         parts = [
-            *gains.gains_section(gains.Duel(record, verdict(record))),
-            *tuning.progress_section(history),
-            *tuning.races_section(history),
+            *gains.gains_section(gains.Duel(history, verdict(history))),
+            *tuning.progress_section(log),
+            *tuning.races_section(log),
             *parameters.importance_section(found),
-            *parameters.coordinates_section(history, found),
+            *parameters.coordinates_section(log, found),
         ]
     return {part.name: part.figure for part in parts if isinstance(part, Picture)}
 
@@ -116,11 +116,11 @@ def test_percent_ticks_say_where_they_are(limits):
 
 
 def test_a_race_names_its_axes_and_its_winner():
-    record = study()._record
+    history = study()._history
     texts = drawn_texts(report_figures()["races"])
     assert "configuration" in texts
     assert any(text.startswith("instances") for text in texts)
-    assert str(record.finalists()[0]) in texts
+    assert str(history.finalists()[0]) in texts
 
 
 @given(st.text("ab_ /.-1", max_size=80), st.integers(5, 40))

@@ -275,7 +275,7 @@ def test_a_broken_section_says_so_and_spares_the_others(tmp_path, caplog, monkey
         return Page((tmp_path / "report.html").read_text())
 
     with monkeypatch.context() as patch:
-        patch.setattr(sections, "sensitivity", lambda record: 1 / 0)
+        patch.setattr(sections, "sensitivity", lambda history: 1 / 0)
         page = tuned()
     assert "ZeroDivisionError" in page.text["importance"]
     assert "ZeroDivisionError" in caplog.text

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import paretune
-from paretune.tuner.output.history import History
+from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.output.report.tuning import race_costs
 from tests.tuner.output.studies import cost_study
 
@@ -14,10 +14,10 @@ SPACE = paretune.Space(x=paretune.Real(0, 1, default=1.0))
 def estimates(target, instances=100, budget=400, **keys):
     """Each configuration's x and its standing, and the best one's standing."""
     result = paretune.tune(target, SPACE, range(instances), budget, sampler="random", **keys)
-    record = result._record
-    values = History(record).standings.values
-    x = np.array([record.config(key)["x"] for key in values])
-    return x, np.array([*values.values()]), values[record.finalists()[0]]
+    history = result._history
+    values = TuningLog(history).estimates.values
+    x = np.array([history.config(key)["x"] for key in values])
+    return x, np.array([*values.values()]), values[history.finalists()[0]]
 
 
 @pytest.mark.parametrize("maximise", [False, True])
@@ -51,10 +51,10 @@ def test_one_absurd_run_moves_no_other_configuration():
 
 def test_the_pictures_of_the_races_hold_every_run():
     result = cost_study()
-    history, runs = History(result._record), result.runs.query("purpose == 'tune'")
-    assert [race.number for race in history.races] == sorted(set(runs.race))
-    for race in history.races:
-        own, (costs, _) = runs[runs.race == race.number], race_costs(history, race)
+    log, runs = TuningLog(result._history), result.runs.query("purpose == 'tune'")
+    assert [race.number for race in log.races] == sorted(set(runs.race))
+    for race in log.races:
+        own, (costs, _) = runs[runs.race == race.number], race_costs(log, race)
         assert set(own.score.dropna()) <= set(costs.ravel())
         assert np.isinf(costs).sum() >= own.score.isna().sum()
         assert set(race.survivors) | set(own.configuration) <= set(race.lasted)
@@ -66,11 +66,11 @@ def test_a_capped_configuration_ranks_behind_those_that_finished():
         while trial := tuner.ask():
             tuner.tell(trial, 1 + 20 * trial.config["x"])
         result = tuner.result()
-    history, runs = History(result._record), result.runs
+    log, runs = TuningLog(result._history), result.runs
     capped = set(runs[runs.status == "capped"].configuration)
-    flags = [key in capped for key in history.ranking(1000)[len(result.finalists) :]]
+    flags = [key in capped for key in log.ranking(1000)[len(result.finalists) :]]
     assert (flags[0], flags[-1], flags) == (False, True, sorted(flags))
-    assert any(race_costs(history, race)[1].any() for race in history.races)
+    assert any(race_costs(log, race)[1].any() for race in log.races)
 
 
 def test_luck_adds_up_to_little_over_races_that_have_a_few_bad_entrants():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import paretune
-from paretune.tuner.history.record import TUNE
+from paretune.tuner.history.runs import TUNE
 from paretune.tuner.history.status import Status
 from tests.toys import command, command_json, write, write_scenario
 
@@ -66,7 +66,7 @@ def test_a_failure_counts_even_if_its_retry_worked():
         return None if instance == "flaky" and calls[key] == 1 else config["x"]
 
     result = tune(target, ["flaky", "steady"], retries=1, budget=100)
-    own = result.runs[result.runs.configuration == result._record.finalists()[0]]
+    own = result.runs[result.runs.configuration == result._history.finalists()[0]]
     failed = (own.status != "ok").sum()
     assert f"failed in {failed} of its {len(own)} tuning runs" in only_warning(result)
     assert only_warning(result).endswith("flaky.")
@@ -74,8 +74,8 @@ def test_a_failure_counts_even_if_its_retry_worked():
 
 def test_a_rejected_run_is_a_failure():
     result = tune(lambda c, i, s: c["x"])
-    record = result._record
-    run = next(run for run in record.calls(TUNE) if run.configuration == record.finalists()[0])
+    history = result._history
+    run = next(run for run in history.calls(TUNE) if run.configuration == history.finalists()[0])
     run.status, run.values = str(Status.REJECTED), None
     assert "(rejected: 1)" in only_warning(result)
 

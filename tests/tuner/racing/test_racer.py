@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from benchmarks.tuners.driver import Simulation
 from paretune import Choice, InputError, Int, Ordinal, Real, Space
+from paretune.tuner.history.decision import Decision
 from paretune.tuner.racing import model
-from paretune.tuner.racing.decision import Decision
 from paretune.tuner.racing.racer import Racer
 from paretune.tuner.racing.settings import RaceSettings
 

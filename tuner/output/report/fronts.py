@@ -11,22 +11,23 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from paretune.tuner.analysis.comparison import anytime, front_of
-from paretune.tuner.analysis.stops import limit_of, stop_folders, stored_stops
+from paretune.tuner.analysis.efforts import effort_name, stored_efforts
+from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.fronts.comparing import attainment_surface, compare
 from paretune.tuner.fronts.pareto import Floats, nondominated
 from paretune.tuner.fronts.points import signs_of
 from paretune.tuner.fronts.scoring import to_unit
-from paretune.tuner.history.record import Record, Run, config_key
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.reading import is_study, read_study
+from paretune.tuner.history.runs import Run, config_key
 from paretune.tuner.history.scoring import Scorer
-from paretune.tuner.history.store import read_study
 from paretune.tuner.output.front_plots import plot_attainment_difference, plot_hypervolume_over_time
-from paretune.tuner.output.history import History
 from paretune.tuner.output.plotting import BLUE, ORANGE, number_ticks
 from paretune.tuner.output.report.figures import WIDTH, label, spread
 from paretune.tuner.output.report.gains import Duel
 from paretune.tuner.output.report.parts import Part, Picture, Table, Text, percent
 from paretune.tuner.output.summary import config_text
-from paretune.tuner.output.wording import counted
+from paretune.tuner.wording import counted
 
 _MOST_POINTS = 1000  # in one line of a figure
 _MOST_RUNS = 30  # of one side on one instance, as they are compared in pairs
@@ -47,7 +48,7 @@ class _Fronts:
     def __init__(self, duel: Duel) -> None:
         self.duel, self.maximise = duel, duel.scorer.maximised
         self.signs = signs_of(self.maximise, len(self.maximise))
-        pairs = zip(_objectives(duel.record, len(self.signs)), self.maximise, strict=True)
+        pairs = zip(_objectives(duel.history, len(self.signs)), self.maximise, strict=True)
         self.names = [f"{name} (max.)" if maximised else name for name, maximised in pairs]
         gains = duel.verdict.gains
         solved = [key for key in gains if any(len(f) for side in self.on(key) for f in side)]
@@ -61,15 +62,15 @@ class _Fronts:
         return [front_of(run, len(self.signs)) for run in runs[:_MOST_RUNS]]
 
     def name(self, instance: int) -> str:
-        return self.duel.record.instance(instance).name
+        return self.duel.history.instance(instance).name
 
     @property
     def median(self) -> int:
         return self.instances[(len(self.instances) - 1) // 2]
 
 
-def _objectives(record: Record, count: int) -> Sequence[str]:
-    return record.options.objectives or [f"f{column + 1}" for column in range(count)]
+def _objectives(history: RunHistory, count: int) -> Sequence[str]:
+    return history.options.objectives or [f"f{column + 1}" for column in range(count)]
 
 
 def fronts_section(duel: Duel | None) -> Iterator[Part]:
@@ -225,17 +226,16 @@ def _sides_legend(figure: Figure) -> None:
     figure.legend(handles=keys, loc="outside upper center", ncols=2)
 
 
-def anytime_section(record: Record, folder: Path | None) -> Iterator[Part]:
-    if folder is None or not stop_folders(folder, record.options):
+def anytime_section(history: RunHistory, folder: Path | None) -> Iterator[Part]:
+    if folder and is_study(folder):
+        history = read_study(folder, since=history)  # a Result may be older than the comparison
+    if not (by_effort := stored_efforts(history)):
         return
-    record = read_study(folder)  # a Result may be older than the comparison
-    if not (stops := stored_stops(record, folder)):
-        return
-    whole, clock = stops[max(stops)], limit_of(record.options)[0]
-    known = {config_key(record.best): "tuned", config_key(record.default): "default"}
-    configs = [record.config(rows[0][0].configuration) for rows in whole.runs]
+    whole, clock = by_effort[max(by_effort)], effort_name(history.options)
+    known = {config_key(history.best): "tuned", config_key(history.default): "default"}
+    configs = [history.config(rows[0][0].configuration) for rows in whole.runs]
     names = [known.get(config_key(one), f"rival {k}") for k, one in enumerate(configs, 1)]
-    curves = anytime(names, stops)
+    curves = anytime(names, by_effort)
     order = [name for name, _ in _SIDES if name in curves] + names  # as coloured elsewhere
     figure = plot_hypervolume_over_time({name: curves[name] for name in order}, clock)
     figure.set_size_inches(WIDTH, 3.2)
@@ -251,10 +251,10 @@ def anytime_section(record: Record, folder: Path | None) -> Iterator[Part]:
         yield Table("The rivals", ("name", "configuration"), rivals, folded=True)
 
 
-def scales_section(history: History, duel: Duel | None) -> Iterator[Part]:
-    record, scorer = history.record, history.scorer
-    kind = "bounds" if record.options.bounds else record.options.scale
-    names = ", ".join(_objectives(record, scorer.columns or 1))
+def scales_section(log: TuningLog, duel: Duel | None) -> Iterator[Part]:
+    history, scorer = log.history, log.costs.scorer
+    kind = "bounds" if history.options.bounds else history.options.scale
+    names = ", ".join(_objectives(history, scorer.columns or 1))
     how = f"Each instance is scaled by {_SCALES.get(kind)}, and the reference is in those units."
     if kind not in _SCALES:
         how = "Nothing is scaled: scores are in the target's own units."
@@ -264,12 +264,14 @@ def scales_section(history: History, duel: Duel | None) -> Iterator[Part]:
         f"study's. Points are given as ({names})."
     )
     if duel:
-        yield _scales_table("Scales of the test", record, duel.scorer, list(duel.tuned))
-    used = sorted({run.instance for run in history.results.values()})
-    yield _scales_table("Scales of tuning, from all its runs", record, scorer, used)
+        yield _scales_table("Scales of the test", history, duel.scorer, list(duel.tuned))
+    used = sorted({run.instance for run in log.results.values()})
+    yield _scales_table("Scales of tuning, from all its runs", history, scorer, used)
 
 
-def _scales_table(title: str, record: Record, scorer: Scorer, instances: Sequence[int]) -> Table:
+def _scales_table(
+    title: str, history: RunHistory, scorer: Scorer, instances: Sequence[int]
+) -> Table:
     def point(values: object) -> str:
         return f"({', '.join(f'{value + 0.0:.10g}' for value in np.asarray(values).tolist())})"
 
@@ -282,6 +284,6 @@ def _scales_table(title: str, record: Record, scorer: Scorer, instances: Sequenc
                 raw = ideal + (reference - (scale["scale"] == "thesis")) * (nadir - ideal)
             corners = [point(corner * signs) for corner in (ideal, nadir, raw)]
             scaled = point(reference) if scorer.relative else None
-            rows.append((record.instance(key).name, *corners, scaled))
+            rows.append((history.instance(key).name, *corners, scaled))
     header = ("instance", "ideal", "nadir", "reference", "scaled reference")
     return Table(title, header, rows, folded=True)

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from paretune.tuner.analysis.verdict import LEVEL, Verdict, tested_runs, tested_scorer
-from paretune.tuner.history.record import Record, Run
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.runs import Run
 from paretune.tuner.output.plotting import BLUE, ORANGE, percent_ticks
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.parts import Number, Part, Picture, Table
@@ -21,10 +22,10 @@ _MOST_MARKS = 1000
 class Duel:
     """The test runs of the tuned configuration and of the default, by instance."""
 
-    def __init__(self, record: Record, verdict: Verdict) -> None:
-        blocks = tested_runs(record) or []
-        self.record, self.verdict = record, verdict
-        self.scorer = tested_scorer(record, blocks)
+    def __init__(self, history: RunHistory, verdict: Verdict) -> None:
+        blocks = tested_runs(history) or []
+        self.history, self.verdict = history, verdict
+        self.scorer = tested_scorer(history, blocks)
         self.tuned, self.default = (defaultdict[int, list[Run]](list) for _ in range(2))
         for runs in blocks:
             self.tuned[runs[0].instance].append(runs[0])
@@ -36,7 +37,7 @@ class Duel:
 
 
 def gains_section(duel: Duel) -> Iterator[Part]:
-    record, verdict = duel.record, duel.verdict
+    history, verdict = duel.history, duel.verdict
     unit = (
         f"the difference in {verdict.measure} on that instance's own scale"
         if verdict.relative
@@ -45,7 +46,7 @@ def gains_section(duel: Duel) -> Iterator[Part]:
     if not verdict.is_default:
         yield Picture(
             "gains",
-            _gains_figure(record, verdict),
+            _gains_figure(history, verdict),
             f"The tuned configuration's gain on each test instance: {unit}. Both ran with the "
             "same seeds, and none of these runs had a part in the choice. The typical gain is the "
             "Hodges–Lehmann estimate, and its interval holds what the signed-rank test does not "
@@ -56,7 +57,7 @@ def gains_section(duel: Duel) -> Iterator[Part]:
         ("instance", "tuned", "default", "gain"),
         [
             (
-                record.instance(key).name,
+                history.instance(key).name,
                 duel.mean(duel.tuned[key]),
                 duel.mean(duel.default[key]),
                 _gain_cell(verdict, gain),
@@ -72,11 +73,11 @@ def _gain_cell(verdict: Verdict, gain: float) -> Number:
     return Number(failed if math.isinf(gain) else gain_text(verdict, gain))
 
 
-def _gains_figure(record: Record, verdict: Verdict) -> Figure:
+def _gains_figure(history: RunHistory, verdict: Verdict) -> Figure:
     keys = sorted(verdict.gains, key=verdict.gains.__getitem__)
     keys = [keys[k] for k in spread(len(keys), _MOST_MARKS)]
     gains, named = np.array([verdict.gains[key] for key in keys]), len(keys) <= _MOST_NAMED
-    names = [label(record.instance(key).name, 32, 3) for key in keys]
+    names = [label(history.instance(key).name, 32, 3) for key in keys]
     lines = max(name.count("\n") + 1 for name in names)
     height = 1.2 + 0.16 * lines * len(keys) if named else 2.8
     figure = Figure(figsize=(WIDTH, height), layout="constrained")

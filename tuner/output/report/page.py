@@ -11,7 +11,7 @@ from paretune.errors import InputError
 from paretune.textfiles import StrPath
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.engine.study import Notify
-from paretune.tuner.history.record import Record
+from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.schema import to_json
 from paretune.tuner.output.report.verdict import configuration_parts, verdict_parts, warning_parts
 from paretune.tuner.output.saving import check_destination, save
@@ -22,7 +22,10 @@ _HEAD = 400  # bytes of a report, in which its state stands
 
 
 def write_report(
-    record: Record, folder: Path | None, out: StrPath | None = None, figures: StrPath | None = None
+    history: RunHistory,
+    folder: Path | None,
+    out: StrPath | None = None,
+    figures: StrPath | None = None,
 ) -> Path:
     """Write the report to `out` or else into the study's folder, and its figures to a folder."""
     if out is None and folder is None:
@@ -33,14 +36,14 @@ def write_report(
         raise InputError(f"{figures}: this is a file. Name a folder for the figures.")
     from paretune.tuner.output.report.sections import Report
 
-    report = Report(record, folder, with_files=figures is not None)
+    report = Report(history, folder, with_files=figures is not None)
     sections = report.sections()
     page = _render(
         "report.html",
-        title=_title(record, folder),
-        subtitle=_subtitle(record),
+        title=_title(history, folder),
+        subtitle=_subtitle(history),
         sections=sections,
-        state=_state(record) if report.complete else "incomplete",
+        state=_state(history) if report.complete else "incomplete",
     )
     save(path, page)
     for name, content in report.files.items():
@@ -48,11 +51,11 @@ def write_report(
     return path
 
 
-def keep_current(record: Record, folder: Path, notify: Notify) -> None:
+def keep_current(history: RunHistory, folder: Path, notify: Notify) -> None:
     """Write the folder's report unless it is current. A failure is only remarked on."""
     try:
-        if not is_current(record, folder):
-            write_report(record, folder)
+        if not is_current(history, folder):
+            write_report(history, folder)
     except Exception as error:
         notify(
             f"The study is complete, but its report could not be written: {error} "
@@ -60,36 +63,40 @@ def keep_current(record: Record, folder: Path, notify: Notify) -> None:
         )
 
 
-def is_current(record: Record, folder: Path) -> bool:
+def is_current(history: RunHistory, folder: Path) -> bool:
     """Whether the folder's report was made by this release from the same runs and settings."""
     try:
         with (folder / FILE_NAME).open("rb") as file:
-            return _state(record).encode() in file.read(_HEAD)
+            return _state(history).encode() in file.read(_HEAD)
     except OSError:
         return False
 
 
-def notebook_html(record: Record, verdict: Verdict | None) -> str:
-    parts = [*warning_parts(record), *verdict_parts(record, verdict), *configuration_parts(record)]
+def notebook_html(history: RunHistory, verdict: Verdict | None) -> str:
+    parts = [
+        *warning_parts(history),
+        *verdict_parts(history, verdict),
+        *configuration_parts(history),
+    ]
     return _render("notebook.html", parts=parts)
 
 
-def _state(record: Record) -> str:
-    facts = sorted((key, value) for key, value in record.facts.items() if key != "sessions")
-    counts = len(record.steps), sum(run.ended for run in record.runs)
-    started = record.facts["sessions"][0]["started"]
-    text = to_json([metadata.version("paretune"), started, counts, facts, study_warnings(record)])
+def _state(history: RunHistory) -> str:
+    facts = sorted((key, value) for key, value in history.facts.items() if key != "sessions")
+    counts = len(history.decisions), sum(run.ended for run in history.runs)
+    started = history.facts["sessions"][0]["started"]
+    text = to_json([metadata.version("paretune"), started, counts, facts, study_warnings(history)])
     return hashlib.sha256(text.encode()).hexdigest()
 
 
-def _title(record: Record, folder: Path | None) -> str:
-    target = record.facts["target"]
+def _title(history: RunHistory, folder: Path | None) -> str:
+    target = history.facts["target"]
     name = target.get("name") or (folder and os.path.basename(os.path.abspath(folder)))
     return f"Tuning {name}" if name and name != "<lambda>" else "Tuning report"
 
 
-def _subtitle(record: Record) -> str:
-    options, started = record.options, record.facts["sessions"][0]["started"]
+def _subtitle(history: RunHistory) -> str:
+    options, started = history.options, history.facts["sessions"][0]["started"]
     aims = [f"Objectives: {', '.join(options.objectives)}"] * (len(options.objectives) > 1)
     made = f"Report by paretune {metadata.version('paretune')}"
     return " · ".join([*aims, f"Seed {options.seed}", f"Begun on {started[:10]}", made])

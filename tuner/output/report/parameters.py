@@ -13,7 +13,7 @@ from matplotlib.patches import Patch
 from paretune.spaces.space import Config, Space
 from paretune.spaces.values import Floats
 from paretune.tuner.analysis.sensitivity import ESTIMATED, POOR_FIT, Importance, Sensitivity
-from paretune.tuner.output.history import History
+from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.output.plotting import ORANGE, short
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.parts import (
@@ -27,7 +27,7 @@ from paretune.tuner.output.report.parts import (
     shortened,
 )
 from paretune.tuner.output.sensitivity_plots import effects_figure, importance_figure
-from paretune.tuner.output.wording import counted
+from paretune.tuner.wording import counted
 
 _MATTERS = 0.05  # of the variance
 _MOST_EFFECTS, _MOST_AXES, _MOST_LINES, _MOST_LEVELS = 6, 7, 300, 9
@@ -106,19 +106,19 @@ def _span(low: float, high: float) -> Number:
     return Number(f"{low:z.1%} to {high:z.1%}")
 
 
-def coordinates_section(history: History, found: Sensitivity | None) -> Iterator[Part]:
-    record, values = history.record, history.standings.values
-    space = record.space
+def coordinates_section(log: TuningLog, found: Sensitivity | None) -> Iterator[Part]:
+    history, values = log.history, log.estimates
+    space = history.space
     order = [row.name for row in found.parameters] if found else list(space.parameters)
     names = [name for name in order if not space.parameters[name].fixed]
-    best = record.best
+    best = history.best
     names.sort(key=lambda name: name not in best)
     if len(values) < 2 or not names:
         yield Text("Fewer than two configurations have a result, so there are none to compare.")
         return
-    ranked = [key for key in history.ranking(len(history.run_counts)) if key in values]
+    ranked = [key for key in log.ranking(len(log.run_counts)) if key in values]
     places = spread(len(ranked), _MOST_LINES)
-    configs = [*(record.config(ranked[place]) for place in places), record.default, record.best]
+    configs = [*(history.config(ranked[place]) for place in places), history.default, history.best]
     shown = names[:_MOST_AXES]
     units = space.encode(configs)[:, [list(space.parameters).index(name) for name in shown]]
     sample = f" These are {len(places)} of {len(ranked):,}, evenly spread by rank."

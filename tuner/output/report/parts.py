@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from paretune.tuner.output.summary import value_text
-from paretune.tuner.output.wording import joined
+from paretune.tuner.wording import joined
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

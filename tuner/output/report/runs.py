@@ -8,7 +8,8 @@ from pathlib import PurePath
 
 from paretune.spaces.configurations import format_configurations
 from paretune.spaces.formats.toml_format import write_toml
-from paretune.tuner.history.record import TUNE, Record, Run
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.runs import TUNE, Run
 from paretune.tuner.history.status import Status
 from paretune.tuner.options import Options
 from paretune.tuner.output.report.parts import (
@@ -20,8 +21,8 @@ from paretune.tuner.output.report.parts import (
     percent,
     shortened,
 )
-from paretune.tuner.output.wording import counted
 from paretune.tuner.scenario import examples
+from paretune.tuner.wording import counted
 
 _CAUSES = {
     Status.ERROR.value: "an exception, or a program's exit status",
@@ -34,27 +35,27 @@ _CAUSES = {
 }
 
 
-def instances_section(record: Record) -> Iterator[Part]:
+def instances_section(history: RunHistory) -> Iterator[Part]:
     runs = defaultdict[int, list[Run]](list)
-    for run in record.calls(TUNE):
+    for run in history.calls(TUNE):
         runs[run.instance].append(run)
-    train, counts = record.train, [len(made) for made in runs.values()]
+    train, counts = history.train, [len(made) for made in runs.values()]
     if counts:
         fewest, most = min(counts), max(counts)
         each = f"{fewest:,} to " * (fewest < most) + counted(most, "run")
         yield Text(f"Tuning used {counted(len(counts), 'training instance')}, with {each} on each.")
-    if unused := [record.instance(key).name for key in train if key not in runs]:
+    if unused := [history.instance(key).name for key in train if key not in runs]:
         advice = " They had no part in the choice; a larger budget would reach more of them."
         yield Text(
             f"{len(unused):,} of {counted(len(train), 'training instance')} had no run"
-            f"{'' if record.finished else ' yet'}: {listed(unused, 3)}."
+            f"{'' if history.finished else ' yet'}: {listed(unused, 3)}."
             + advice
-            * bool(record.finished),
+            * bool(history.finished),
             "warning",
         )
     classes = defaultdict[str, list[int]](list)
     for key in train:
-        classes[record.instance(key).group].append(key)
+        classes[history.instance(key).group].append(key)
     if len(classes) > 1:
         yield Table(
             "Runs for each class",
@@ -72,7 +73,7 @@ def instances_section(record: Record) -> Iterator[Part]:
     yield Table(
         "Runs for each training instance",
         ("instance", "runs", "seeds", "failed", "seconds"),
-        [_instance_row(record.instance(key).name, runs.get(key, [])) for key in train],
+        [_instance_row(history.instance(key).name, runs.get(key, [])) for key in train],
     )
 
 
@@ -81,13 +82,13 @@ def _instance_row(name: str, runs: list[Run]) -> tuple[object, ...]:
     return name, len(runs), len({r.seed for r in runs}), sum(r.failed for r in runs), seconds
 
 
-def failures_section(record: Record) -> Iterator[Part]:
-    ended = Counter(run.purpose for run in record.runs if run.ended)
+def failures_section(history: RunHistory) -> Iterator[Part]:
+    ended = Counter(run.purpose for run in history.runs if run.ended)
     failed = defaultdict[tuple[str, str], list[Run]](list)
-    for run in record.runs:
+    for run in history.runs:
         if run.failed:
             failed[run.purpose, str(run.status)].append(run)
-    slow = sum(run.status == Status.CUTOFF for run in record.calls(TUNE))
+    slow = sum(run.status == Status.CUTOFF for run in history.calls(TUNE))
     stopped = f" {counted(slow, 'tuning run')} reached the cut-off, which is no failure." * bool(
         slow
     )
@@ -113,12 +114,12 @@ def failures_section(record: Record) -> Iterator[Part]:
     )
     for (purpose, cause), runs in groups:
         meaning = f": {_CAUSES[cause]}" if cause in _CAUSES else ""
-        first = shortened(record.describe_failure(runs[0]), 4000)
+        first = shortened(history.describe_failure(runs[0]), 4000)
         yield Listing(first, f"The first {purpose} run with the cause “{cause}”{meaning}")
 
 
-def reproduction_section(record: Record) -> Iterator[Part]:
-    options, facts = record.options, record.facts
+def reproduction_section(history: RunHistory) -> Iterator[Part]:
+    options, facts = history.options, history.facts
     if source := facts.get("source"):
         budget = ["--budget", str(options.budget)] * bool(options.budget)
         words = [_scenario_name(source), "--seed", str(options.seed), *budget]
@@ -129,18 +130,18 @@ def reproduction_section(record: Record) -> Iterator[Part]:
         yield Text(
             "To make the study again, call paretune.tune with the same target and instances:"
         )
-        keys = "".join(f", {key}={value!r}" for key, value in _changed_options(record).items())
-        tested = ', test="fresh-seeds"' if record.test == record.train else ", test=test"
-        tested *= bool(record.test)
+        keys = "".join(f", {key}={value!r}" for key, value in _changed_options(history).items())
+        tested = ', test="fresh-seeds"' if history.test == history.train else ", test=test"
+        tested *= bool(history.test)
         initial = f", initial={facts['initial']!r}" if facts.get("initial") else ""
         target = "" if options.solver or options.python or options.command else "target, "
         yield Listing(f"paretune.tune({target}space=space, instances=train{tested}{keys}{initial})")
-    yield Text(" ".join(_caveats(record)), "note")
-    best = format_configurations([record.best], record.space, "json")
+    yield Text(" ".join(_caveats(history)), "note")
+    best = format_configurations([history.best], history.space, "json")
     yield Listing(best, "The best configuration, in full precision")
     if facts.get("text"):
         yield Listing(facts["text"], f"The scenario, {PurePath(facts['source']).name}")
-    yield Listing(write_toml(record.space), "The space")
+    yield Listing(write_toml(history.space), "The space")
     yield Listing(json.dumps(facts["target"], indent=2), "The target and its fingerprint")
     settings = [
         (key, json.dumps(value)) for key, value in facts["options"].items() if value is not None
@@ -162,14 +163,14 @@ def _scenario_name(source: str) -> str:
     return examples.PREFIX + name if shipped else path.name
 
 
-def _changed_options(record: Record) -> dict[str, object]:
+def _changed_options(history: RunHistory) -> dict[str, object]:
     usual = Options().to_tree()
-    options = record.facts["options"].items()
+    options = history.facts["options"].items()
     return {key: value for key, value in options if key == "seed" or value != usual.get(key)}
 
 
-def _caveats(record: Record) -> Iterator[str]:
-    options = record.options
+def _caveats(history: RunHistory) -> Iterator[str]:
+    options = history.options
     timed = options.seconds or options.cutoff or options.budget_seconds or options.measure == "time"
     if timed or options.asynchronous:
         yield "This study depends on the clock, so another will be like it, but not the same."
@@ -178,10 +179,8 @@ def _caveats(record: Record) -> Iterator[str]:
             "If the target's result depends only on its configuration, instance and seed, the "
             "same release gives the same study at any number of workers."
         )
-    budgets = [step.decision.budget for step in record.steps if step.decision.finished]
-    if earlier := [
-        f"{b:,}" for b in dict.fromkeys(budgets) if b != record.steps[-1].decision.budget
-    ]:
+    budgets = [step.budget for step in history.decisions if step.finished]
+    if earlier := [f"{b:,}" for b in dict.fromkeys(budgets) if b != history.decisions[-1].budget]:
         yield f"It was extended: first run it to its earlier budgets, {listed(earlier)}."
-    if record.facts.get("inherited"):
+    if history.facts.get("inherited"):
         yield "It started from an earlier study, which --from must name again."

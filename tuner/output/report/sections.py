@@ -8,10 +8,10 @@ from typing import NamedTuple
 from threadpoolctl import threadpool_limits
 
 from paretune.tuner.analysis.sensitivity import Sensitivity, sensitivity
+from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict, verdict
-from paretune.tuner.history.record import Record
+from paretune.tuner.history.history import RunHistory
 from paretune.tuner.notices import LOGGER, log_notice
-from paretune.tuner.output.history import History
 from paretune.tuner.output.report.figures import house_style, inline, rendered
 from paretune.tuner.output.report.fronts import anytime_section, fronts_section, scales_section
 from paretune.tuner.output.report.gains import Duel, gains_section
@@ -41,9 +41,9 @@ class Section(NamedTuple):
 class Report:
     """A section that cannot be made says so, and the others are made all the same."""
 
-    def __init__(self, record: Record, folder: Path | None, *, with_files: bool) -> None:
+    def __init__(self, history: RunHistory, folder: Path | None, *, with_files: bool) -> None:
         self._folder = folder
-        self._record, self._history, self._with_files = record, History(record), with_files
+        self._history, self._log, self._with_files = history, TuningLog(history), with_files
         self._found: Sensitivity | None = None
         self.files: dict[str, bytes] = {}
         self.complete = True
@@ -58,40 +58,40 @@ class Report:
         return [opening, *(section for section in made if section.parts)]
 
     def _plan(self) -> Iterator[tuple[str, str, Maker]]:
-        record, history = self._record, self._history
-        of_fronts = (record.facts.get("columns") or len(record.options.objectives)) > 1
+        history, log = self._history, self._log
+        of_fronts = (history.facts.get("columns") or len(history.options.objectives)) > 1
         yield "test", "Test", lambda: gains_section(self._duel) if self._duel else ()
-        yield "progress", "Progress", lambda: progress_section(history)
-        yield "races", "Races", lambda: races_section(history)
+        yield "progress", "Progress", lambda: progress_section(log)
+        yield "races", "Races", lambda: races_section(log)
         yield "importance", "Importance and effects", self._importance
-        yield "configurations", "Configurations", lambda: coordinates_section(history, self._found)
+        yield "configurations", "Configurations", lambda: coordinates_section(log, self._found)
         if of_fronts:
             yield "fronts", "Fronts", lambda: fronts_section(self._duel)
-            yield "anytime", "Anytime behaviour", lambda: anytime_section(record, self._folder)
-            yield "scales", "Scales", lambda: scales_section(history, self._duel)
-        yield "instances", "Instances", lambda: instances_section(record)
-        yield "failures", "Failures", lambda: failures_section(record)
-        yield "reproduce", "How to reproduce it", lambda: reproduction_section(record)
+            yield "anytime", "Anytime behaviour", lambda: anytime_section(history, self._folder)
+            yield "scales", "Scales", lambda: scales_section(log, self._duel)
+        yield "instances", "Instances", lambda: instances_section(history)
+        yield "failures", "Failures", lambda: failures_section(history)
+        yield "reproduce", "How to reproduce it", lambda: reproduction_section(history)
 
     @cached_property
     def _verdict(self) -> Verdict | None:
-        return verdict(self._record)
+        return verdict(self._history)
 
     @cached_property
     def _duel(self) -> Duel | None:
-        return Duel(self._record, self._verdict) if self._verdict else None
+        return Duel(self._history, self._verdict) if self._verdict else None
 
     def _importance(self) -> Iterator[Part]:
-        self._found = sensitivity(self._record)
+        self._found = sensitivity(self._history)
         return importance_section(self._found)
 
     def _opening(self) -> Iterator[Part]:
-        yield from warning_parts(self._record)
-        parts = list(verdict_parts(self._record, self._verdict))
+        yield from warning_parts(self._history)
+        parts = list(verdict_parts(self._history, self._verdict))
         yield from parts[:2]
         if self._found:
-            yield what_matters(self._found, self._record.best)
-        yield from configuration_parts(self._record)
+            yield what_matters(self._found, self._history.best)
+        yield from configuration_parts(self._history)
         yield from parts[2:]
 
     def _parts(self, title: str, make: Maker) -> list[Part]:

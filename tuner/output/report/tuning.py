@@ -13,13 +13,14 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
+from paretune.tuner.analysis.tuning_log import RaceLog, TuningLog
+from paretune.tuner.history.runs import RunKey
 from paretune.tuner.history.status import Status
-from paretune.tuner.output.history import History, Race
 from paretune.tuner.output.plotting import BLUE, ORANGE
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.parts import Part, Picture, Table, Text
-from paretune.tuner.output.wording import counted
 from paretune.tuner.statistics.rank_tests import rank_rows
+from paretune.tuner.wording import counted
 
 _MOST_DOTS = 1500
 _MOST_RACES = 150
@@ -28,53 +29,52 @@ _RANKS = colormaps["Blues"]
 _UNRUN, _FAILED, _CAPPED = to_rgba("#f2f2f0"), to_rgba(ORANGE), to_rgba("#f2d59b")
 
 
-def progress_section(history: History) -> Iterator[Part]:
-    standings = history.standings
-    results = Counter((r.instance, r.seed) for r in history.results.values() if not r.failed)
-    if len(standings.values) < 2 or max(results.values()) < 2:
+def progress_section(log: TuningLog) -> Iterator[Part]:
+    results = Counter(run.block for run in log.results.values() if not run.failed)
+    if len(log.estimates) < 2 or max(results.values()) < 2:
         yield Text(
             "No two configurations have a result on the same instance and seed, so there is no "
             "progress to show."
         )
         return
-    better = "higher" if standings.higher_is_better else "lower"
+    better = "higher" if log.costs.scorer.higher_is_better else "lower"
+    capped = ", and so are the dots of capped configurations" if log.capped else ""
     yield Picture(
         "progress",
-        _progress_figure(history),
+        _progress_figure(log),
         f"Progress on the training instances; {better} is better. Races meet different instances, "
-        "so each value is a configuration's effect in a model that takes out those of instances "
-        "and seeds. Failed runs are left out"
-        + ", and so are the dots of capped configurations"
-        * bool(history.capped)
-        + ". These are estimates from the runs that chose the winner: "
+        "so each value is a model's estimate of the configuration's mean over all of them. Failed "
+        f"runs are left out{capped}. These are estimates from the runs that chose the winner: "
         "only the test measures its gain.",
     )
 
 
-def _progress_figure(history: History) -> Figure:
-    standings, values = history.standings, history.standings.values
+def _progress_figure(log: TuningLog) -> Figure:
+    values = log.estimates
     entered: dict[int, int] = {}
-    for place, run in enumerate(history.results.values(), 1):
+    for place, run in enumerate(log.results.values(), 1):
         entered.setdefault(run.configuration, place)
-    exact = values.keys() - history.capped or values.keys()
+    exact = values.keys() - log.capped or values.keys()
     tried = [(place, values[key]) for key, place in entered.items() if key in exact]
     dots = np.array(tried)[spread(len(tried), _MOST_DOTS)]
-    leaders = [(read, values.get(key, math.nan)) for read, key in history.leaders()]
-    line = np.array([*leaders, (len(history.results), leaders[-1][1])])
+    leaders = [(read, values.get(key, math.nan)) for read, key in log.leaders()]
+    line = np.array([*leaders, (len(log.results), leaders[-1][1])])
     figure = Figure(figsize=(WIDTH, 3.3), layout="constrained")
     axes = figure.subplots()
-    base = float(standings.is_ratio)
-    low, high = _window(axes, dots[:, 1], np.append(line[:, 1], base), standings.is_ratio)
+    base = values.get(log.history.find(log.history.default) or 0, math.nan)
+    positive = min(values.values()) > 0
+    low, high = _window(axes, dots[:, 1], np.append(line[:, 1], base), positive)
     inside = (low <= dots[:, 1]) & (dots[:, 1] <= high)
     axes.plot(*dots[inside].T, ".", color=GREY, alpha=0.5, mew=0, label="a configuration enters")
     for beyond, edge, marker in (dots[:, 1] < low, low, "v"), (dots[:, 1] > high, high, "^"):
         if beyond.any():
             x = dots[beyond, 0]
             axes.plot(x, np.full(len(x), edge), marker, color=GREY, ms=3, mew=0, clip_on=False)
-    axes.axhline(base, color=ORANGE, linestyle="--", linewidth=1, label=standings.baseline)
+    if math.isfinite(base):
+        axes.axhline(base, color=ORANGE, linestyle="--", linewidth=1, label="default")
     axes.step(*line.T, where="post", color=BLUE, linewidth=2, label="best so far")
     axes.set(xlabel="tuning runs", xlim=(0, line[-1, 0] * 1.01), ylim=(low, high))
-    axes.set_ylabel(label(standings.label, 36))
+    axes.set_ylabel(label(log.estimate_label, 36))
     axes.locator_params(axis="x", integer=True)
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.grid(axis="y", alpha=0.25)
@@ -83,12 +83,12 @@ def _progress_figure(history: History) -> Figure:
 
 
 def _window(
-    axes: Axes, dots: NDArray[np.float64], needed: NDArray[np.float64], ratios: bool
+    axes: Axes, dots: NDArray[np.float64], needed: NDArray[np.float64], positive: bool
 ) -> tuple[float, float]:
     """Limits that hold the needed values and most of the dots, on a log scale if they are wide."""
     ends = np.concatenate([needed[np.isfinite(needed)], np.quantile(dots, [0.04, 0.96])])
     low, high = float(ends.min()), float(ends.max())
-    if ratios and high > 8 * low:
+    if positive and high > 8 * low:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
         axes.yaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
@@ -99,8 +99,8 @@ def _window(
     return low - margin, high + margin
 
 
-def races_section(history: History) -> Iterator[Part]:
-    races = history.races
+def races_section(log: TuningLog) -> Iterator[Part]:
+    races = log.races
     if not any(len(race.lasted) > 1 for race in races):
         yield Text("No race with two or more entrants has a finished run.")
         return
@@ -109,7 +109,7 @@ def races_section(history: History) -> Iterator[Part]:
     some = f" These are {len(drawn)} of the {len(races):,} races, evenly spaced."
     yield Picture(
         "races",
-        _races_figure(history, drawn),
+        _races_figure(log, drawn),
         "Each race, with the numbers of its entrants and survivors. A row is a configuration, with "
         "the number that it has in the table of runs, and ends where it was dropped. A column is "
         "an instance with a seed, and the shade is the rank within that column. A race only "
@@ -125,13 +125,13 @@ def races_section(history: History) -> Iterator[Part]:
     )
 
 
-def _race_row(race: Race) -> tuple[int, ...]:
+def _race_row(race: RaceLog) -> tuple[int, ...]:
     instances, failed = {run.instance for run in race.runs}, sum(run.failed for run in race.runs)
     counts = len(race.lasted), len(race.survivors), len(instances), len(race.runs), failed
     return race.number, *counts
 
 
-def _races_figure(history: History, races: Sequence[Race]) -> Figure:
+def _races_figure(log: TuningLog, races: Sequence[RaceLog]) -> Figure:
     """All in one pair of axes, as a pair for each race would take seconds to draw."""
     across = 8 if len(races) > 24 else min(max(len(races), 2), 4)
     down, tall = math.ceil(len(races) / across), min(6.5 / across, 2.0)
@@ -143,9 +143,9 @@ def _races_figure(history: History, races: Sequence[Race]) -> Figure:
     for place, race in enumerate(races):
         top, left = divmod(place, across)
         box = (left + margin, left + 0.97, top + 1 - 0.2 / tall, top + 0.22 / tall)
-        image, rows = _race_image(history, race)
+        image, rows = _race_image(log, race)
         axes.imshow(image, extent=box, aspect="auto", interpolation="none")
-        columns = len({(run.instance, run.seed) for run in race.runs})
+        columns = len({run.block for run in race.runs})
         _label_race(axes, box, rows, columns, most_rows=int((tall - 0.42) / 0.11))
         title = f"{word}{race.number}: {len(race.lasted)} → {len(race.survivors)}"
         axes.text(box[1], top + 0.17 / tall, title, fontsize=size, color=INK, ha="right")
@@ -158,7 +158,7 @@ def _races_figure(history: History, races: Sequence[Race]) -> Figure:
     keys = {"best in its column": _RANKS(1.0), "worst": _RANKS(0.25), "not run": _UNRUN}
     if any(run.failed for race in races for run in race.runs):
         keys["failed"] = _FAILED
-    if history.capped:
+    if log.capped:
         keys["capped"] = _CAPPED
     figure.legend([Patch(color=c) for c in keys.values()], list(keys), loc="upper center", ncols=5)
     return figure
@@ -177,31 +177,31 @@ def _label_race(
         axes.text(x, bottom + 0.02, str(column), ha="center", va="top", fontsize=6.5)
 
 
-def _entrants(race: Race) -> list[int]:
+def _entrants(race: RaceLog) -> list[int]:
     """The configurations that are drawn."""
     entrants = sorted(race.lasted, key=lambda key: -race.lasted[key])
     return entrants[:: math.ceil(len(entrants) / _MOST_CELLS)]
 
 
-def race_costs(history: History, race: Race) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+def race_costs(log: TuningLog, race: RaceLog) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
     """Entrants by blocks, NaN where not run and infinite where failed; and which were capped."""
-    blocks = list(dict.fromkeys((run.instance, run.seed) for run in race.runs))
+    blocks = list(dict.fromkeys(run.block for run in race.runs))
     blocks = blocks[:: math.ceil(len(blocks) / _MOST_CELLS)]
     entrants = _entrants(race)
     costs = np.full((len(entrants), len(blocks)), np.nan)
     capped = np.zeros(costs.shape, bool)
     for row, key in enumerate(entrants):
         for column, block in enumerate(blocks):
-            run = history.results.get((key, *block))
+            run = log.results.get(RunKey(key, *block))
             if run and (run.race or 0) <= race.number:
-                costs[row, column] = history.scorer.cost(run)
+                costs[row, column] = log.costs.cost(run)
                 capped[row, column] = run.status == Status.CAPPED
     return costs, capped
 
 
-def _race_image(history: History, race: Race) -> tuple[NDArray[np.float64], list[int]]:
+def _race_image(log: TuningLog, race: RaceLog) -> tuple[NDArray[np.float64], list[int]]:
     """The colours of a race's cells, and the configuration in each row."""
-    costs, capped = race_costs(history, race)
+    costs, capped = race_costs(log, race)
     run = ~np.isnan(costs)
     behind = (rank_rows(costs.T).T - 1) / np.maximum(run.sum(axis=0) - 1, 1)
     image = np.array(_RANKS(1 - 0.75 * behind))

@@ -1,4 +1,4 @@
-"""The model picks who races: its own optimum, and the points that would settle its doubts."""
+"""Proposals from the model: its optimum, and the points that an acquisition function chooses."""
 
 import numpy as np
 from scipy import linalg
@@ -10,16 +10,16 @@ from paretune.tuner.statistics.rank_tests import Floats
 
 CLIMBS = 3  # rounds of the search for the optimum
 CLIMBED = 50  # parameters in each round
-POOL = 200  # points to choose from
+SAMPLE = 200  # points to choose from
 RIVALS = 120  # neighbours of the optimum that might be better than it
-SPREAD = 0.35  # of the pool, as a share of each range
+SPREAD = 0.35  # of that sample, as a share of each range
 SHRINK = 0.7  # the spread at the end of tuning over that at the start
-SCOUTS = 0.5  # the share of the first races' places that go to other branches; it falls to 0
-SCOUT_HOPE = 3.0  # standard deviations in a branch's favour
+BRANCH_SHARE = 0.5  # the share of the first races' places that go to other branches; it falls to 0
+OPTIMISM = 3.0  # standard deviations in a branch's favour
 RUNS_EACH = 3  # that an entrant is assumed to get
 
 
-class Screen:
+class ModelSearch:
     """Searches the model near the `ranked` candidates."""
 
     def __init__(self, space: Space, model: Model, near: Neighbours, ranked: Floats) -> None:
@@ -53,49 +53,54 @@ class Screen:
 
     def pick(self, count: int, progress: float, given: Floats) -> Floats:
         """Points to race, the most useful first, if the `given` ones will be run anyway."""
-        near, rng, size = self._near, self._near.rng, max(POOL, 2 * count)
+        near, rng, size = self._near, self._near.rng, max(SAMPLE, 2 * count)
         # Short steps tell something only once the noise is small beside the differences.
         finest = progress * np.clip(np.log(self._model.noise(1) / 0.3), -2.5, 0)
         spread = SPREAD * SHRINK**progress * np.exp(rng.uniform(finest - 0.5, 0.5, (size, 1)))
-        pool = near.children(
+        sample = near.children(
             np.vstack([self.optimum, self._ranked[:4]]), size, spread, 1.5 * spread
         )
-        scouts = int(SCOUTS * (1 - progress) * count + rng.random())
-        branches = self._in_other_branches(scouts)
+        explorers = int(BRANCH_SHARE * (1 - progress) * count + rng.random())
+        branches = self._in_other_branches(explorers)
         rivals = self._around[rng.permutation(len(self._around))[:RIVALS]]
-        points = np.vstack([self.optimum, branches, pool, rivals, self._ranked[:10]])
-        doubts = Doubts(self._model, points, given)
+        points = np.vstack([self.optimum, branches, sample, rivals, self._ranked[:10]])
+        acquisition = Acquisition(self._model, points, given)
         places, picks = np.arange(len(points)), list[int]()
-        offered = (places > 0) & (places <= len(branches) + len(pool))
+        offered = (places > 0) & (places <= len(branches) + len(sample))
         while offered.any() and len(picks) < count + 3:  # some may be in the race already
-            if len(picks) < min(scouts, len(branches)):
-                worth = np.where(places <= len(branches), doubts.promise(SCOUT_HOPE), -np.inf)
+            if len(picks) < min(explorers, len(branches)):
+                value = np.where(
+                    places <= len(branches), acquisition.confidence_bound(OPTIMISM), -np.inf
+                )
             else:
-                worth = doubts.information()
-            picks.append(int(np.argmax(np.where(offered, worth, -np.inf))))
+                value = acquisition.information()
+            picks.append(int(np.argmax(np.where(offered, value, -np.inf))))
             offered[picks[-1]] = False
-            doubts.assume_run(picks[-1])
+            acquisition.assume_run(picks[-1])
         return points[picks]
 
-    def _in_other_branches(self, scouts: int) -> Floats:
+    def _in_other_branches(self, explorers: int) -> Floats:
         """Points with parameters that the optimum has switched off, which may only need tuning."""
         starts = self._around[(~np.isnan(self._around) & np.isnan(self.optimum)).any(axis=1)]
-        if not scouts or not len(starts):
+        if not explorers or not len(starts):
             return self._around[:0]
-        starts = starts[self._near.rng.integers(len(starts), size=POOL // 2)]
+        starts = starts[self._near.rng.integers(len(starts), size=SAMPLE // 2)]
         return self._near.children(starts, len(starts), 0.2, 0.2)
 
 
-class Doubts:
-    """The model's uncertainty about how points compare with the first, its optimum."""
+class Acquisition:
+    """Values of running each point. Point 0 is the model's optimum.
+
+    For point i, the gap g_i = f_i - f_0 has the mean m_i and the standard deviation s_i.
+    """
 
     def __init__(self, model: Model, points: Floats, given: Floats) -> None:
         count, every = len(points), np.vstack([points, given])
         means, self._covariance = model.mean(every), model.covariance(every)
         self._gaps, self._noise = means[:count] - means[0], model.noise(RUNS_EACH) + 1e-6
         spread = np.maximum(self._spread()[:count], 1e-6)
-        # The slope of a point's expected improvement in the variance of its gap.
-        self._stakes = np.exp(-((self._gaps / spread) ** 2) / 2) / spread * (spread > 1e-5)
+        # w_i = exp(-(m_i / s_i)^2 / 2) / s_i is the slope of the expected improvement in s_i^2.
+        self._weights = np.exp(-((self._gaps / spread) ** 2) / 2) / spread * (spread > 1e-5)
         joint = self._covariance + 1  # the coming blocks have an unknown level
         factor = linalg.cholesky(
             joint[count:, count:] + self._noise * np.eye(len(given)), lower=True
@@ -108,13 +113,13 @@ class Doubts:
         return np.asarray(np.sqrt(np.maximum(c.diagonal() - 2 * c[0] + c[0, 0], 0)))
 
     def information(self) -> Floats:
-        """How much running each point would narrow the gaps that might hide a better one."""
+        """For each point j, the sum over i of w_i Cov(g_i, f_j)^2 / (Var(f_j) + noise)."""
         c = self._covariance
-        return np.asarray(self._stakes @ (c - c[0]) ** 2 / (c.diagonal() + self._noise))
+        return np.asarray(self._weights @ (c - c[0]) ** 2 / (c.diagonal() + self._noise))
 
-    def promise(self, hope: float) -> Floats:
-        """How far each point beats the optimum, given `hope` standard deviations."""
-        return np.asarray(hope * self._spread() - self._gaps)
+    def confidence_bound(self, optimism: float) -> Floats:
+        """optimism * s_i - m_i: by how much each point might beat the optimum."""
+        return np.asarray(optimism * self._spread() - self._gaps)
 
     def assume_run(self, point: int) -> None:
         """Remove the uncertainty that racing a point will remove, whatever its result."""

@@ -8,11 +8,11 @@ import numpy as np
 
 from paretune.spaces.space import Config
 from paretune.tuner.racing.entrants import Entrants
-from paretune.tuner.racing.memory import Memory
 from paretune.tuner.racing.model import Model
-from paretune.tuner.racing.proposals.acquisition import Screen
+from paretune.tuner.racing.proposals.acquisition import ModelSearch
 from paretune.tuner.racing.proposals.neighbours import Neighbours
 from paretune.tuner.racing.proposals.optuna_sampling import ask_optuna
+from paretune.tuner.racing.state import RaceState
 from paretune.tuner.statistics.rank_tests import Floats
 
 OPTUNA_SHARE = 0.1  # of the default sampler's proposals
@@ -24,24 +24,22 @@ OPTUNA_HISTORY = 100  # candidates
 class Proposer:
     """Fills the free places of one race, with the sampler that the user chose."""
 
-    def __init__(
-        self, memory: Memory, model: Model, ranking: dict[int, float], rng: np.random.Generator
-    ) -> None:
-        self._space, self._ledger, self._prior = memory.space, memory.ledger, memory.prior
-        self._sampler, self._model, self._rng = memory.settings.sampler, model, rng
-        self._free = memory.encoding.columns
-        self._near = Neighbours(memory.space, rng)
-        self._history = [(self._ledger.configs[c], score) for c, score in ranking.items()]
-        self._ranked = self._ledger.points[list(ranking)]
+    def __init__(self, state: RaceState, model: Model, rng: np.random.Generator) -> None:
+        self._space, self._state, self._prior = state.space, state, state.prior
+        self._sampler, self._model, self._rng = state.options.sampler, model, rng
+        self._free = state.encoding.columns
+        self._near = Neighbours(state.space, rng)
+        self._history = [(state.config(c), score) for c, score in model.ranking.items()]
+        self._ranked = state.points[list(model.ranking)]
 
     @cached_property
-    def _screen(self) -> Screen:
-        return Screen(self._space, self._model, self._near, self._ranked)
+    def _search(self) -> ModelSearch:
+        return ModelSearch(self._space, self._model, self._near, self._ranked)
 
     def add_optimum(self, entrants: Entrants) -> None:
         """Enter the configuration that the model expects to be best, if the model proposes."""
         if self._sampler == "model" and self._model.process:
-            entrants.add(self._space.decode(self._screen.optimum), "model", again=True)
+            entrants.add(self._space.decode(self._search.optimum), "model", again=True)
 
     def add_spread(self, entrants: Entrants, count: int) -> None:
         """Enter a Latin hypercube."""
@@ -49,7 +47,7 @@ class Proposer:
 
     def fill(self, entrants: Entrants, progress: float) -> None:
         """Fill the race, as far as the space allows. `progress` goes from 0 to 1."""
-        if not self._ledger.configs and self._prior and entrants.room:
+        if not self._state.blocks_of and self._prior and entrants.room:
             best = [config for config, _ in self._prior[: math.ceil(entrants.room / 3)]]
             entrants.add(best, "prior")
             children = self._near.children(self._space.encode(best), entrants.room // 2, 0.15, 0.2)
@@ -70,9 +68,9 @@ class Proposer:
         if self._model.process is None:
             self.add_spread(entrants, entrants.room)
         elif entrants.room:
-            pending = self._ledger.points[self._model.pending]
+            pending = self._state.points[self._model.pending]
             given = np.vstack([self._space.encode(entrants.configs), pending])
-            picks = self._screen.pick(entrants.room, progress, given)
+            picks = self._search.pick(entrants.room, progress, given)
             self._add(entrants, picks, "model", again=True)
 
     def _fill_as_irace(self, entrants: Entrants, progress: float) -> None:
@@ -87,7 +85,7 @@ class Proposer:
         columns, points = self._free, np.full((count, len(self._space.parameters)), 0.5)
         if self._sampler == "model" and self._model.process:
             columns = self._model.relevant(self._rng, OPTUNA_PARAMETERS)
-            points[:] = self._screen.filled(self._screen.optimum)
+            points[:] = self._search.filled(self._search.optimum)
         sampler = "tpe" if self._sampler == "model" else self._sampler
         history = _thinned(self._history or self._prior)
         points[:, columns] = ask_optuna(self._space, sampler, history, count, self._rng, columns)
@@ -98,7 +96,7 @@ class Proposer:
         if entrants.room:
             entrants.add(self._space.sample(2 * entrants.room + 10, self._rng), "random")
         if entrants.room:  # few configurations are left, so list them
-            listed = self._space.enumerate(4 * (len(self._ledger.configs) + entrants.size)) or []
+            listed = self._space.enumerate(4 * (len(self._state.blocks_of) + entrants.size)) or []
             entrants.add([listed[k] for k in self._rng.permutation(len(listed))], "random")
         entrants.add((config for config, _ in self._history), "", again=True)
 

@@ -1,0 +1,50 @@
+"""Each configuration's estimated training cost, from the model that the racer itself uses."""
+
+from functools import cached_property
+
+import numpy as np
+
+from paretune.tuner.history.costs import CostTable
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.racing.model import Model
+from paretune.tuner.racing.state import RaceState
+
+_GRID = 60  # scores at which the cost is computed; the others are interpolated
+
+
+class EstimatedCosts:
+    """A configuration whose runs all failed has no estimate.
+
+    The finalists come first, in their order. The racer may have passed over a configuration with
+    a better estimate, for its failures or its results in the final race. Such a configuration is
+    put level with the one that was preferred to it.
+    """
+
+    def __init__(self, history: RunHistory, costs: CostTable) -> None:
+        self._scorer = costs.scorer
+        self._model = model = Model(RaceState(history, history.space, history.options), costs)
+        worked = [
+            key for key, runs in costs.runs.items() if not all(r.failed for r in runs.values())
+        ]
+        ids = np.array(worked if model.effects else [], np.intp)
+        scores = dict(zip(ids.tolist(), model.cost_scores(ids).tolist(), strict=True))
+        finalists, floor = [key for key in history.finalists() if key in scores], -np.inf
+        for key in finalists:
+            floor = scores[key] = max(scores[key], floor)
+        others = sorted(scores.keys() - finalists, key=lambda key: (scores[key], key))
+        lowest = scores[finalists[0]] if finalists else -np.inf
+        #: On the model's scale, where lower is better. By configuration id, in that order.
+        self.scores = {key: max(scores[key], lowest) for key in (*finalists, *others)}
+
+    @cached_property
+    def values(self) -> dict[int, float]:
+        """The mean over the training instances, in the measure's own unit and direction."""
+        if not (effects := self._model.effects):
+            return {}
+        scores = np.array(list(self.scores.values()))
+        spread = np.quantile(scores, np.linspace(0, 1, _GRID))
+        grid = np.unique(np.r_[spread, np.linspace(scores.min(), scores.max(), _GRID)])
+        means = effects.mean_costs(grid, self._model.cost_scores(effects.configurations))
+        costs = np.interp(scores, grid, np.clip(means, -1e300, 1e300))
+        signed = -costs if self._scorer.higher_is_better else costs
+        return dict(zip(self.scores, signed.tolist(), strict=True))
