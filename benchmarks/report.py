@@ -15,7 +15,7 @@ import numpy as np
 
 import paretune
 from paretune.tuner.history.decision import Decision
-from paretune.tuner.history.history import RunHistory, Step
+from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.requests import requests_for_test
 from paretune.tuner.history.runs import TEST, TUNE, Configuration, Run, StoredInstance
 from paretune.tuner.history.status import Status
@@ -50,7 +50,7 @@ class MadeUpStudy:
                 for k in range(TRAIN + TESTS)
             ],
         )
-        self.losses, self.blocks = [], 0
+        self.losses, self.blocks, self.read = [], 0, 0
 
     def finished(self):
         elites, race = [self._add(self.space.default())], 0
@@ -59,13 +59,13 @@ class MadeUpStudy:
             elites = self._race(race, elites)
         self._step(race, elites, finished="The budget is spent.")
         self.history.facts["finished"] = "The budget is spent."
-        ids = [elites[0], 0] * TESTS
+        ids = [elites[0], 1] * TESTS
         for candidate, request in zip(ids, requests_for_test(self.history), strict=True):
-            self._run(TEST, candidate, request.instance, request.seed)
+            self._run(TEST, candidate, *request.block[:2])
         return self.history
 
     def _race(self, race, elites):
-        centre = self.space.encode([self.history.config(elites[0] + 1)])
+        centre = self.space.encode([self.history.config(elites[0])])
         width = 0.5 / math.sqrt(race)
         points = centre + self.rng.normal(0, width, (round(self.runs**0.33), centre.shape[1]))
         alive = elites + [self._add(config) for config in self.space.decode(points.clip(0, 1))]
@@ -83,19 +83,19 @@ class MadeUpStudy:
 
     def _add(self, config):
         self.losses.append(float(self.weights @ (np.array([*config.values()]) - 0.2) ** 2))
-        row = Configuration(config=config, origin="model", candidate=len(self.losses) - 1)
-        self.history.configurations.append(row)
-        return row.candidate
+        self.history.configurations.append(Configuration(config, "model"))
+        return len(self.losses)
 
     def _step(self, race, alive, best=None, finished=None):
         best = alive[0] if best is None else best
+        read, self.read = tuple(range(self.read + 1, len(self.history.runs) + 1)), len(self.history.runs)
         decision = Decision(
-            race=race, budget=self.runs, best=best, alive=tuple(alive), finished=finished
+            race=race, budget=self.runs, answer=(best,), read=read, alive=tuple(alive), finished=finished
         )
-        self.history.steps.append(Step(decision=decision, read=len(self.history.runs)))
+        self.history.decisions.append(decision)
 
     def _run(self, purpose, candidate, instance, seed, race=None):
-        loss = self.losses[candidate] + self.rng.normal(0, 0.03)
+        loss = self.losses[candidate - 1] + self.rng.normal(0, 0.03)
         values = np.array([[1 + loss]])
         if self.fronts:
             share = self.rng.random(POINTS)
@@ -104,7 +104,7 @@ class MadeUpStudy:
         run = Run(
             id=len(self.history.runs) + 1,
             purpose=purpose,
-            configuration=candidate + 1,
+            configuration=candidate,
             instance=instance,
             seed=seed,
             race=race,

@@ -1,10 +1,11 @@
 """Tuning for users who run the jobs themselves."""
 
 import math
+import time
 import traceback
 import weakref
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -18,7 +19,7 @@ from paretune.tuner.history.reading import study_folder
 from paretune.tuner.history.status import Status
 from paretune.tuner.output.result import Result
 from paretune.tuner.output.study_warnings import result_warnings, study_warnings
-from paretune.tuner.running.results import as_points
+from paretune.tuner.running.results import read_result
 from paretune.tuner.running.run import Outcome, RunFailure
 
 
@@ -73,6 +74,7 @@ class AskTell:
         self._phases = phases(self._study)
         self._work: Work = next(self._phases)
         self._warned = False
+        self._asked: dict[int, float] = {}  # when each open trial was handed out
 
     def _advance(self) -> None:
         if not self._close.alive:
@@ -98,6 +100,7 @@ class AskTell:
         if (task := self._work.take()) is None:
             return None
         run = self._study.history.runs[task.id - 1]
+        self._asked[task.id] = time.time()
         return Trial(
             id=task.id,
             config=task.config,
@@ -108,7 +111,7 @@ class AskTell:
         )
 
     def tell(self, trial: Trial | int, result: object, *, seconds: float | None = None) -> None:
-        """Store a cost or a front. An exception, None or NaN marks the run as failed.
+        """Store a cost, a front or named measures. An exception, None or NaN is a failure.
 
         `seconds` counts against `budget_seconds`. With `measure="time"`, the result is the time.
         """
@@ -119,24 +122,32 @@ class AskTell:
         if runs[int(key) - 1].ended:
             raise InputError(f"Trial {key} has been told already. Tell each trial once.")
         options = self._study.scenario.options
-        if seconds is None and options.budget_seconds and options.measure != "time":
+        timed = seconds is not None or (isinstance(result, Mapping) and "seconds" in result)
+        if not timed and options.budget_seconds and options.measure != "time":
             raise InputError("With budget_seconds, each run needs its time. Pass seconds=.")
+        if not timed and "seconds" in options.measure_names:
+            raise InputError("The scenario uses `seconds`, so each run needs it. Pass seconds=.")
         if seconds is not None and not (isinstance(seconds, Real) and 0 <= seconds < math.inf):
             raise InputError(f"seconds is {seconds!r}. Give the run's time, from 0 up.")
-        self._work.give([self._outcome(int(key), result, float(seconds or 0))])
+        outcome = self._outcome(int(key), result, float(seconds or 0))
+        started = self._asked.pop(int(key), None)
+        self._work.give([replace(outcome, started=started, ended=time.time())])
 
     def _outcome(self, key: int, result: object, seconds: float) -> Outcome:
         if isinstance(result, BaseException):
             detail = "".join(traceback.format_exception(result))
             return Outcome(id=key, cause=Status.ERROR, detail=detail, seconds=seconds)
-        columns = self._study.scenario.result_columns
+        scenario = self._study.scenario
+        columns = scenario.result_columns
         try:
-            values = as_points(result, 1 if columns == 0 else columns)
+            needs = scenario.needed_measures, scenario.needs_values
+            values, measures = read_result(result, 1 if columns == 0 else columns, *needs)
         except RunFailure as failure:
             return Outcome(id=key, cause=Status.RESULT, detail=str(failure), seconds=seconds)
-        if columns == 0 and values.size:
+        if columns == 0 and values is not None and values.size:
             seconds = float(values[0, 0])
-        return Outcome(id=key, values=values, seconds=seconds)
+        seconds = seconds or measures.get("seconds", 0.0)
+        return Outcome(id=key, values=values, seconds=seconds, measures=measures)
 
     def result(self) -> Result:
         """The result so far."""

@@ -10,19 +10,18 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.tuners import landscapes
-from benchmarks.tuners.driver import Simulation
+from tests.tuner.racing.simulation import Simulation
 from benchmarks.tuners.ours import space_of
 from benchmarks.tuners.summary import FLOOR, interval
 from paretune.tuner.racing.racer import Racer
-from paretune.tuner.racing.settings import RaceSettings
 
 #: A setting, or a name inside paretune.tuner.racing, and its other value.
 CHANGES: dict[str, tuple[str, Any]] = {
     "random": ("sampler", "random"),
     "irace": ("sampler", "irace"),
     "tpe": ("sampler", "tpe"),
-    "greedy": ("proposals.acquisition.Doubts.information", lambda doubts: doubts.promise(1.0)),
-    "no-scouts": ("proposals.acquisition.SCOUTS", 0),
+    "greedy": ("proposals.acquisition.Acquisition.information", lambda self: self.confidence_bound(1.0)),
+    "no-branches": ("proposals.acquisition.BRANCH_SHARE", 0),
     "no-bowl": ("gaussian_process.BOWL", 0),
     "no-optuna": ("proposals.proposer.OPTUNA_SHARE", 0),
     "late-test": ("first_test", 5),
@@ -31,14 +30,12 @@ CHANGES: dict[str, tuple[str, Any]] = {
 
 def log_regrets(variants: int, budget: int, name: str = "width", value: Any = 1) -> pd.Series:
     inside, logs = "." in name, []
-    settings = RaceSettings() if inside else RaceSettings(**{name: value})
+    keys = {} if inside else {name: value}
     with mock.patch(f"paretune.tuner.racing.{name}", value) if inside else contextlib.nullcontext():
         for variant in range(variants):
             for scenario in (landscapes.make(kind, variant) for kind in landscapes.NAMES):
-                racer = Racer(
-                    space_of(scenario.parameters), len(scenario.features), settings, variant
-                )
-                best = Simulation(racer, scenario.run).tune(budget)
+                given = space_of(scenario.parameters), scenario.run, len(scenario.features)
+                best = Simulation(*given, seed=variant, **keys).tune(budget)
                 logs.append(math.log(max(scenario.loss(best), FLOOR)))
     return pd.Series(logs)
 

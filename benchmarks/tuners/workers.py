@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.tuners import landscapes
-from benchmarks.tuners.driver import Simulation
+from tests.tuner.racing.simulation import Simulation
 from benchmarks.tuners.ours import space_of
 from benchmarks.tuners.summary import FLOOR, interval
 from paretune.tuner.racing.racer import Racer
-from paretune.tuner.racing.settings import RaceSettings
 
 WIDTH_PER_WORKER = 3
 
@@ -21,9 +20,9 @@ WIDTH_PER_WORKER = 3
 def simulate(name: str, variant: int, budget: int, workers: int, width: int) -> dict[str, float]:
     """Runs last from 1 to 10 seconds, uniformly on a log scale."""
     scenario, rng = landscapes.make(name, variant), np.random.default_rng(variant)
-    space, settings = space_of(scenario.parameters), RaceSettings(width=width)
-    racer, start = Racer(space, len(scenario.features), settings, variant), time.process_time()
-    run = Simulation(racer, scenario.run, workers, lambda: 10 ** rng.random())
+    space, start = space_of(scenario.parameters), time.process_time()
+    keys = {"width": width, "seed": variant, "workers": workers}
+    run = Simulation(space, scenario.run, len(scenario.features), seconds=lambda: 10 ** rng.random(), **keys)
     best = run.tune(budget)
     cpu = time.process_time() - start
     return {"busy": run.utilisation, "log": math.log(max(scenario.loss(best), FLOOR)), "cpu": cpu}

@@ -36,7 +36,7 @@ def show(
     sources = [*map(str, files_below(Path(source)))] if os.path.isdir(source) else [source]
     if not sources:
         raise InputError(f"{source}: this folder holds no files. Check the path.")
-    with warnings.catch_warnings(history=True) as remarks:
+    with warnings.catch_warnings(record=True) as remarks:
         instances = [one for part in sources for one in catalogue.load(part, problem, layout)]
     for remark in remarks:
         notice(str(remark.message))

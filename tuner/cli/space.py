@@ -122,7 +122,7 @@ def _space(source: str, objectives: str | None) -> "Space":
         from paretune.tuner.scenario.scenario_file import read_scenario
 
         return read_scenario(source).space
-    with warnings.catch_warnings(history=True) as remarks:
+    with warnings.catch_warnings(record=True) as remarks:
         space = load_space(source)
     for remark in remarks:
         notice(str(remark.message))

@@ -76,14 +76,16 @@ class InstanceComparison:
 
     def conflicts(self, history: RunHistory) -> Iterator[str]:
         if len(history.train) != len(self.train):
-            yield f"there were {len(history.train)} training instances and are now {len(self.train)}"
+            were, are = len(history.train), len(self.train)
+            yield f"there were {were} training instances and are now {are}"
             return
         for key, now in zip(history.train, self.train, strict=True):
             before = history.instance(key)
             if self._same(history, key, now):
                 continue
             if before.name == now.name or now.unnamed:
-                yield f"the training instance {now.name} has changed{self._where(history, key, now)}"
+                where = self._where(history, key, now)
+                yield f"the training instance {now.name} has changed{where}"
             else:
                 yield f"the training instance {before.name} has been replaced by {now.name}"
         runs = history.calls(TEST)  # an instance on which they all failed may be mended

@@ -12,7 +12,6 @@ from paretune.spaces.space import Config
 from paretune.tuner.history.status import FAILURES, Status
 
 TUNE, TEST = "tune", "test"  # purposes; analyses add their own
-AUTOMATIC_MEASURES = ("seconds", "cpu_seconds", "memory")  # a target need not give these
 OWN, REUSED = "own", "reused"  # sources; an imported run has the name of its tuner
 
 

@@ -129,7 +129,8 @@ def decision_from(row: Row, runs: int) -> Decision:
     if not all(1 <= first <= last <= runs for first, last in read):
         raise ValueError("a decision names runs that are missing")
     fields["read"] = [key for first, last in read for key in range(first, last + 1)]
-    return Decision(**{k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()})
+    fields |= {key: tuple(value) for key, value in fields.items() if isinstance(value, list)}
+    return Decision(**fields)
 
 
 def run_row(run: Run, revision: int) -> Row:
@@ -144,7 +145,7 @@ def _run(row: RunRow) -> Run:
     if row.result is not None:
         values = np.frombuffer(row.result, "<f8").reshape(-1, row.objectives or 1)
         values = values if row.result else np.empty((0, row.objectives or 0))
-    plain = dict(zip(_PLAIN, row, strict=False))
+    plain: dict[str, Any] = dict(zip(_PLAIN, row, strict=False))
     return Run(**plain, values=values, measures=json.loads(row.measures), detail=row.detail)
 
 

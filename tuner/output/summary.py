@@ -6,12 +6,12 @@ from typing import Any
 
 from paretune.spaces.space import Config
 from paretune.tuner.analysis.tuning_log import TuningLog
-from paretune.tuner.analysis.verdict import LEVEL, Verdict
+from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TUNE
 from paretune.tuner.history.status import Status
 from paretune.tuner.output.study_warnings import study_warnings
-from paretune.tuner.statistics.paired import FEWEST_BLOCKS, Interval
+from paretune.tuner.statistics.paired import FEWEST_BLOCKS, LEVEL, Interval
 from paretune.tuner.wording import counted
 
 

@@ -7,10 +7,10 @@ from typing import Any, Protocol
 
 from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
-from paretune.tuner.history.runs import AUTOMATIC_MEASURES
 from paretune.tuner.history.scoring import Scorer, front_measure, is_named
 from paretune.tuner.options import Options
 from paretune.tuner.racing.racer import check_options
+from paretune.tuner.running.results import AUTOMATIC_MEASURES
 from paretune.tuner.running.run import Job, Target
 from paretune.tuner.scenario.instance_sets import StudyInstance, among
 
@@ -63,10 +63,15 @@ class Scenario:
             instances=[instance.value for instance in (*self.train, *self.test)],
             objectives=self.result_columns,
             measures=self.needed_measures,
-            needs_values=self.options.measure in (None, "cost", "time"),
+            needs_values=self.needs_values,
             timeout=self.options.timeout,
             memory=self.options.memory,
         )
+
+    @property
+    def needs_values(self) -> bool:
+        """Whether a result must hold a cost or a front."""
+        return self.options.measure in (None, "cost", "time")
 
     @property
     def needed_measures(self) -> tuple[str, ...]:

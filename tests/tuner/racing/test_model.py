@@ -3,8 +3,9 @@ import pytest
 from scipy import optimize
 
 from paretune import Choice, Int, Real, Space
-from paretune.tuner.racing.gaussian_process import Encoding, surprise
-from paretune.tuner.statistics.effects import Layout, estimate_costs, pool
+from paretune.tuner.history.costs import Observations
+from paretune.tuner.racing.gaussian_process import Encoding, negative_log_posterior
+from paretune.tuner.statistics.effects import Effects, Layout, least_squares
 
 EFFECTS = np.linspace(0, 1, 30)
 
@@ -21,7 +22,7 @@ def test_pooling_is_two_way_least_squares():
     values = rng.normal(size=len(layout.block)) + 50 * layout.block
     design = np.hstack([np.eye(30)[layout.candidate], np.eye(46)[layout.block]])
     fitted = np.linalg.lstsq(design, values)[0]
-    found = pool(values, layout)
+    found = least_squares(values, layout)
     assert found.scores * found.unit == pytest.approx(fitted[:30] - fitted[:30].mean(), abs=1e-2)
     squares = ((values - design @ fitted) ** 2).sum()
     assert found.residual * found.unit**2 == pytest.approx(squares, rel=1e-3)
@@ -43,15 +44,17 @@ def test_the_instances_effect_is_taken_out(cost):
     layout, rng = overlapping_races(), np.random.default_rng(0)
     effects, sizes = rng.permutation(EFFECTS), 10 ** rng.uniform(0, 3, 46)
     costs = cost(effects[layout.candidate], sizes[layout.block])
-    scores = estimate_costs(costs, layout, relative=False, by_mean=False).scores
+    no = np.zeros(len(costs), bool)
+    runs = Observations(layout.candidate, layout.block, layout.instance, costs, no, no)
+    scores = Effects(runs, relative=False, by_mean=False).estimates.scores
     assert np.corrcoef(scores.argsort().argsort(), effects)[0, 1] > 0.97
 
 
 def test_the_gradient_of_the_likelihood_matches_finite_differences():
     space = Space(a=Real(0, 1), c=Choice(["x", "y", "z"]), n=Int(1, 9, when="c == 'x'"), k=3)
     layout, rng, encoding = overlapping_races(), np.random.default_rng(0), Encoding(space)
-    data = pool(rng.normal(size=len(layout.block)) + EFFECTS[layout.candidate], layout)
+    data = least_squares(rng.normal(size=len(layout.block)) + EFFECTS[layout.candidate], layout)
     given = (encoding, encoding(space.encode(space.sample(30, rng))), data)
     at = rng.normal(0, 0.5, 7 + 2 * 3)
-    numeric = optimize.approx_fprime(at, lambda x: surprise(x, *given)[0], 1e-5)
-    assert surprise(at, *given)[1] == pytest.approx(numeric, rel=1e-2, abs=1e-2)
+    numeric = optimize.approx_fprime(at, lambda x: negative_log_posterior(x, *given)[0], 1e-5)
+    assert negative_log_posterior(at, *given)[1] == pytest.approx(numeric, rel=1e-2, abs=1e-2)

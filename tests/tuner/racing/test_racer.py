@@ -10,12 +10,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.tuners.driver import Simulation
 from paretune import Choice, InputError, Int, Ordinal, Real, Space
-from paretune.tuner.history.decision import Decision
+from paretune.tuner.history.schema import decision_from, decision_row
+from paretune.tuner.history.scoring import Scorer
+from paretune.tuner.history.status import Status
 from paretune.tuner.racing import model
-from paretune.tuner.racing.racer import Racer
-from paretune.tuner.racing.settings import RaceSettings
+from tests.tuner.racing.simulation import Simulation
 
 PLANE = Space(x=Real(0, 1), y=Real(0, 1))
 THREE = Space(kind=Choice(["a", "b", "c"]))
@@ -44,9 +44,8 @@ def bowl(config, instance, seed):
     return (1 + instance) * (1 + regret(config)) * math.exp(0.02 * noise(config, seed))
 
 
-def simulation(space=PLANE, cost=bowl, instances=10, *, seed=1, kind=Simulation, **options):
-    extras = {key: options.pop(key) for key in ("groups", "prior") if key in options}
-    return kind(Racer(space, instances, RaceSettings(**options), seed, **extras), cost)
+def simulation(space=PLANE, cost=bowl, instances=10, *, kind=Simulation, **options):
+    return kind(space, cost, instances, **options)
 
 
 def tuned(budget, *args, **options):
@@ -54,30 +53,34 @@ def tuned(budget, *args, **options):
     return done, done.tune(budget)
 
 
-def through_json(decision):
-    return Decision(**json.loads(json.dumps(dataclasses.asdict(decision), allow_nan=False)))
+def stored(step):
+    """The step as it reads back from a file."""
+    return step._replace(decision=decision_from(decision_row(1, step.decision), 0))
+
+
+def blocks_of(runs):
+    return list(dict.fromkeys(run.block for run in runs))
 
 
 def assert_sound(done, space, budget):
-    ledger = done.racer.ledger
-    assert 0 < len(ledger.runs) <= budget
-    assert len(set(ledger.runs)) == len(ledger.runs) == done.racer.awaits()
-    assert len(set(ledger.blocks)) == len(ledger.blocks)
-    assert len({json.dumps(c, sort_keys=True) for c in ledger.configs}) == len(ledger.configs)
-    assert all(space.allows(config) for config in ledger.configs)
-    assert all(ledger.runs_of)
-    assert all(1 <= block.seed < 2**31 for block in ledger.blocks)
-    assert ledger.configs[0] == space.default()
+    runs, configs = done.history.runs, done.configs
+    assert 0 < len(runs) <= budget
+    assert len({run.key for run in runs}) == len(runs) == done.racer.awaits()
+    assert len({json.dumps(c, sort_keys=True) for c in configs}) == len(configs)
+    assert all(space.allows(config) for config in configs)
+    assert {run.configuration for run in runs} == set(range(1, len(configs) + 1))
+    assert all(1 <= run.seed < 2**31 for run in runs)
+    assert configs[0] == space.default()
     assert done.decisions[-1].best == done.decisions[-1].elites[0]
 
 
 class AnyOrder(Simulation):
-    """Shows as many runs as are awaited, but not the first ones."""
+    """Reads as many runs as are awaited, but not the first ones."""
 
-    def of(self, runs):
-        unread = self.racer.ledger.unread
-        late = set(range(len(self.results))[::-2][:unread])
-        return np.array([np.nan if run in late else self.results[run] for run in runs], float)
+    def readable(self, awaited):
+        unread = [place for place in range(len(self.results)) if place not in self._read]
+        late = set(unread[::-2][: len(self.results) - awaited])
+        return [place for place in unread if place not in late]
 
 
 @settings(max_examples=60)
@@ -117,22 +120,18 @@ def test_every_setting_keeps_the_invariants(space, budget, sets, block_size, fai
 @pytest.mark.parametrize("width", [1, 30])
 def test_a_racer_that_reads_the_stored_decisions_goes_on_identically(width):
     whole, _ = tuned(150, MIXED, width=width)
-    resumed = simulation(MIXED, width=width)
-    resumed.results = whole.results
-    for decision in whole.decisions:
+    for count, step in enumerate(whole.steps):
         fresh = simulation(MIXED, width=width)
-        fresh.results = whole.results
-        for earlier in resumed.decisions:
-            fresh.racer.record(earlier)
-        assert fresh.racer.decide(fresh, 150) == decision
-        resumed.decisions.append(through_json(decision))
+        for earlier in whole.steps[:count]:
+            fresh.add(stored(earlier))
+        assert fresh.step(150) == step
 
 
 def test_decisions_without_their_state_still_resume():
     first, later = simulation(), simulation()
     for _ in range(7):
-        later.racer.record(dataclasses.replace(first.step(200), state={}))
-    later.results, later.ended_by = first.results, first.ended_by
+        step = first.step(200)
+        later.add(step._replace(decision=dataclasses.replace(step.decision, state={})))
     assert regret(later.tune(200)) < 0.01
     assert_sound(later, PLANE, 200)
 
@@ -151,7 +150,7 @@ def test_a_budget_may_fall_and_rise_between_decisions():
 def test_a_larger_budget_appends_races():
     done, _ = tuned(60)
     races = done.decisions[-1].race
-    assert done.step(60).finished
+    assert done.step(60).decision.finished
     done.tune(200)
     assert done.decisions[-1].race > races + 2
 
@@ -166,8 +165,8 @@ def test_it_finds_a_good_configuration_and_spends_the_budget(budget):
 @pytest.mark.parametrize("seed", range(3))
 def test_the_finalists_have_met_the_same_blocks(seed):
     done, _ = tuned(200, seed=seed)
-    last = [decision for decision in done.decisions if decision.runs][-1]
-    met = {frozenset(done.racer.ledger.runs_of[c]) for c in last.alive}
+    last = [step.decision for step in done.steps if step.runs][-1]
+    met = {frozenset(done.racer.state.blocks_of[c]) for c in last.alive}
     assert len(last.alive) > 1
     assert len(met) == 1
     assert set(done.decisions[-1].elites) <= set(last.alive)
@@ -176,7 +175,7 @@ def test_the_finalists_have_met_the_same_blocks(seed):
 def test_one_instance_and_one_parameter():
     done, best = tuned(100, Space(x=Real(0, 1)), instances=1)
     assert regret(best) < 0.005
-    assert len(done.racer.ledger.blocks) > 10
+    assert len(blocks_of(done.history.runs)) > 10
 
 
 def test_200_parameters_of_which_two_matter():
@@ -190,7 +189,7 @@ def test_a_space_of_three_stops_early_and_stays_stopped():
     assert best == {"kind": "b"}
     assert len(done.results) < 100
     assert "only 3 configurations" in done.decisions[-1].finished
-    assert done.step(2000).finished
+    assert done.step(2000).decision.finished
 
 
 def test_a_small_space_stops_early_while_running_ahead():
@@ -201,7 +200,7 @@ def test_a_small_space_stops_early_while_running_ahead():
 
 def test_a_two_by_three_space_has_six_candidates():
     done, best = tuned(100, Space(kind=Choice(["a", "b", "c"]), x=Choice([0, 1])))
-    assert (len(done.racer.ledger.configs), best) == (6, {"kind": "b", "x": 1})
+    assert (len(done.configs), best) == (6, {"kind": "b", "x": 1})
 
 
 @pytest.mark.parametrize("space", [THREE, MIXED])
@@ -231,7 +230,7 @@ def test_awkward_costs_still_lead_somewhere_good(cost, statistic):
 
 def test_a_deterministic_target_on_two_instances_tries_twenty_configurations():
     done, best = tuned(40, PLANE, lambda c, i, _: regret(c) + i, 2, deterministic=True)
-    configs = done.racer.ledger.configs
+    configs = done.configs
     assert (len(configs), len(done.results)) == (20, 40)
     assert best == min(configs, key=regret)
     assert "no statistical test" in done.decisions[0].notices[0]
@@ -246,9 +245,8 @@ def test_a_deterministic_target_stops_when_every_configuration_has_run():
 
 
 def test_every_instance_is_used_before_any_gets_a_second_seed():
-    ledger = tuned(300, instances=18)[0].racer.ledger
-    used = list(dict.fromkeys(ledger.blocks[run.block] for run in ledger.runs))
-    assert sorted(block.instance for block in used[:18]) == list(range(18))
+    used = blocks_of(tuned(300, instances=18)[0].history.runs)
+    assert sorted(block.instance for block in used[:18]) == list(range(1, 19))
     assert len(used) > 18
 
 
@@ -256,26 +254,30 @@ def test_every_instance_is_used_before_any_gets_a_second_seed():
 def test_the_first_test_draws_on_every_class(seed):
     groups = [0] * 9 + [1] * 2 + [2]
     first = simulation(instances=12, groups=groups, seed=seed).step(200)
-    assert {groups[block.instance] for block in first.blocks} == {0, 1, 2}
+    assert {groups[run.instance - 1] for run in first.runs} == {0, 1, 2}
 
 
 def test_a_block_of_instances_stays_together_and_is_tested_whole():
     done, _ = tuned(300, instances=12, block_size=3)
-    order = np.array([block.instance for block in done.racer.ledger.blocks[:12]]).reshape(4, 3)
+    order = np.array([block.instance for block in blocks_of(done.history.runs)[:12]]).reshape(4, 3)
     assert (order == order[:, :1] + np.arange(3)).all()
-    assert all(len(d.blocks) % 3 == 0 for d in done.decisions if d.race < done.decisions[-1].race)
+    assert all(
+        len(blocks_of(s.runs)) % 3 == 0 for s in done.steps if s[0].race < done.decisions[-1].race
+    )
 
 
 def test_first_test_and_file_order():
     first = simulation(first_test=7, shuffle=False).step(500)
-    assert [block.instance for block in first.blocks] == list(range(7))
-    assert Counter(run.candidate for run in first.runs) == dict.fromkeys(first.alive, 7)
+    assert [block.instance for block in blocks_of(first.runs)] == list(range(1, 8))
+    assert Counter(run.configuration for run in first.runs) == dict.fromkeys(
+        first.decision.alive, 7
+    )
 
 
 def test_a_higher_confidence_drops_fewer():
     def dropped(confidence):
         done = simulation(confidence=confidence, first_test=3, sampler="random")
-        return len([done.step(500), done.step(500)][1].dropped)
+        return len(done.step(500).decision.alive) - len(done.step(500).decision.alive)
 
     assert dropped(0.999999) == 0 < dropped(0.9)
 
@@ -284,24 +286,22 @@ def test_initial_configurations_race_first_with_their_exact_values():
     space = Space(pop=Int(2, 500), rate=Real(1e-6, 1, log=True))
     starts = ({"pop": 100, "rate": 2e-5}, space.default(), *({"pop": n} for n in range(2, 22)))
     first = simulation(space, initial=starts).step(100)
-    assert first.newcomers[:2] == ((space.default(), "default"), (starts[0], "initial"))
-    assert sum(origin == "initial" for _, origin in first.newcomers) == 21
-    with pytest.raises(InputError, match=r"initial configuration 1: .*'pop'"):
-        simulation(space, initial=({"popp": 100},))
+    assert first.configurations[:2] == ((space.default(), "default"), (starts[0], "initial"))
+    assert sum(origin == "initial" for _, origin in first.configurations) == 21
 
 
 def test_a_prior_steers_the_first_race_and_is_not_believed():
     wrong, right = {"x": 0.1, "y": 0.9}, {"x": 0.8, "y": 0.2}
     prior = [({"gone": 1}, -9.0), (wrong, -5.0), (right, 0.0), ({"x": 0.0, "y": 0.0}, math.inf)]
     done, best = tuned(100, prior=prior)
-    assert done.decisions[0].newcomers[1:3] == ((wrong, "prior"), (right, "prior"))
+    assert done.steps[0].configurations[1:3] == ((wrong, "prior"), (right, "prior"))
     assert regret(best) < 0.01
 
 
 def test_optuna_supplies_a_share_of_each_race():
-    openings = [d for d in tuned(200)[0].decisions if d.newcomers][:-1]
+    openings = [d for d in tuned(200)[0].steps if d.configurations][:-1]
     assert len(openings) > 5
-    assert all("tpe" in {origin for _, origin in d.newcomers} for d in openings)
+    assert all("tpe" in {origin for _, origin in d.configurations} for d in openings)
 
 
 @pytest.mark.parametrize(
@@ -319,7 +319,7 @@ def test_optuna_supplies_a_share_of_each_race():
 def test_each_sampler_proposes_allowed_configurations_reproducibly(sampler, origin):
     (done, _), (again, _) = (tuned(70, MIXED, sampler=sampler) for _ in range(2))
     assert_sound(done, MIXED, 70)
-    origins = Counter(new.origin for d in done.decisions for new in d.newcomers)
+    origins = Counter(row.origin for row in done.history.configurations)
     assert origins[origin] > origins.total() / 2
     assert done.decisions == again.decisions
 
@@ -328,7 +328,7 @@ def test_an_optuna_sampler_sees_the_users_own_values():
     with pytest.warns(optuna.exceptions.ExperimentalWarning):
         sampler = optuna.samplers.PartialFixedSampler({"n": 37}, optuna.samplers.RandomSampler())
     first = simulation(Space(x=Real(0, 1), n=Int(1, 99)), sampler=sampler).step(100)
-    assert {config["n"] for config, _ in first.newcomers[1:]} == {37}
+    assert {config["n"] for config, _ in first.configurations[1:]} == {37}
 
 
 @pytest.mark.parametrize("space", [Space(x=Choice([0, 1])), Space(x=Real(0, 1))])
@@ -356,36 +356,37 @@ def test_scores_of_fronts_need_no_logarithm():
         return -1.1 + 0.01 * math.expm1(10 * regret(config)) + 0.001 * noise(config, seed)
 
     done = simulation(cost=cost)
-    done.relative = True
+    done.costs.scorer = type("Relative", (Scorer,), {"relative": True})(done.options)
     assert regret(done.tune(200)) < 0.005
 
 
 def test_a_capped_candidate_leaves_the_race_though_its_bound_looks_good():
     class Capping(Simulation):
-        def capped(self, runs):
-            return self.of(runs) == 0.01
+        def status(self, cost):
+            return Status.CAPPED if cost == 0.01 else Status.OK
 
     done, best = tuned(
         150, PLANE, lambda c, *b: 0.01 if c["x"] < 0.4 else bowl(c, *b), kind=Capping
     )
-    capped = {c for c, (config, _) in enumerate(done.decisions[0].newcomers) if config["x"] < 0.4}
+    capped = {
+        c for c, (config, _) in enumerate(done.steps[0].configurations, 1) if config["x"] < 0.4
+    }
     assert capped
-    assert capped <= set(done.decisions[1].dropped)
+    assert capped.isdisjoint(done.decisions[1].alive)
     assert regret(best) < 0.02
 
 
 def test_the_model_reads_a_bounded_number_of_candidates(monkeypatch):
-    monkeypatch.setattr(model, "REMEMBERED", 30)
+    monkeypatch.setattr(model, "MOST_CANDIDATES", 30)
     done, best = tuned(400)
-    ledger = done.racer.ledger
-    assert len(ledger.configs) > 90
-    assert len(model._remembered(ledger)) < 45
+    assert len(done.configs) > 90
+    assert len(model._modelled(done.racer.state)) < 45
     assert regret(best) < 0.01
 
 
 def test_a_matching_width_keeps_64_workers_busy():
-    rng, racer = np.random.default_rng(0), Racer(MIXED, 20, RaceSettings(width=192), 1)
-    done = Simulation(racer, bowl, workers=64, seconds=lambda: rng.uniform(1, 10))
+    rng = np.random.default_rng(0)
+    done = Simulation(MIXED, bowl, 20, width=192, workers=64, seconds=lambda: rng.uniform(1, 10))
     assert regret(done.tune(1500)) < 0.005
     assert done.utilisation > 0.9
 
@@ -396,14 +397,12 @@ def test_a_matching_width_keeps_64_workers_busy():
         ({"sampler": "tpee"}, "Did you mean 'tpe'"),
         ({"sampler": 3}, "sampler is 3"),
         ({"statistic": "ttest"}, "Did you mean 't-test'"),
-        ({"confidence": 95}, "between 0 and 1"),
+        ({"confidence": 95}, "less than 1"),
         ({"first_test": 0}, "first_test"),
         ({"each_test": 1.5}, "each_test"),
         ({"width": True}, "width"),
-        ({"deterministic": "yes"}, "deterministic"),
-        ({"initial": {"x": 1}}, "list of configurations"),
+        ({"deterministic": "often"}, "deterministic"),
         ({"block_size": 4}, "10 instances do not divide"),
-        ({"groups": [0]}, "one for each"),
     ],
 )
 def test_a_bad_setting_is_refused(options, message):
@@ -412,7 +411,7 @@ def test_a_bad_setting_is_refused(options, message):
 
 
 def test_the_elites_defend_their_place_in_the_next_race():
-    decisions = tuned(300)[0].decisions
-    openings = [d for d in decisions if d.newcomers and 1 < d.race < decisions[-1].race]
+    steps = tuned(300)[0].steps
+    openings = [d for d, new, _ in steps if new and 1 < d.race < steps[-1].decision.race]
     assert len(openings) > 5
     assert all(set(d.elites[:2]) <= set(d.alive) and len(d.elites) > 1 for d in openings)

@@ -7,13 +7,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from paretune.tuner.analysis.verdict import LEVEL, Verdict, tested_runs, tested_scorer
+from paretune.tuner.analysis.verdict import Verdict, tested_runs, tested_scorer
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import Run
 from paretune.tuner.output.plotting import BLUE, ORANGE, percent_ticks
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.parts import Number, Part, Picture, Table
 from paretune.tuner.output.summary import gain_text
+from paretune.tuner.statistics.paired import LEVEL
 
 _MOST_NAMED = 24
 _MOST_MARKS = 1000

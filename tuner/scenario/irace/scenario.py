@@ -34,7 +34,7 @@ _SOURCES = {"budget": "maxExperiments", "confidence": "confidence", "seed": "see
 def read_irace_scenario(path: StrPath) -> Scenario:
     """The scenario in a `scenario.txt`. Its notices name every option that is not honoured."""
     given = IraceOptions(Path(path))
-    with warnings.catch_warnings(history=True) as caught:
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SpaceWarning)
         directory = _directory(given)
         space = _space(given)
