@@ -88,9 +88,17 @@ class MadeUpStudy:
 
     def _step(self, race, alive, best=None, finished=None):
         best = alive[0] if best is None else best
-        read, self.read = tuple(range(self.read + 1, len(self.history.runs) + 1)), len(self.history.runs)
+        read, self.read = (
+            tuple(range(self.read + 1, len(self.history.runs) + 1)),
+            len(self.history.runs),
+        )
         decision = Decision(
-            race=race, budget=self.runs, answer=(best,), read=read, alive=tuple(alive), finished=finished
+            race=race,
+            budget=self.runs,
+            answer=(best,),
+            read=read,
+            alive=tuple(alive),
+            finished=finished,
         )
         self.history.decisions.append(decision)
 

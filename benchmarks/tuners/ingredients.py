@@ -10,17 +10,19 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.tuners import landscapes
-from tests.tuner.racing.simulation import Simulation
 from benchmarks.tuners.ours import space_of
 from benchmarks.tuners.summary import FLOOR, interval
-from paretune.tuner.racing.racer import Racer
+from tests.tuner.racing.simulation import Simulation
 
 #: A setting, or a name inside paretune.tuner.racing, and its other value.
 CHANGES: dict[str, tuple[str, Any]] = {
     "random": ("sampler", "random"),
     "irace": ("sampler", "irace"),
     "tpe": ("sampler", "tpe"),
-    "greedy": ("proposals.acquisition.Acquisition.information", lambda self: self.confidence_bound(1.0)),
+    "greedy": (
+        "proposals.acquisition.Acquisition.information",
+        lambda self: self.confidence_bound(1.0),
+    ),
     "no-branches": ("proposals.acquisition.BRANCH_SHARE", 0),
     "no-bowl": ("gaussian_process.BOWL", 0),
     "no-optuna": ("proposals.proposer.OPTUNA_SHARE", 0),

@@ -9,10 +9,9 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.tuners import landscapes
-from tests.tuner.racing.simulation import Simulation
 from benchmarks.tuners.ours import space_of
 from benchmarks.tuners.summary import FLOOR, interval
-from paretune.tuner.racing.racer import Racer
+from tests.tuner.racing.simulation import Simulation
 
 WIDTH_PER_WORKER = 3
 
@@ -22,7 +21,9 @@ def simulate(name: str, variant: int, budget: int, workers: int, width: int) -> 
     scenario, rng = landscapes.make(name, variant), np.random.default_rng(variant)
     space, start = space_of(scenario.parameters), time.process_time()
     keys = {"width": width, "seed": variant, "workers": workers}
-    run = Simulation(space, scenario.run, len(scenario.features), seconds=lambda: 10 ** rng.random(), **keys)
+    run = Simulation(
+        space, scenario.run, len(scenario.features), seconds=lambda: 10 ** rng.random(), **keys
+    )
     best = run.tune(budget)
     cpu = time.process_time() - start
     return {"busy": run.utilisation, "log": math.log(max(scenario.loss(best), FLOOR)), "cpu": cpu}
