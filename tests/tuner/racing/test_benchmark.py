@@ -7,7 +7,7 @@ from scipy import stats
 
 from benchmarks.tuners import identical, ingredients, landscapes, overhead, workers
 from benchmarks.tuners.__main__ import main
-from benchmarks.tuners.driver import Simulation
+from tests.tuner.racing.simulation import Simulation
 from benchmarks.tuners.ours import paretune, space_of
 from benchmarks.tuners.outside import installed
 from benchmarks.tuners.peers import PEERS, quick_wilcoxon
@@ -15,7 +15,6 @@ from benchmarks.tuners.real.parameters import parameters_of
 from benchmarks.tuners.scenario import Target, active
 from paretune.algorithms.registry import find_solver
 from paretune.tuner.racing.racer import Racer
-from paretune.tuner.racing.settings import RaceSettings
 
 
 def test_the_comparison_prints_draws_and_resumes(tmp_path, capsys):
@@ -44,8 +43,8 @@ def test_an_outside_peer_stays_within_its_budget(peer):
 
 def test_the_simulation_gives_the_answer_of_tune():
     scenario = landscapes.make("plateau")
-    racer = Racer(space_of(scenario.parameters), len(scenario.features), RaceSettings(), 3)
-    assert Simulation(racer, scenario.run).tune(80) == paretune(Target(scenario, 80), 3)
+    given = space_of(scenario.parameters), scenario.run, len(scenario.features)
+    assert Simulation(*given, seed=3).tune(80) == paretune(Target(scenario, 80), 3)
 
 
 @pytest.mark.parametrize("name", landscapes.NAMES)
