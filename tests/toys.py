@@ -72,4 +72,10 @@ def command_json(*arguments, **options):
 
 def history(result):
     """Everything about a study's runs but their times."""
-    return result.runs.drop(columns=["seconds", "detail"]).to_json()
+    return without_times(result.runs).drop(columns="detail").to_json()
+
+
+def without_times(runs):
+    """Without the columns that depend on the clock or the machine."""
+    measured = [f"measures_{name}" for name in ("seconds", "cpu_seconds", "memory")]
+    return runs.drop(columns=["seconds", "started", "ended", *measured], errors="ignore")

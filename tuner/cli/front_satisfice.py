@@ -28,7 +28,7 @@ from paretune.tuner.cli.solve import parse_changes
 
 if TYPE_CHECKING:
     from paretune.algorithms.solver import Goal, Solver
-    from paretune.tuner.fronts.satisficing import Step, TradeOff
+    from paretune.tuner.fronts.satisficing import TradeOff, TradeOffStep
 
 
 def satisfice(
@@ -127,7 +127,9 @@ def _search(
     return search
 
 
-def _steps(dialogue: TradeOff, names: list[str], given: list[str], ask: bool) -> Iterator[Step]:
+def _steps(
+    dialogue: TradeOff, names: list[str], given: list[str], ask: bool
+) -> Iterator[TradeOffStep]:
     """The steps on the command line, or one from the ideal; then those on standard input."""
     for line in given or [",".join("*" * len(names))]:
         yield dialogue.aspire(_levels(line, dialogue, names))
@@ -178,7 +180,7 @@ def _levels(line: str, dialogue: TradeOff, names: list[str]) -> list[float]:
     return list(levels)
 
 
-def _describe(step: Step, dialogue: TradeOff, names: list[str]) -> str:
+def _describe(step: TradeOffStep, dialogue: TradeOff, names: list[str]) -> str:
     width = max(map(len, ["objective", *names]))
     titles = "".join(f"{title:>13}" for title in ("ideal", "nadir", "aspiration", "value"))
     lines = [f"Step {len(dialogue.steps)}: point {step.row + 1}", "objective".ljust(width) + titles]

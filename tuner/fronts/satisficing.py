@@ -41,9 +41,6 @@ class TradeOffStep:
     solution: Any
 
 
-Step = TradeOffStep  # the earlier name
-
-
 class TradeOff:
     """A series of trade-off steps on one front. A solver can add points at each step."""
 

@@ -292,9 +292,6 @@ class FrontScorer:
         return np.clip(points, -_LARGEST_VALUE, _LARGEST_VALUE)
 
 
-Judge = FrontScorer  # the earlier name
-
-
 def to_unit(points: Floats, low: Floats, high: Floats) -> Floats:
     """(points - low) / (high - low). A range of 0 counts as a range of 1."""
     half_range = high / 2 - low / 2  # high - low itself could overflow

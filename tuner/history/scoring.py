@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from paretune.errors import InputError, did_you_mean
 from paretune.tuner.fronts.measures import find_measure
-from paretune.tuner.fronts.scoring import Judge, Scoring
+from paretune.tuner.fronts.scoring import FrontScorer, Scoring
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import Run
 from paretune.tuner.history.status import Status
@@ -55,7 +55,7 @@ class Scorer:
         self._options, self._separate_time = options, separate_time
         self._measure = measure = measure or options.measure
         self._named = measure if is_named(measure) else None
-        self._judges: dict[int, Judge] = {}
+        self._front_scorers: dict[int, FrontScorer] = {}
         self._cache: dict[int, tuple[int, float]] = {}
         self._signs, self._scoring = np.ones(1), Scoring()
         #: Declared, or else taken from the first result.
@@ -191,7 +191,7 @@ class Scorer:
 
     def note_keys(self, run: Run | None) -> None:
         """A name such as "hv" means the target's own number, if its first result has that key."""
-        if run and not self._judges and front_measure(self._measure):
+        if run and not self._front_scorers and front_measure(self._measure):
             self._named = self._named or (self._measure if self._measure in run.measures else None)
 
     def expect(self, columns: int) -> None:
@@ -203,16 +203,16 @@ class Scorer:
             return
         self.expect(run.values.shape[1])
         if self.of_fronts and not self.misfit(run):
-            self._judge(run.instance).add(run.values * self._signs)
+            self._front_scorer(run.instance).add(run.values * self._signs)
 
-    def _judge(self, instance: int) -> Judge:
-        if instance not in self._judges:
-            self._judges[instance] = Judge(self._scoring)
-        return self._judges[instance]
+    def _front_scorer(self, instance: int) -> FrontScorer:
+        if instance not in self._front_scorers:
+            self._front_scorers[instance] = FrontScorer(self._scoring)
+        return self._front_scorers[instance]
 
     def scale(self, instance: int) -> dict[str, Any] | None:
         """An instance's scale, with maximised objectives negated; None for a single cost."""
-        return self._judges[instance].scale() if instance in self._judges else None
+        return self._front_scorers[instance].scale() if instance in self._front_scorers else None
 
     def score(self, run: Run) -> float:
         """In the measure's own direction; NaN if the run has no result."""
@@ -238,11 +238,11 @@ class Scorer:
             return math.nan
         if not self.of_fronts:
             return float(run.values.max() if self.higher_is_better else run.values.min())
-        judge = self._judge(run.instance)
+        scorer = self._front_scorer(run.instance)
         cached = self._cache.get(run.id)
-        if cached is None or cached[0] != judge.version:
+        if cached is None or cached[0] != scorer.version:
             front = run.values.reshape(-1, self.columns) * self._signs
-            cached = self._cache[run.id] = judge.version, judge.score(front)
+            cached = self._cache[run.id] = scorer.version, scorer.score(front)
         return cached[1]
 
     def cost(self, run: Run) -> float:

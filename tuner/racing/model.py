@@ -22,7 +22,8 @@ REFIT_GROWTH = 1.25  # of the runs, before the hyperparameters are fitted again
 class Model:
     """A Gaussian process for the cost of the runs that end well, and a model of the failures."""
 
-    def __init__(self, state: RaceState, costs: CostTable) -> None:
+    def __init__(self, state: RaceState, costs: CostTable, name: str = "cost") -> None:
+        """`name` is the key under which decisions store this model's hyperparameters."""
         self._state, self._encoding, self._costs = state, state.encoding, costs
         self.kernels: dict[str, Any] = {}  # the hyperparameters that were fitted anew
         modelled = _modelled(state)
@@ -42,7 +43,7 @@ class Model:
         if not finite.any():
             return
         self.effects = Effects(runs, relative=costs.scorer.relative, by_mean=state.options.by_mean)
-        self.process = self._fit("cost", self.effects.configurations, self.effects.estimates)
+        self.process = self._fit(name, self.effects.configurations, self.effects.estimates)
         self._nugget_terms[self.effects.configurations] = self.process.nugget_terms
         if not finite.all():
             rejected = runs.configuration[runs.rejected]
@@ -107,7 +108,7 @@ class Model:
             hyperparameters = fit_kernel(encoding, at, data, hyperparameters)
             self.kernels[name] = {"runs": state.awaited, "deviates": hyperparameters.tolist()}
         kernel = Kernel(encoding, hyperparameters)
-        if name != "cost" or not data.scores.any():
+        if name == "failure" or not data.scores.any():
             kernel.convexity = 0  # only costs are expected to be convex
         return GaussianProcess(kernel, at, data)
 

@@ -132,14 +132,12 @@ def test_a_result_of_another_shape_fails_that_run_alone():
     assert runs[runs.status != "ok"].score.isna().all()
 
 
-def test_each_decision_stores_the_scales_that_it_used(tmp_path):
-    paretune.tune(front, space(), [0], budget=60, out=tmp_path)
+def test_each_decision_names_the_runs_that_it_read(tmp_path):
+    paretune.tune(front, space(), [0], budget=60, out=tmp_path, report=False)
     history = read_study(tmp_path)
-    ideal = None
-    for step in history.steps[1:]:
-        ideal = step.scales.get(1, {"ideal": ideal})["ideal"]
-        read = [run.values for run in history.runs[: step.read]]
-        assert ideal == [min(v[:, column].min() for v in read) for column in (0, 1)]
+    assert history.decisions[0].read == ()
+    for number, decision in enumerate(history.decisions[1:], 1):  # each waits for the one before
+        assert list(decision.read) == [run.id for run in history.runs if run.decision == number]
 
 
 def test_a_broken_target_stops_tuning_early_and_says_why():

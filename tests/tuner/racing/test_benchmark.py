@@ -7,14 +7,13 @@ from scipy import stats
 
 from benchmarks.tuners import identical, ingredients, landscapes, overhead, workers
 from benchmarks.tuners.__main__ import main
-from tests.tuner.racing.simulation import Simulation
 from benchmarks.tuners.ours import paretune, space_of
 from benchmarks.tuners.outside import installed
 from benchmarks.tuners.peers import PEERS, quick_wilcoxon
 from benchmarks.tuners.real.parameters import parameters_of
 from benchmarks.tuners.scenario import Target, active
 from paretune.algorithms.registry import find_solver
-from paretune.tuner.racing.racer import Racer
+from tests.tuner.racing.simulation import Simulation
 
 
 def test_the_comparison_prints_draws_and_resumes(tmp_path, capsys):
