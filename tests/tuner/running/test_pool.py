@@ -260,7 +260,7 @@ def test_a_run_whose_supervisor_is_killed_is_sent_again(tmp_path, how):
         if len(numbers_in(tmp_path / "pids")) == 1:
             group = {} if ON_WINDOWS else {"process_group": 0}
             append(tmp_path / "pids", subprocess.Popen(SLEEPER, **group).pid)
-            getattr(psutil.Process(os.getppid()), how)()
+            getattr(psutil.Process().parent(), how)()
             time.sleep(600)
         return 5
 
@@ -276,7 +276,7 @@ def test_supervisors_that_cannot_start_are_a_work_error(monkeypatch):
 
 
 TUNER = """
-    import os, signal, subprocess, sys, time
+    import os, psutil, signal, subprocess, sys, time
     from paretune.tuner.running.targets.function import FunctionTarget
     from paretune.tuner.running.run import Job, Task
     from paretune.tuner.running.backends.runners import open_runner
@@ -286,7 +286,7 @@ TUNER = """
         stray = subprocess.Popen(
             [sys.executable, "-S", "-c", "import time; time.sleep(600)"], start_new_session=True
         )
-        note("pids", os.getppid(), os.getpid(), stray.pid)
+        note("pids", psutil.Process().ppid(), os.getpid(), stray.pid)
         while not os.path.exists("go"):
             time.sleep(0.02)
         return 1

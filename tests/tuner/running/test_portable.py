@@ -49,7 +49,7 @@ if sys.argv[1] == "0":
     print(os.getpid(), child.pid, file=open("pids", "w"), flush=True)
     print("thinking", flush=True)
     child.wait()
-print(os.getppid())
+print(1)
 """
     with closing(open_runner(job_of(program(folder, code), timeout=2), workers=1)) as runner:
         late, fine = drive(runner, [task(0), task(1)])

@@ -31,7 +31,7 @@ class SupervisedWorker:
     def __init__(self, payload: Payload) -> None:
         self.tree = system.WorkerTree()
         self.tail = Tail()  # of its output
-        self._payload, self._parent = payload, os.getppid()
+        self._payload = payload
         self.lease = payload.lease if payload.lease and payload.lease.is_visible() else None
         self._connection: Connection
         self._next_beat = 0.0
@@ -88,7 +88,7 @@ class SupervisedWorker:
         if self.lease and not self.lease.is_held():
             self.lease.release()
             return True
-        return os.getppid() != self._parent
+        return self.tree.has_lost_parent()
 
     def read_output(self) -> None:
         if system.wait_readable([self.tree.output], 0):

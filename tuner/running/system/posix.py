@@ -38,7 +38,7 @@ class WorkerTree:
         self.is_shutting_down = False
         self.output, self._worker_output = os.pipe()
         self._signals, self._wakeup = os.pipe()
-        self._guard = GroupGuard()
+        self._guard, self._parent = GroupGuard(), os.getppid()
         _prctl(_PR_SET_CHILD_SUBREAPER, 1)  # orphans become our children
         os.set_blocking(self._wakeup, False)
         signal.set_wakeup_fd(self._wakeup, warn_on_full_buffer=False)
@@ -85,6 +85,10 @@ class WorkerTree:
         if not _ON_LINUX:  # an orphan is not our child there, but it stays in our session
             found += filter(processes.is_alive, _session(os.getpid()) - {os.getpid(), *found})
         return found
+
+    def has_lost_parent(self) -> bool:
+        """Whether the process that started the supervisor has ended."""
+        return os.getppid() != self._parent
 
     def guard(self) -> None:
         """Cover the process groups that a run has made, as `timeout` and `setsid` do."""

@@ -111,6 +111,9 @@ class WorkerTree:
     def pids(self) -> list[int]:
         return self._job.pids()
 
+    def has_lost_parent(self) -> bool:
+        return False  # no fork can keep the lifeline open, so that is enough
+
     def guard(self) -> None:
         """The job object covers every process already."""
 
