@@ -1,5 +1,6 @@
 """Driving a runner as the study's loop does, and watching processes."""
 
+import ctypes
 import random
 import sys
 import time
@@ -14,6 +15,7 @@ from paretune.tuner.running.targets.function import FunctionTarget
 
 PATIENCE = 90  # seconds; only a failing test waits this long
 ON_WINDOWS = sys.platform == "win32"
+UNDER_WINE = ON_WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
 SLEEPER = [sys.executable, "-S", "-c", "import time; time.sleep(600)"]
 
 posix_only = pytest.mark.skipif(ON_WINDOWS, reason="needs POSIX signals or fork")

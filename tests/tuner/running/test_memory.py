@@ -11,7 +11,7 @@ import pytest
 from paretune.tuner.history.status import Status
 from paretune.tuner.running import processes
 from paretune.tuner.running.targets.command import CommandTarget
-from tests.tuner.running.driving import job_of, run_all, task, with_each_start_method
+from tests.tuner.running.driving import UNDER_WINE, job_of, run_all, task, with_each_start_method
 
 MB = 2**20
 
@@ -34,6 +34,7 @@ def test_a_functions_peak_is_that_of_its_own_run():
         assert medium - empty == pytest.approx(60, abs=8)
 
 
+@pytest.mark.skipif(UNDER_WINE, reason="Wine forgets the peak memory of a process that has ended")
 def test_a_short_programs_peak_is_its_own_and_not_the_workers(tmp_path):
     code = "import sys; print(len(b'x' * int(sys.argv[1])))"
     words = ["{python}", "-S", "-c", code, "{size}"]
@@ -53,7 +54,7 @@ def test_the_memory_of_several_processes_is_added():
         time.sleep(1.5)
         return len([child.communicate(b"\n") for child in children])
 
-    assert 180 < megabytes(run_all(job_of(target)))[0] < 320
+    assert 180 < megabytes(run_all(job_of(target)))[0] < 180 + 4 * 60  # the four interpreters
 
 
 def test_a_targets_own_memory_measure_is_kept():
@@ -79,7 +80,8 @@ def test_a_run_that_the_supervisor_ends_has_its_own_measures(cause):
     assert (fine.cause, failed.cause) == (None, cause)
     assert before < failed.started < failed.ended < time.time() + 0.1
     assert failed.measures["memory"] - fine.measures["memory"] == pytest.approx(80 * MB, rel=0.15)
-    assert 0.15 < failed.measures["cpu_seconds"] < 0.55
+    if not UNDER_WINE:  # which counts no CPU time for job objects
+        assert 0.15 < failed.measures["cpu_seconds"] < 0.55
 
 
 def test_memory_is_counted_where_the_exact_figure_is_refused(monkeypatch):
