@@ -10,6 +10,7 @@ from typing import Any
 
 from paretune.algorithms import registry
 from paretune.algorithms.components import name_notices, public_config
+from paretune.algorithms.requirements import require_numba
 from paretune.algorithms.solver import UNLIMITED, Goal, Objectives, Solved, Solver
 from paretune.errors import InputError, did_you_mean
 from paretune.instances.catalogue import load
@@ -87,6 +88,7 @@ class SolveRequest:
         dashes: str = "",
     ) -> "SolveRequest":
         """`dashes` goes before an argument's name in a message."""
+        require_numba(solver)
         for name, limit in ("seconds", seconds), ("work", work):
             if limit is not None and not isinstance(limit, Real):
                 raise InputError(f"{name} is {limit!r:.80}. Give a number.")

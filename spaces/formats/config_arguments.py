@@ -4,10 +4,11 @@ import re
 import shlex
 from collections.abc import Sequence
 
+from paretune.command_lines import changed_by_cmd, join_words
 from paretune.errors import InputError
 from paretune.spaces.parameters import Parameter
 from paretune.spaces.space import Space
-from paretune.spaces.values import Config, argument_text
+from paretune.spaces.values import Config, argument_text, warn
 
 # One line of arguments. It continues past a line end that is quoted or escaped.
 _LINE = re.compile(
@@ -15,7 +16,7 @@ _LINE = re.compile(
 )
 
 
-def write_arguments(configs: Sequence[Config], space: Space) -> str:
+def write_arguments(configs: Sequence[Config], space: Space, *, windows: bool = False) -> str:
     """Each active parameter as `--name value`, or after its own switch, quoted for a shell."""
     lines = []
     for config in configs:
@@ -23,7 +24,9 @@ def write_arguments(configs: Sequence[Config], space: Space) -> str:
         for name, value in config.items():
             *switch, prefix = _switch(name, space.parameters[name])
             words += [*switch, prefix + argument_text(value)]
-        lines.append(shlex.join(words) + "\n")
+        if windows and (word := changed_by_cmd(words)) is not None:
+            warn(f"cmd.exe may change {word!r}, however it is quoted. Pass it without a shell.")
+        lines.append(join_words(words, windows=windows) + "\n")
     return "".join(lines)
 
 

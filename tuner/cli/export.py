@@ -42,6 +42,10 @@ def export(
         bool,
         typer.Option("--estimates", help="Add estimated training costs, to json or csv."),
     ] = False,
+    shell: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Quote args for posix (the default) or windows."),
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write the best configuration, all runs, or the study for Optuna."""
@@ -55,7 +59,7 @@ def export(
     if format == "optuna" and not out and (as_json or sys.stdout.isatty()):
         raise InputError("The format optuna is a database. Name its file: --out study.db")
     history = read_study(folder)
-    content = exported(history, format, top, estimates=estimates)
+    content = exported(history, format, top, estimates=estimates, shell=shell)
     for line in warning_lines(study_warnings(history)):
         notice(line)
     if not history.finished:

@@ -93,6 +93,7 @@ def _solver_and_goal(
     work: float | None,
 ) -> tuple[Solver, Goal]:
     from paretune.algorithms import registry
+    from paretune.algorithms.requirements import require_numba
     from paretune.algorithms.solver import Goal
 
     if seconds is not None and work is not None:
@@ -100,6 +101,7 @@ def _solver_and_goal(
     with contextlib.redirect_stdout(sys.stderr):  # what users' code prints is not the answer
         registry.load_plugins(plugins)
         solver = registry.find_solver(name)
+    require_numba(solver)
     chosen = registry.choose_objectives(
         solver, None if objectives is None else split_list(objectives)
     )

@@ -1,11 +1,11 @@
 """`tune`, `show`, `check` and `init`."""
 
-import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from paretune.command_lines import join_words
 from paretune.tuner.cli.flags import (
     ScenarioArgument,
     SchedulerFlag,
@@ -156,5 +156,5 @@ def init(
     if as_json:
         print_json({"scenario": str(path)})
     else:
-        quoted = shlex.quote(str(path))
+        quoted = join_words([str(path)])
         say(f"Edit {path}, then run:\n  paretune check {quoted}\n  paretune tune {quoted}")

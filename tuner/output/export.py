@@ -5,6 +5,7 @@ from numbers import Integral
 
 from paretune.errors import InputError, did_you_mean
 from paretune.spaces.configurations import format_configurations
+from paretune.spaces.formats.config_arguments import write_arguments
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.output.runs_table import PARAMETER_PREFIX, run_columns, run_rows
@@ -15,13 +16,20 @@ FORMATS = ("json", "toml", "yaml", "csv", "args", "python", "irace", "optuna", "
 
 
 def exported(
-    history: RunHistory, format: str, top: int | None = None, *, estimates: bool = False
+    history: RunHistory,
+    format: str,
+    top: int | None = None,
+    *,
+    estimates: bool = False,
+    shell: str | None = None,
 ) -> str | bytes:
     """Text, or for `optuna` a database. Without `top`: the best, or all for `optuna` and `runs`."""
     if format not in FORMATS:
         raise InputError(f"There is no format {format!r}. {did_you_mean(format, FORMATS)}")
     if top is not None and (isinstance(top, bool) or not isinstance(top, Integral) or top < 1):
         raise InputError(f"top is {top!r}. Give a number of configurations, from 1 up.")
+    if shell is not None and (format != "args" or shell not in ("posix", "windows")):
+        raise InputError(f"shell is {shell!r}. It can be posix or windows, with the format args.")
     log = TuningLog(history)
     chosen = None if top is None else log.ranking(top)
     if estimates:
@@ -33,6 +41,9 @@ def exported(
 
         return optuna_database(log, [k for k in chosen or log.run_counts if k in log.run_counts])
     configs = [*map(history.config, chosen)] if chosen else [history.best]
+    if shell == "windows":
+        ordered = [{n: c[n] for n in history.space.parameters if n in c} for c in configs]
+        return write_arguments(ordered, history.space, windows=True)
     return format_configurations(configs, history.space, format)
 
 

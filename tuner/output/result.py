@@ -77,21 +77,23 @@ class Result:
         *,
         top: int | None = None,
         estimates: bool = False,
+        shell: str | None = None,
     ) -> str | None:
         """What `paretune export` gives: the text, or nothing if it is written to `out`.
 
         The formats are json, toml, yaml, csv, args, python, irace, optuna and runs. `top` asks for
         that many of the best configurations. `estimates` adds their estimated training costs.
+        `shell="windows"` quotes the format args for cmd.exe.
         """
         from paretune.tuner.output.export import exported
         from paretune.tuner.output.saving import save
 
         if out is not None:
-            save(out, exported(self._history, format, top, estimates=estimates))
+            save(out, exported(self._history, format, top, estimates=estimates, shell=shell))
             return None
         if format == "optuna":
             raise InputError('The format optuna is a database. Name its file: out="study.db".')
-        return str(exported(self._history, format, top, estimates=estimates))
+        return str(exported(self._history, format, top, estimates=estimates, shell=shell))
 
     def report(self, out: StrPath | None = None, *, figures: StrPath | None = None) -> Path:
         """Write the HTML report, by default into the study's folder, and return its path.

@@ -7,13 +7,9 @@ from dataclasses import replace
 
 from paretune.errors import InputError
 from paretune.tuner.history.status import Status
+from paretune.tuner.running import system
 from paretune.tuner.running.results import read_result
 from paretune.tuner.running.run import Job, Outcome, RunFailure, Task, Timed
-
-try:
-    import resource
-except ImportError:  # Windows, which does not count the CPU time of child processes
-    resource = None  # type: ignore[assignment]
 
 OUR_FOLDER = os.path.dirname(__file__) + os.sep
 DETAIL_LIMIT = 8000  # characters of a traceback
@@ -31,22 +27,13 @@ def prepare(job: Job) -> None:
 
 def attempt(job: Job, task: Task) -> Outcome:
     """One run. Only KeyboardInterrupt is raised. The cut-off is applied after the run ends."""
-    started, cpu_before = time.time(), _cpu_seconds()
+    started, cpu_before = time.time(), system.cpu_seconds()
     outcome = _call(job, task)
-    measures = {"cpu_seconds": max(0.0, _cpu_seconds() - cpu_before), **outcome.measures}
+    measures = {"cpu_seconds": max(0.0, system.cpu_seconds() - cpu_before), **outcome.measures}
     if task.cutoff is not None and outcome.seconds > task.cutoff and not job.keeps_cutoff:
         detail = f"It ran past the cut-off of {task.cutoff:g} s."
         outcome = replace(outcome, values=None, cause=Status.CUTOFF, detail=detail)
     return replace(outcome, measures=measures, started=started, ended=max(started, time.time()))
-
-
-def _cpu_seconds() -> float:
-    """The CPU time of all threads of this process, and of the children that it has waited for."""
-    seconds = time.process_time()
-    if resource:
-        children = resource.getrusage(resource.RUSAGE_CHILDREN)
-        seconds += children.ru_utime + children.ru_stime
-    return seconds
 
 
 def _call(job: Job, task: Task) -> Outcome:

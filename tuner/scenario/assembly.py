@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from paretune.algorithms import components, registry
+from paretune.algorithms.requirements import require_numba
 from paretune.algorithms.solver import Goal, Solver
 from paretune.errors import InputError
 from paretune.spaces.configurations import read_configurations
@@ -111,7 +112,9 @@ class Assembly:
         if options.solver is None:
             return self.given if isinstance(self.given, Solver) else None
         with self._about("solver"):
-            return registry.find_solver(options.solver)
+            solver = registry.find_solver(options.solver)
+            require_numba(solver)
+        return solver
 
     def _plugins(self, options: Options) -> list[str]:
         return [os.path.abspath(self.directory / plugin) for plugin in options.plugins]

@@ -2,12 +2,12 @@
 
 import os
 import re
-import shlex
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from paretune.command_lines import join_words
 from paretune.errors import InputError
 from paretune.textfiles import StrPath, read_text, read_toml
 from paretune.tuner.history.reading import FILE_NAME, read_study
@@ -66,6 +66,6 @@ def locate(name: StrPath) -> Path:
             return path / file
     if (path / FILE_NAME).is_file():
         source = read_study(path).facts.get("source", "SCENARIO")
-        again = shlex.join(["paretune", "tune", source, "--out", str(path)])
+        again = join_words(["paretune", "tune", source, "--out", str(path)])
         raise InputError(f"{path}: this is a study, not a scenario. To resume it, run: {again}")
     raise InputError(f"{path}: this folder has no {' or '.join(_FILE_NAMES)}. Name the file.")

@@ -2,11 +2,11 @@
 
 import hashlib
 import os
-import shlex
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from paretune.command_lines import join_words
 from paretune.errors import InputError
 from paretune.textfiles import StrPath
 from paretune.tuner.analysis.verdict import Verdict
@@ -59,7 +59,7 @@ def keep_current(history: RunHistory, folder: Path, notify: Notify) -> None:
     except Exception as error:
         notify(
             f"The study is complete, but its report could not be written: {error} "
-            f"To try again: paretune report {shlex.quote(str(folder))}"
+            f"To try again: paretune report {join_words([str(folder)])}"
         )
 
 

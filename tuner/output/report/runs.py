@@ -1,11 +1,11 @@
 """The report's accounts: runs for each instance, failures, and how to make the study again."""
 
 import json
-import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import PurePath
 
+from paretune.command_lines import join_words
 from paretune.spaces.configurations import format_configurations
 from paretune.spaces.formats.toml_format import write_toml
 from paretune.tuner.history.history import RunHistory
@@ -125,7 +125,7 @@ def reproduction_section(history: RunHistory) -> Iterator[Part]:
         words = [_scenario_name(source), "--seed", str(options.seed), *budget]
         where = "" if words[0].startswith(examples.PREFIX) else ", in the scenario's folder"
         yield Text(f"To make the study again{where}:")
-        yield Listing(f"paretune tune {shlex.join(words)} --out again")
+        yield Listing(f"paretune tune {join_words(words)} --out again")
     else:
         yield Text(
             "To make the study again, call paretune.tune with the same target and instances:"

@@ -43,7 +43,7 @@ class Lease:
 
 def _machine(path: str) -> tuple[object, ...]:
     """Containers and batch jobs can share a host's name, but not its /tmp or its processes."""
-    marks: list[object] = [socket.gethostname(), os.getuid()]
+    marks: list[object] = [socket.gethostname(), os.getuid() if hasattr(os, "getuid") else 0]
     for place in (os.path.dirname(path), "/proc/self/ns/pid"):
         with suppress(OSError):
             status = os.stat(place)

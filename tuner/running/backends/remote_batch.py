@@ -143,4 +143,5 @@ def _start_afresh() -> None:
     _lodgings.clear()
 
 
-os.register_at_fork(after_in_child=_start_afresh)
+if hasattr(os, "register_at_fork"):  # Windows cannot fork
+    os.register_at_fork(after_in_child=_start_afresh)

@@ -26,7 +26,7 @@ import win32pipe
 import win32process
 
 SHUTDOWN_SIGNALS = ()
-POLL_INTERVAL = 0.01  # seconds
+POLL_INTERVAL = 0.05  # seconds, at most
 
 _LOCKED_BYTE = 2**20  # past the end of the file, because a locked byte cannot be read
 _EXCEPTIONS = {
@@ -231,7 +231,7 @@ def wait_readable(sources: list[Any], seconds: float) -> list[Any]:
             ready = []
             time.sleep(pause)
         ready += [source for source in sources if isinstance(source, int) and _has_input(source)]
-        pause = min(POLL_INTERVAL, deadline - time.monotonic())
+        pause = min(POLL_INTERVAL if sockets else 0.002, deadline - time.monotonic())
         if ready or pause <= 0:
             return ready
 

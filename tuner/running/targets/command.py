@@ -17,6 +17,7 @@ from paretune.tuner.running.fingerprint import hash_file
 from paretune.tuner.running.output import OUTPUT_LIMIT
 from paretune.tuner.running.results import AUTOMATIC_MEASURES, read_result
 from paretune.tuner.running.run import RunFailure, Task, Timed
+from paretune.tuner.running.system import is_executable
 from paretune.tuner.running.targets.function import require_shared
 from paretune.tuner.running.targets.json_result import last_object
 from paretune.tuner.running.targets.local_imports import hash_local_imports
@@ -79,7 +80,7 @@ class CommandTarget:
         self.objectives, self.ok_status = objectives, tuple(ok_status)
         self.result_pattern, self.result_file = result_pattern, result_file
         self._pattern = ResultPattern(result_pattern, objectives) if result_pattern else None
-        if result_file and ("/" in result_file or placeholders(result_file)):
+        if result_file and (os.path.dirname(result_file) or placeholders(result_file)):
             raise InputError(
                 f"result_file is {result_file!r}. Give a bare name such as 'front.csv': each run "
                 "gets a folder of its own, and {result_file} in the command is the whole path."
@@ -95,7 +96,7 @@ class CommandTarget:
         program, *arguments = self.template.words
         if not placeholders(program):
             check_program(program, self.directory)
-        script = arguments[0] if arguments and _INTERPRETER.fullmatch(Path(program).name) else ""
+        script = arguments[0] if arguments and _is_interpreter(program) else ""
         missing = _SCRIPT.fullmatch(script) and not (self.directory / script).exists()
         if missing and not placeholders(script):
             raise InputError(f"{self.directory / script}: no such script. Check the path.")
@@ -232,13 +233,17 @@ def hash_program(words: Sequence[str], directory: Path) -> dict[str, str | None]
     files: dict[str, str | None] = {}
     name = Path(words[0]).name
     program = find_program(words[0], directory)
-    if program and not _INTERPRETER.fullmatch(name) and name not in _LAUNCHERS:
+    if program and not _is_interpreter(name) and name.removesuffix(".exe") not in _LAUNCHERS:
         files |= _hash_script(name, program)
     for word in words[1:]:
         path = directory / word
-        if os.path.isfile(path) and (_SCRIPT.fullmatch(word) or os.access(path, os.X_OK)):
+        if os.path.isfile(path) and (_SCRIPT.fullmatch(word) or is_executable(path)):
             files |= _hash_script(path.name if os.path.isabs(word) else word, path)
     return files
+
+
+def _is_interpreter(program: str) -> bool:
+    return bool(_INTERPRETER.fullmatch(Path(program).name.removesuffix(".exe")))
 
 
 def _hash_script(name: str, path: Path) -> dict[str, str | None]:

@@ -3,7 +3,6 @@
 import math
 import os
 import re
-import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from paretune.command_lines import split_words
 from paretune.errors import InputError, WorkError, did_you_mean
 from paretune.spaces.space import Config
 from paretune.textfiles import StrPath
@@ -152,7 +152,7 @@ class IraceRunner:
             line = "{targetRunner} " + line
         line = re.sub(r"\{(\w+)\}", lambda field: texts.get(field[1], field[0]), line)
         try:
-            words = shlex.split(line)
+            words = split_words(line)
         except ValueError:
             reason = f"These arguments have a quote that is not closed: {texts['targetRunnerArgs']}"
             raise RunFailure(Status.ERROR, reason) from None

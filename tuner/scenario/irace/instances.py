@@ -2,10 +2,10 @@
 
 import os
 import re
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
 
+from paretune.command_lines import split_words
 from paretune.errors import InputError
 from paretune.spaces.cube import naming
 from paretune.spaces.values import warn
@@ -105,7 +105,7 @@ def _split(lines: list[tuple[str, str]]) -> list[tuple[str, list[str]]]:
     found = []
     for place, line in lines:
         try:
-            words = shlex.split(line)
+            words = split_words(line)
         except ValueError:
             words = []
         if not words:
