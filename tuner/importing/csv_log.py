@@ -41,6 +41,7 @@ _STATUS_WORDS = {
 }
 _STATUSES = {word: status for status, words in _STATUS_WORDS.items() for word in words.split()}
 _STATUSES |= {status.value: status for status in Status}
+_INFINITY = re.compile("(?i)inf|∞")
 _PURPOSES = ("", "tune", "train", "training", "test")
 _NUMERIC_ROLES = ("value", "seed", "seconds", "race", "effort")
 
@@ -160,7 +161,9 @@ class _RunTable:
         configs: list[Config] = [{} for _ in self.rows]
         for name, column in self.columns.parameters.items():
             cells = [_unescaped(row.cell(column)) for row in self.rows]
-            values = self.values_in(space, name, set(cells)) if space else self.values(set(cells))
+            values = (
+                self.values_in(space, name, set(cells)) if space else self.values(name, set(cells))
+            )
             for config, cell in zip(configs, cells, strict=True):
                 if cell in values:
                     config[name] = values[cell]
@@ -168,10 +171,12 @@ class _RunTable:
         fixed = {name: p.value for name, p in parameters if isinstance(p, Fixed)}
         return [fixed | config for config in configs]
 
-    def values(self, cells: set[str]) -> dict[str, Value]:
+    def values(self, name: str, cells: set[str]) -> dict[str, Value]:
         """What the cells of one parameter stand for. Those that mean no value are left out."""
         given = {cell for cell in cells if cell not in NO_VALUE or cell == "None"}
-        numbers = {cell: self.number(cell) for cell in given if not is_missing(cell)}
+        # Among numbers, a dash or a spreadsheet's error means no value too. Infinity does not.
+        filled = (cell for cell in given if not is_missing(cell) or _INFINITY.search(cell))
+        numbers = {cell: self.number(cell) for cell in filled}
         if numbers and None not in numbers.values():
             whole = all(number is not None and number == int(number) for number in numbers.values())
             kind = int if whole else float
@@ -184,6 +189,11 @@ class _RunTable:
             raise InputError(
                 f"line {line}: {word!r:.80} stands in a column of numbers. Correct it, or list "
                 "the parameter's values in a space file and give that with --space."
+            )
+        if any(numbers.values()) or len({cell.casefold() for cell in given}) < len(given):
+            listed = ", ".join(map(repr, sorted(given)))
+            self.notes.append(
+                f"Check the values of {name}, each of which is a choice: {listed:.200}."
             )
         return {cell: cell for cell in given}
 

@@ -61,6 +61,7 @@ def read_log(path: Path, options: ImportOptions) -> TunerLog:
     try:
         log = form.read(path, options)
         named = {run.configuration for run in log.runs}.union(log.finalists, *log.elites)
+        named |= {key for _, key in log.trajectory}
         if unknown := named - log.configs.keys():
             raise LookupError(f"configuration {min(unknown)}")
         return log

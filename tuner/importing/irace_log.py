@@ -48,9 +48,14 @@ def log_of_results(results: RObject) -> TunerLog:
         runs=runs,
         finalists=list(dict.fromkeys(finalists)),
         elites=elites,
-        seed=next(iter(_whole_numbers(results.at("scenario", "seed"))), None),
+        default=1 if _has_initial(results.at("scenario")) else None,
         notes=notes,
     )
+
+
+def _has_initial(scenario: RObject) -> bool:
+    """irace numbers the user's own configurations first."""
+    return bool(scenario.at("initConfigurations")) or any(scenario.at("configurationsFile").texts())
 
 
 def _whole_numbers(vector: RObject) -> list[int]:

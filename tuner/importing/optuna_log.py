@@ -1,6 +1,7 @@
 """Reading a study from Optuna's SQLite database, with plain queries that cannot change it."""
 
 import json
+import math
 import sqlite3
 from collections import defaultdict
 from contextlib import closing
@@ -93,12 +94,14 @@ class _OptunaStudy:
                 f"{len(ended) - len(kept):,} trials failed or were pruned before they had all "
                 "their parameters, and are left out."
             )
-        numbers, runs, feasible = ConfigNumbers(), [], []
+        numbers, runs, trajectory = ConfigNumbers(), [], []
+        sign, lowest = -1 if maximise else 1, math.inf
         violating = self.violating_trials()
         for trial, *row in kept:
-            runs.append(_run(numbers.of(params[trial]), values[trial], measure, *row))
-            if runs[-1].status is Status.OK and trial not in violating:
-                feasible.append(runs[-1])
+            runs.append(run := _run(numbers.of(params[trial]), values[trial], measure, *row))
+            if run.value is not None and sign * run.value < lowest and trial not in violating:
+                lowest = sign * run.value
+                trajectory.append((len(runs), run.configuration))
         if not runs:
             raise InputError(
                 "the study has no trial that has ended. Check that it is the right one."
@@ -108,8 +111,6 @@ class _OptunaStudy:
             configs = in_space(space, numbers.configs)
         else:
             space, configs = inferred_space(numbers.configs, self.notes, domains)
-        sign = -1 if maximise else 1
-        best = min(feasible, key=lambda run: sign * (run.value or 0), default=None)
         return TunerLog(
             tuner="Optuna",
             space=space,
@@ -117,7 +118,8 @@ class _OptunaStudy:
             runs=runs,
             measure=measure,
             maximise=maximise,
-            finalists=[best.configuration] if best else [],
+            finalists=[key for _, key in trajectory[-1:]],
+            trajectory=trajectory,
             notes=self.notes,
         )
 

@@ -80,7 +80,10 @@ def read_smac_log(path: Path, options: ImportOptions) -> TunerLog:
         runs=runs,
         measure=measure,
         finalists=sorted(intensifier.get("incumbent_ids", []), key=lambda k: _mean_cost(runs, k)),
-        seed=scenario.get("seed"),
+        trajectory=[
+            (int(step["trial"]), _first_incumbent(step, names.index(measure)))
+            for step in intensifier.get("trajectory", [])
+        ],
         notes=notes,
     )
 
@@ -119,6 +122,12 @@ def _run(row: dict[str, Any], names: list[str], measure: str) -> LoggedRun:
     if (cpu_seconds := _finite(row.get("cpu_time"))) is not None:
         measures.setdefault("cpu_seconds", cpu_seconds)
     return replace(run, value=measures.pop(measure), other_measures=measures)
+
+
+def _first_incumbent(step: dict[str, Any], objective: int) -> int:
+    """Of the incumbents at one step of the trajectory, the best in one objective."""
+    costs = [_listed(cost)[objective] for cost in step["costs"]]
+    return int(step["config_ids"][costs.index(min(costs))])
 
 
 def _mean_cost(runs: list[LoggedRun], key: int) -> float:

@@ -49,7 +49,9 @@ class TunerLog:
     maximise: bool = False
     finalists: list[int] = field(default_factory=list)  # the best first; empty if it names none
     elites: list[list[int]] = field(default_factory=list)  # after each race
-    seed: int | None = None
+    #: Without races: after how many runs each configuration became the best so far.
+    trajectory: list[tuple[int, int]] = field(default_factory=list)
+    default: int | None = None  # the configuration that the user started from, if it is known
     notes: list[str] = field(default_factory=list)  # what was guessed or left out, for the user
 
 
