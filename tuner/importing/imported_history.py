@@ -17,7 +17,8 @@ from paretune.textfiles import StrPath
 from paretune.tuner.engine.lock import FolderLock
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision
-from paretune.tuner.history.history import IMPORTED, Facts, RunHistory
+from paretune.tuner.history.history import Facts, RunHistory
+from paretune.tuner.history.imported import IMPORTED, Provenance
 from paretune.tuner.history.reading import FILE_NAME, is_study
 from paretune.tuner.history.runs import (
     TEST,
@@ -143,7 +144,7 @@ def _facts(history: RunHistory, log: TunerLog, file: Path, notes: list[str]) -> 
         maximise=(True,) if log.maximise else (),
         budget=len(tuning),
     )
-    target = {"kind": IMPORTED, "tuner": log.tuner, "log": file.resolve().name, "notes": notes}
+    target = {"kind": IMPORTED, **Provenance(log.tuner, file.resolve().name, notes)._asdict()}
     if efforts := {run.effort for run in log.runs if run.effort}:
         target["effort"] = [min(efforts), max(efforts)]
     session = {

@@ -11,7 +11,6 @@ import paretune
 from paretune.tuner.importing.imported_history import history_of_log, is_log
 
 DATA = Path(__file__).with_name("data")
-SHARED = Path(__file__).resolve().parents[4] / "shared" / "data"
 SPACE = {"x": paretune.Real(0, 1), "kind": paretune.Choice(["=a", "b"])}
 
 
@@ -88,7 +87,6 @@ def test_stopped_runs_keep_the_logs_cost_or_have_none(tmp_path):
     assert (result.best, result.summary()["failed"]) == ({"x": 1}, 0)
 
 
-@pytest.mark.skipif(not SHARED.exists(), reason="needs other people's logs")
 @pytest.mark.parametrize(
     ("name", "runs", "failed", "best"),
     [
@@ -101,7 +99,7 @@ def test_stopped_runs_keep_the_logs_cost_or_have_none(tmp_path):
         ("smac3/sat-instances", 10, 0, 1),
     ],
 )
-def test_real_logs(name, runs, failed, best):
-    history = history_of_log(SHARED / name)
+def test_real_logs(shared, name, runs, failed, best):
+    history = history_of_log(shared / "data" / name)
     found = len(history.calls("tune")), history.failures().total(), history.finalists()[0]
     assert found == (runs, failed, best)

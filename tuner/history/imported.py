@@ -1,0 +1,28 @@
+"""What an imported study stores in place of a target."""
+
+from typing import NamedTuple
+
+from paretune.errors import InputError
+from paretune.tuner.history.history import RunHistory
+
+IMPORTED = "imported"  # the `kind` of its target
+
+
+class Provenance(NamedTuple):
+    tuner: str  # also the `source` of its runs
+    log: str  # the name of the file or folder
+    notes: list[str]  # what was guessed or left out
+
+
+def provenance(history: RunHistory) -> Provenance | None:
+    """None unless the study was imported."""
+    target = history.facts.get("target", {})
+    if target.get("kind") != IMPORTED:
+        return None
+    return Provenance(*(target[key] for key in Provenance._fields))
+
+
+def require_target(history: RunHistory, advice: str) -> None:
+    """Refuse an imported study, for work that makes new runs."""
+    if imported := provenance(history):
+        raise InputError(f"this study was imported from {imported.log}, and has no target. {advice}")
