@@ -6,6 +6,10 @@ from paretune.errors import InputError
 from paretune.tuner.history.history import RunHistory
 
 IMPORTED = "imported"  # the `kind` of its target
+SCENARIO_ADVICE = (
+    "Name a scenario instead, as in: paretune compare SCENARIO default STUDY. "
+    "`paretune sensitivity STUDY` needs no target."
+)
 
 
 class Provenance(NamedTuple):
@@ -25,4 +29,6 @@ def provenance(history: RunHistory) -> Provenance | None:
 def require_target(history: RunHistory, advice: str) -> None:
     """Refuse an imported study, for work that makes new runs."""
     if imported := provenance(history):
-        raise InputError(f"this study was imported from {imported.log}, and has no target. {advice}")
+        raise InputError(
+            f"this study was imported from {imported.log}, and has no target. {advice}"
+        )

@@ -48,7 +48,7 @@ _MISSHAPEN = (LookupError, TypeError, ValueError, AttributeError, OverflowError,
 def log_path(path: StrPath) -> Path:
     """Optuna's users know their database by its address, such as `sqlite:///study.db`."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"{path!r:.80} is not a path. Name the log's file or folder.")
+        raise InputError(f"{path!r:.80} is not a path. Name a file or a folder.")
     return Path(os.path.expanduser(re.sub(r"^sqlite:///", "", os.fspath(path))))
 
 

@@ -4,11 +4,13 @@ import hashlib
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
@@ -67,25 +69,30 @@ def history_of_log(path: StrPath, options: ImportOptions | None = None) -> RunHi
     return history
 
 
-def check_free(folder: Path) -> None:
+def import_log(
+    path: StrPath, folder: Path | None, *, space: StrPath | None = None, **options: Any
+) -> RunHistory:
+    """Read the log, and store it if there is a folder. If that fails, the folder has no study."""
+    if folder:
+        _check_free(folder)
+    history = history_of_log(
+        path, ImportOptions(space=log_path(space) if space else None, **options)
+    )
+    if folder:
+        with ExitStack() as stack:
+            stack.callback(FolderLock(folder).release)
+            _check_free(folder)
+            # The file gets its name only when it is complete, so a killed import leaves no study.
+            draft = Path(stack.enter_context(TemporaryDirectory(dir=folder, prefix=".import")))
+            with closing(Store(draft)) as store, store.change():
+                store.replace_all(history)
+            os.replace(draft / FILE_NAME, folder / FILE_NAME)
+    return history
+
+
+def _check_free(folder: Path) -> None:
     if is_study(folder):
         raise InputError(f"{folder} holds a study already. Name a new folder with --out.")
-
-
-def store_history(history: RunHistory, folder: Path) -> None:
-    """Write it in one transaction. If that fails, the folder holds no study."""
-    lock = FolderLock(folder)
-    try:
-        check_free(folder)
-        try:
-            with closing(Store(folder)) as store, store.change():
-                store.replace_all(history)
-        except BaseException:
-            for part in folder.glob(f"{FILE_NAME}*"):
-                part.unlink()
-            raise
-    finally:
-        lock.release()
 
 
 def _configuration_ids(log: TunerLog) -> dict[int, int]:
