@@ -17,7 +17,6 @@ import numpy as np
 from paretune.errors import InputError
 from paretune.textfiles import StrPath
 from paretune.tuner.engine.lock import FolderLock
-from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision
 from paretune.tuner.history.history import Facts, RunHistory
 from paretune.tuner.history.imported import IMPORTED, Provenance
@@ -30,15 +29,12 @@ from paretune.tuner.history.runs import (
     StoredInstance,
     config_key,
 )
-from paretune.tuner.history.status import Status
 from paretune.tuner.history.store import Store
+from paretune.tuner.importing.finalists import estimated_finalists
 from paretune.tuner.importing.formats import log_path, read_log
 from paretune.tuner.importing.smac_log import run_files
 from paretune.tuner.importing.tuner_log import ImportOptions, TunerLog
 from paretune.tuner.options import Options
-from paretune.tuner.racing.estimated_costs import EstimatedCosts
-
-FINALISTS = 5  # where the log names none
 
 
 def is_log(path: object) -> bool:
@@ -54,15 +50,13 @@ def history_of_log(path: StrPath, options: ImportOptions | None = None) -> RunHi
     if is_study(file):
         raise InputError(f"{path}: this is a paretune study already. Use it as it is.")
     log = read_log(file, options or ImportOptions())
-    if not any(run.value is not None and not run.test for run in log.runs):
-        raise InputError(
-            f"{path}: no tuning run in it has a result. Check that it is the right log."
-        )
     ids, notes = _configuration_ids(log), list(log.notes)
     history = RunHistory(
         configurations=[Configuration(log.configs[key], log.tuner) for key in sorted(log.configs)]
     )
     _add_runs(history, log, ids, notes)
+    if all(run.values is None for run in history.results(TUNE).values()):
+        raise InputError(f"{path}: none of its tuning runs has a result. Check that it is the log.")
     history.facts.update(_facts(history, log, file, notes))
     history.decisions += _decisions(history, log, ids)
     history.facts["finished"] = history.decisions[-1].finished
@@ -175,7 +169,8 @@ def _facts(history: RunHistory, log: TunerLog, file: Path, notes: list[str]) -> 
 def _decisions(history: RunHistory, log: TunerLog, ids: dict[int, int]) -> list[Decision]:
     """The course of tuning as far as the log tells it, and the final decision with the answer."""
     tuning = history.calls(TUNE)
-    finalists = tuple(dict.fromkeys(ids[key] for key in log.finalists)) or _by_estimate(history)
+    finalists = tuple(dict.fromkeys(ids[key] for key in log.finalists))
+    finalists = finalists or estimated_finalists(history)
     start = Decision(race=1, budget=len(tuning), answer=(tuning[0].configuration,))
     decisions = list(_races(history, [[ids[k] for k in race] for race in log.elites], start))
     read = 0
@@ -212,22 +207,3 @@ def _races(history: RunHistory, elites: list[list[int]], decision: Decision) -> 
         read = tuple(run.id for run in runs[race])
         decision = replace(decision, race=race, answer=kept[:1], alive=kept, elites=kept, read=read)
         yield decision
-
-
-def _by_estimate(history: RunHistory) -> tuple[int, ...]:
-    """The best estimates. Configurations that were rejected, or that never ended a full run,
-    come after the others, and so do those that failed more often than is usual in the log."""
-    costs = CostTable.of(history, TUNE)
-    scores = EstimatedCosts(history, costs).scores
-    usual = history.failures().total() / len(history.calls(TUNE))
-
-    def rank(key: int) -> tuple[bool, bool, bool, float]:
-        runs = costs.runs[key].values()
-        return (
-            any(run.status == Status.REJECTED for run in runs),
-            not any(r.effort is None and r.status in (Status.OK, Status.CUTOFF) for r in runs),
-            sum(run.failed for run in runs) / len(runs) > usual,
-            scores.get(key, np.inf),
-        )
-
-    return tuple(sorted(costs.runs, key=rank)[:FINALISTS])
