@@ -145,7 +145,9 @@ def _facts(history: RunHistory, log: TunerLog, file: Path, notes: list[str]) -> 
         maximise=(True,) if log.maximise else (),
         budget=len(tuning),
     )
-    target = {"kind": IMPORTED, **Provenance(log.tuner, file.resolve().name, notes)._asdict()}
+    file = file.resolve()
+    name = f"{file.parent.name}/{file.name}" if file.name.isdigit() else file.name  # SMAC's seed
+    target = {"kind": IMPORTED, **Provenance(log.tuner, name, notes)._asdict()}
     if efforts := {run.effort for run in log.runs if run.effort}:
         target["effort"] = [min(efforts), max(efforts)]
     session = {

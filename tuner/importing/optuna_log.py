@@ -82,18 +82,8 @@ class _OptunaStudy:
             self.notes.append(
                 f"{len(trials) - len(ended):,} trials had not ended, and are left out."
             )
-        # A trial that stopped early may lack parameters that the objective asks for later.
-        whole = {frozenset(params[trial[0]]) for trial in ended if trial[2] == "COMPLETE"}
-        kept = [
-            trial
-            for trial in ended
-            if trial[2] == "COMPLETE" or not _is_partial(frozenset(params[trial[0]]), whole)
-        ]
-        if len(kept) < len(ended):
-            self.notes.append(
-                f"{len(ended) - len(kept):,} trials failed or were pruned before they had all "
-                "their parameters, and are left out."
-            )
+        space = load_space(self.options.space) if self.options.space else None
+        kept = self.without_partial(ended, params, domains)
         numbers, runs, trajectory = ConfigNumbers(), [], []
         sign, lowest = -1 if maximise else 1, math.inf
         violating = self.violating_trials()
@@ -106,8 +96,7 @@ class _OptunaStudy:
             raise InputError(
                 "the study has no trial that has ended. Check that it is the right one."
             )
-        if self.options.space:
-            space = load_space(self.options.space)
+        if space:
             configs = in_space(space, numbers.configs)
         else:
             space, configs = inferred_space(numbers.configs, self.notes, domains)
@@ -122,6 +111,26 @@ class _OptunaStudy:
             trajectory=trajectory,
             notes=self.notes,
         )
+
+    def without_partial(
+        self, trials: list[Any], params: dict[int, Config], domains: dict[str, Parameter]
+    ) -> list[Any]:
+        """A trial that stopped early may lack parameters that the objective asks for later.
+
+        Such trials are left out if no conditions explain which parameters they have.
+        """
+        whole = {frozenset(params[key]) for key, _, state, *_ in trials if state == "COMPLETE"}
+        partial = {key for key, *_ in trials if _is_partial(frozenset(params[key]), whole)}
+        if not partial:
+            return trials
+        space, _ = inferred_space({key: params[key] for key, *_ in trials}, [], domains)
+        if space.parameters.keys() <= domains.keys():
+            return trials
+        self.notes.append(
+            f"{len(partial):,} failed or pruned trials are left out, because they may have "
+            "stopped before they had all their parameters."
+        )
+        return [trial for trial in trials if trial[0] not in partial]
 
     def objectives(self, count: int) -> list[str]:
         named = self.select("value_json", "study_system_attributes", _METRIC_NAMES)

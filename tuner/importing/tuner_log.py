@@ -9,7 +9,7 @@ from paretune.spaces.space import Config, Space
 from paretune.spaces.values import identity
 from paretune.tuner.history.status import Status
 
-ONLY_INSTANCE = "instance"  # the name of the instance, where a log names none
+ONLY_INSTANCE = "unnamed"  # the name of the instance, where a log names none
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,10 +17,17 @@ def imported_status(history: RunHistory, imported: Provenance) -> list[str]:
     sentences = [
         f"Imported {counted(len(calls), 'tuning run')} from {imported.log}: {configurations}"
         f"{in_races}, on {counted(len(history.train), 'instance')}.",
-        str(history.finished),
     ]
     if short := sum(run.effort is not None for run in calls):
         sentences.append(f"Of these runs, {short:,} had less than the full effort.")
+    sentences.append(str(history.finished))
+    costs, best = CostTable.of(history, TUNE), history.finalists()[0]
+    full = [run for run in costs.runs.get(best, {}).values() if run.effort is None]
+    if scores := [costs.scorer.score(run) for run in full if run.values is not None]:
+        sentences.append(
+            f"Its mean {costs.scorer.measure} is {fmean(scores):.6g}, in "
+            f"{counted(len(scores), 'full run' if short else 'run')} with a result."
+        )
     return sentences
 
 

@@ -162,6 +162,20 @@ def test_optuna_database_gives_optunas_trials_and_is_not_changed(tmp_path):
         read(path)
 
 
+@pytest.mark.parametrize(("failed", "kept"), [({"kind": "b"}, 3), ({"kind": "a"}, 2)])
+def test_a_failed_trial_is_left_out_only_if_it_lacks_an_active_parameter(tmp_path, failed, kept):
+    ranges = {
+        "kind": optuna.distributions.CategoricalDistribution("ab"),
+        "x": optuna.distributions.FloatDistribution(0, 1),
+    }
+    study = optuna.create_study(storage=f"sqlite:///{tmp_path}/a.db")
+    for params in {"kind": "a", "x": 0.1}, {"kind": "a", "x": 0.2}, failed:
+        end = {"value": params["x"]} if "x" in params else {"state": optuna.trial.TrialState.FAIL}
+        used = {name: ranges[name] for name in params}
+        study.add_trial(optuna.trial.create_trial(params=params, distributions=used, **end))
+    assert len(read(tmp_path / "a.db").runs) == kept
+
+
 TABLE = """instance,seed,method,size,rate,cost,time,status
 a.tsp,1,slow,10,0.25,1200.5,2.5,ok
 a.tsp,1,fast,2000,,1100,1,SUCCESS
