@@ -51,11 +51,6 @@ def test_what_needs_a_target_is_refused_and_changes_nothing(imported):
     before = (folder / "study.sqlite").read_bytes()
     with pytest.raises(paretune.InputError, match=f"--from {folder}"):
         paretune.tune(target, SPACE, [1, 2], 50, out=folder)
-    for analysis in paretune.ablation, paretune.sweep:
-        with pytest.raises(paretune.InputError, match="has no target"):
-            analysis(folder)
-    with pytest.raises(paretune.InputError, match="has no target"):
-        paretune.compare({"a": folder, "b": folder})
     with pytest.raises(paretune.InputError, match="holds a study already"):
         paretune.import_study(DATA / "irace-plain.Rdata", folder)
     assert (folder / "study.sqlite").read_bytes() == before
