@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from paretune.spaces.parameters import Ordinal as Ordinal
     from paretune.spaces.parameters import Real as Real
     from paretune.spaces.space import Space as Space
+    from paretune.tuner.api import import_study as import_study
     from paretune.tuner.api import tune as tune
     from paretune.tuner.ask_tell import AskTell as AskTell
     from paretune.tuner.experiments.api import ablation as ablation
@@ -56,6 +57,7 @@ _HOMES = {
     "compare": "tuner.experiments.api",
     "component": "algorithms.components",
     "friedman": "tuner.statistics.rank_tests",
+    "import_study": "tuner.api",
     "load_space": "spaces.formats.registry",
     "load_study": "tuner.output.result",
     "register_solver": "algorithms.registry",

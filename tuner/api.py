@@ -79,6 +79,39 @@ def tune(
     return result
 
 
+def import_study(
+    log: StrPath,
+    out: StrPath | None = None,
+    *,
+    space: StrPath | None = None,
+    measure: str | None = None,
+    maximise: bool | None = None,
+    study_name: str | None = None,
+) -> Result:
+    """Make a study from another tuner's log. See docs/importing.md.
+
+    Parameters
+    ----------
+    log
+        An irace `.Rdata` file, SMAC's output folder, an Optuna database, or a CSV file of runs.
+    out
+        The new study's folder. None keeps the study in memory.
+    space
+        A space file, in place of the log's own space or an inferred one.
+    measure, maximise
+        The objective or column that decides, and for a CSV file whether higher is better.
+    study_name
+        The study, in an Optuna database that holds several.
+    """
+    from paretune.tuner.importing import imported_history
+
+    folder = None if out is None else study_folder(out).absolute()
+    history = imported_history.import_log(
+        log, folder, space=space, measure=measure, maximise=maximise, study_name=study_name
+    )
+    return Result(history, folder)
+
+
 def python_scenario(
     target: object, space: object, instances: object, keys: Mapping[str, Any], *, run: bool = True
 ) -> Scenario:

@@ -1,11 +1,11 @@
 """`import`."""
 
-import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from paretune.command_lines import join_words
 from paretune.tuner.cli.printing import JsonFlag, print_json, say
 
 
@@ -45,6 +45,6 @@ def import_log(
     if as_json:
         print_json(result.summary())
     else:
-        folder = shlex.quote(str(out))
+        folder = join_words([str(out)])
         say(f"{result!r}\n\nThe study is in {out}. Next, try:")
         say(f"  paretune sensitivity {folder}\n  paretune report {folder}")

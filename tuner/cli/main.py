@@ -14,6 +14,7 @@ from paretune.tuner.cli import (
     experiments,
     export,
     front,
+    import_log,
     instances,
     report,
     sensitivity,
@@ -37,6 +38,7 @@ app.command()(tune.init)
 app.command()(tune.check)
 app.command()(tune.tune)
 app.command()(tune.show)
+app.command("import")(import_log.import_log)
 app.command()(export.export)
 app.command()(report.report)
 app.command()(sensitivity.sensitivity)

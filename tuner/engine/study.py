@@ -9,12 +9,15 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Self
 
+from paretune.command_lines import join_words
 from paretune.errors import InputError, WorkError
+from paretune.spaces.cube import naming
 from paretune.textfiles import read_text
 from paretune.tuner.engine import changes
 from paretune.tuner.engine.instance_changes import InstanceComparison
 from paretune.tuner.engine.lock import FolderLock
 from paretune.tuner.history.history import Facts, RunHistory
+from paretune.tuner.history.imported import require_target
 from paretune.tuner.history.reading import FILE_NAME
 from paretune.tuner.history.runs import TUNE, Run, StoredInstance
 from paretune.tuner.history.store import Store
@@ -54,6 +57,9 @@ class Study:
             self.store = Store(folder, notify)
             undo.callback(lambda: self.store.close())
             if folder and self.history.facts:
+                start = f"--out NEW_FOLDER --from {join_words([str(folder)])}"
+                with naming(folder):
+                    require_target(self.history, f"Start a new study from its results: {start}")
                 (self._check_guest if guest else self._check_resumable)(folder)
             if not (guest and self.history.decisions):
                 self._begin(self._inherited(inherited))

@@ -12,7 +12,7 @@ from paretune.errors import InputError, did_you_mean
 from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.fronts.scoring import FrontScorer, Scoring
 from paretune.tuner.history.history import RunHistory
-from paretune.tuner.history.runs import Run
+from paretune.tuner.history.runs import OWN, REUSED, Run
 from paretune.tuner.history.status import Status
 from paretune.tuner.options import Options
 
@@ -221,6 +221,8 @@ class Scorer:
             return math.nan
         if self._measure != options.measure and (value := run.measure(self.measure)) is not None:
             return value
+        if run.source not in (OWN, REUSED):  # another tuner has applied its own penalties
+            return math.nan if run.values is None else float(run.values[0, 0])
         if self._separate_time and options.cutoff and run.values is not None:
             cost = float(run.values[0, 0])
             # irace's boundPar: a cost from boundMax up becomes boundMax * boundPar.

@@ -8,8 +8,10 @@ from paretune.spaces.space import Config
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import TUNE
 from paretune.tuner.history.status import Status
+from paretune.tuner.output.imported_summary import imported_status, imported_test
 from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.statistics.paired import FEWEST_BLOCKS, LEVEL, Interval
 from paretune.tuner.wording import counted
@@ -82,6 +84,8 @@ def summary_text(history: RunHistory, verdict: Verdict | None) -> str:
 
 
 def status_sentences(history: RunHistory) -> list[str]:
+    if imported := provenance(history):
+        return imported_status(history, imported)
     calls, budget = history.calls(TUNE), history.options.run_budget
     races = max((run.race or 0 for run in calls), default=0)
     spent = (
@@ -155,6 +159,8 @@ def _shortened(lines: list[str]) -> list[str]:
 
 
 def verdict_sentences(history: RunHistory, verdict: Verdict | None) -> list[str]:
+    if provenance(history):
+        return imported_test(history)
     if not history.test:
         return [
             "There are no test instances, so nothing here shows that it beats the default. "

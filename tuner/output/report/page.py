@@ -12,6 +12,7 @@ from paretune.textfiles import StrPath
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.engine.study import Notify
 from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.schema import to_json
 from paretune.tuner.output.report.verdict import configuration_parts, verdict_parts, warning_parts
 from paretune.tuner.output.saving import check_destination, save
@@ -99,6 +100,8 @@ def _subtitle(history: RunHistory) -> str:
     options, started = history.options, history.facts["sessions"][0]["started"]
     aims = [f"Objectives: {', '.join(options.objectives)}"] * (len(options.objectives) > 1)
     made = f"Report by paretune {metadata.version('paretune')}"
+    if imported := provenance(history):
+        return " · ".join([f"Runs from {imported.tuner}", f"Imported on {started[:10]}", made])
     return " · ".join([*aims, f"Seed {options.seed}", f"Begun on {started[:10]}", made])
 
 

@@ -9,6 +9,7 @@ from paretune.command_lines import join_words
 from paretune.spaces.configurations import format_configurations
 from paretune.spaces.formats.toml_format import write_toml
 from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import TUNE, Run
 from paretune.tuner.history.status import Status
 from paretune.tuner.options import Options
@@ -120,6 +121,11 @@ def failures_section(history: RunHistory) -> Iterator[Part]:
 
 def reproduction_section(history: RunHistory) -> Iterator[Part]:
     options, facts = history.options, history.facts
+    if imported := provenance(history):
+        yield Text("To make the study again, in the log's folder and with the same flags:")
+        yield Listing(f"paretune import {join_words([imported.log])} --out again")
+        yield Listing(write_toml(history.space), "The space")
+        return
     if source := facts.get("source"):
         budget = ["--budget", str(options.budget)] * bool(options.budget)
         words = [_scenario_name(source), "--seed", str(options.seed), *budget]

@@ -14,6 +14,7 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
 from paretune.tuner.analysis.tuning_log import RaceLog, TuningLog
+from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import RunKey
 from paretune.tuner.history.status import Status
 from paretune.tuner.output.plotting import BLUE, ORANGE
@@ -101,6 +102,8 @@ def _window(
 
 def races_section(log: TuningLog) -> Iterator[Part]:
     races = log.races
+    if not races and provenance(log.history):
+        return
     if not any(len(race.lasted) > 1 for race in races):
         yield Text("No race with two or more entrants has a finished run.")
         return

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import TUNE
 from paretune.tuner.output.report.parts import Part, Table, Text
 from paretune.tuner.output.study_warnings import study_warnings
@@ -27,7 +28,10 @@ def warning_parts(history: RunHistory) -> Iterator[Text]:
 
 def verdict_parts(history: RunHistory, verdict: Verdict | None) -> Iterator[Text]:
     sentences = verdict_sentences(history, verdict)
-    if verdict is None:
+    if imported := provenance(history):
+        yield Text(f"This study was imported from {imported.log}.", "lead")
+        yield Text(" ".join(sentences))
+    elif verdict is None:
         state = "Tuning has ended" if history.finished else "Tuning has not ended"
         yield Text(f"{state}, and its best configuration is untested.", "lead")
         yield Text(" ".join(sentences).replace("`", ""))
