@@ -162,3 +162,39 @@ def test_a_killed_study_loses_its_workers_and_its_lock_and_resumes(folder, monke
     straight = tune()
     assert (resumed.best, len(resumed.runs)) == (straight.best, len(straight.runs))
     assert calls <= len(resumed.runs) + 4  # only the runs in flight were made again
+
+
+LIKE_MACOS = """
+import os, sys
+from paretune.tuner.running import processes, system
+from paretune.tuner.running.system import group_guard, posix
+posix._ON_LINUX, group_guard.MAX_GROUPS = False, 0
+system.reset_peak = lambda: False
+processes._read = lambda path: b""
+exists = os.path.exists
+os.path.exists = lambda path: not str(path).startswith("/proc") and exists(path)
+del os.pidfd_open
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="imitates macOS on Linux")
+def test_limits_hold_without_the_facilities_of_linux(folder, monkeypatch):
+    code = f"""import os, subprocess, sys, time
+if sys.argv[1] == "0":  # an orphan in a group of its own
+    start = "import subprocess; print(subprocess.Popen(%r, process_group=0).pid)" % {SLEEPER}
+    subprocess.run([sys.executable, "-S", "-c", start], stdout=open("pids", "w"))
+else:  # neither process is over the limit by itself
+    os.fork()
+    kept = b"x" * 60 * 2**20
+time.sleep(600)
+"""
+    (folder / "sitecustomize.py").write_text(
+        f"import sys; sys.path[:0] = {sys.path}\n{LIKE_MACOS}\nopen({str(folder / 'used')!r}, 'w')"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(folder))
+    monkeypatch.setenv("PARETUNE_START_METHOD", "spawn")
+    job = job_of(program(folder, code), timeout=60, memory=100 * 2**20)
+    late, large = run_all(job, [task(0, cutoff=2), task(1)])
+    assert (late.cause, large.cause) == (Status.CUTOFF, Status.MEMORY)
+    assert [alive(pid) for pid in numbers_in(folder / "pids")] == [False]
+    assert (folder / "used").exists()
