@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-windows lint clean
 
 # Tune the flow-shop example, and compare the winner with the published setting.
 demo: .venv-demo/installed
@@ -11,6 +11,10 @@ demo: .venv-demo/installed
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadgroup
+
+# Native Windows Python under Wine. The script says what it needs.
+test-windows:
+	tests/windows/run.sh
 
 lint: $(VENV)/installed
 	$(BIN)/ruff check .
@@ -29,4 +33,4 @@ $(VENV)/installed: pyproject.toml
 	touch $@
 
 clean:
-	rm -rf .venv .venv-demo build dist *.egg-info
+	rm -rf .venv .venv-demo .venv-windows build dist *.egg-info
