@@ -33,6 +33,7 @@ class Trial:
     seed: int
     purpose: str  # "tune" or "test"
     cutoff: float | None  # seconds, when running time is the cost
+    effort: float | None = None  # the length of the run, if the scenario sets `effort`
 
 
 class AskTell:
@@ -108,6 +109,7 @@ class AskTell:
             seed=task.seed,
             purpose=run.purpose,
             cutoff=task.cutoff,
+            effort=task.effort,
         )
 
     def tell(self, trial: Trial | int, result: object, *, seconds: float | None = None) -> None:

@@ -1,5 +1,6 @@
 """The keys of a scenario, which are also the keywords of `paretune.tune`."""
 
+import math
 import re
 from collections.abc import Callable, Mapping
 from enum import Enum, auto
@@ -10,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from paretune.errors import InputError, did_you_mean
 
 DEFAULT_BUDGET = 2000
+SHORT_SHARE = 0.25  # of the full effort, for a short run
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 _ALIASES = {"instances": "train", "n_trials": "budget", "runs": "budget"}
 #: Keys that other tuners have, or that say where a study runs and not what it is.
@@ -109,6 +111,7 @@ class Options(BaseModel):
     # Tuning
     budget: Annotated[Count | None, Role.ADJUSTABLE] = None
     budget_seconds: Annotated[Positive | None, Role.ADJUSTABLE] = None
+    effort: Annotated[tuple[Positive, Positive], Listed] | None = None
     seed: Whole = 1
     sampler: Annotated[Any, Role.TUNING_ONLY] = "model"
     statistic: Annotated[str, Role.TUNING_ONLY] = "friedman"
@@ -133,6 +136,20 @@ class Options(BaseModel):
             (
                 len(set(self.objectives)) < len(self.objectives),
                 "objectives: a name appears twice. Give each once.",
+            ),
+            (
+                self.effort and self.effort[0] > self.effort[1],
+                "effort: gives the shortest run first, and then the full one. Swap them.",
+            ),
+            (
+                self.effort
+                and (timed or self.cutoff or self.measure in ("seconds", "cpu_seconds")),
+                "effort: sets the length of a run, so running time cannot be the cost. Remove one.",
+            ),
+            (
+                self.effort and (self.work or self.seconds or self.effort[1]) != self.effort[1],
+                "effort: ends at the full run, which differs from `work` or `seconds`. "
+                "Make them equal.",
             ),
             (
                 self.capping and not self.cutoff,
@@ -167,7 +184,24 @@ class Options(BaseModel):
     @property
     def full_effort(self) -> float | None:
         """The length of a full run, in the target's own unit, if the scenario gives one."""
-        return self.work or self.seconds
+        return self._in_effort_unit(self.effort[1]) if self.effort else self.work or self.seconds
+
+    @property
+    def short_effort(self) -> float | None:
+        """The length of the runs that screen candidates. Much shorter ones often mislead."""
+        if self.effort is None:
+            return None
+        short = self._in_effort_unit(max(self.effort[0], self.effort[1] * SHORT_SHARE))
+        return short if short < self.effort[1] else None
+
+    def _in_effort_unit(self, effort: float) -> float:
+        """Whole bounds give whole values."""
+        whole = all(bound == int(bound) for bound in self.effort or ())
+        return math.ceil(effort) if whole else effort
+
+    def cost_of(self, effort: float | None) -> float:
+        """What a tuning run costs of the budget."""
+        return effort / self.effort[1] if effort and self.effort else 1
 
     @property
     def by_mean(self) -> bool:

@@ -1,6 +1,7 @@
 """How many tuning runs are allowed, from a budget in runs, in seconds, or both."""
 
-from collections import Counter, defaultdict
+import math
+from collections import defaultdict
 from statistics import fmean
 
 from paretune.tuner.history.runs import Run
@@ -9,22 +10,26 @@ from paretune.tuner.options import Options
 _FIRST_GUESS = 12  # runs, while nothing is known about how long one takes
 
 
+def whole_runs(cost: float) -> int:
+    """Rounded up, but not for the rounding errors of a sum."""
+    return math.ceil(cost - 1e-6)
+
+
 class Budget:
     """Counts every call of the target for tuning, retries too."""
 
     def __init__(self, options: Options) -> None:
         self._options = options
-        self.planned = 0
-        self.ended = 0
+        self.planned = self.ended = 0.0  # in runs at full effort
         self.spent = 0.0  # seconds
         self._seconds: defaultdict[str, float] = defaultdict(float)
-        self._counts: Counter[str] = Counter()
+        self._counts: defaultdict[str, float] = defaultdict(float)
 
     def charge(self, run: Run, group: str) -> None:
-        self.ended += 1
+        self.ended += (cost := self._options.cost_of(run.effort))
         self.spent += run.seconds
         self._seconds[group] += run.seconds
-        self._counts[group] += 1
+        self._counts[group] += cost
 
     def correct(self, seconds: float, group: str) -> None:
         """Add to the time of a run that has been charged already."""
@@ -40,7 +45,7 @@ class Budget:
     def runs(self) -> int:
         """The runs allowed in all. With seconds it is an estimate that moves as runs end."""
         limits = (self._options.run_budget, self._affordable())
-        return max(self.planned, 1, min(limit for limit in limits if limit is not None))
+        return max(whole_runs(self.planned), 1, min(limit for limit in limits if limit is not None))
 
     def exceeds(self, earlier: int) -> bool:
         """Whether the budget has grown enough since `earlier` to be worth more races."""
@@ -58,4 +63,4 @@ class Budget:
         by_class = fmean(self._seconds[group] / count for group, count in self._counts.items())
         mean = max(by_class, self.spent / self.ended, 1e-6)
         # A few quick runs say little about the rest, so the estimate may only grow in steps.
-        return min(self.ended + int((options.budget_seconds - self.spent) / mean), 20 * self.ended)
+        return int(min(self.ended + (options.budget_seconds - self.spent) / mean, 20 * self.ended))

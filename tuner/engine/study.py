@@ -184,6 +184,7 @@ class Study:
         self._tasks += 1
         if self._tasks == _EARLY_CHECK:
             self._note_changed_contents()
+        options = self.scenario.options
         return Task(
             id=run.id,
             config=self.history.config(run.configuration),
@@ -191,7 +192,7 @@ class Study:
             instance=self._positions[run.instance],
             seed=run.seed,
             cutoff=cutoff,
-            effort=run.effort,
+            effort=run.effort or (options.full_effort if options.effort else None),
         )
 
     def close(self) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from paretune.errors import WorkError
 from paretune.tuner.engine.broken_target import in_starting_order, is_broken, is_error
-from paretune.tuner.engine.budget import Budget
+from paretune.tuner.engine.budget import Budget, whole_runs
 from paretune.tuner.engine.capping import Capping
 from paretune.tuner.engine.evaluation import Evaluation
 from paretune.tuner.engine.outage import Outage
@@ -37,6 +37,7 @@ class Tuning(Work):
             self._capping = Capping(options.cutoff, self._reported_time, history.separate_time)
         self._latest: dict[RunKey, Run] = {}  # the last attempt at each planned run
         self._unread: dict[RunKey, int] = {}  # those not in the cost table, with their places
+        self._retried = 0.0  # what retries have cost of the budget
         self._newly_read: list[int] = []
         self._thread = ThreadPoolExecutor(1) if in_thread else None
         self._coming_step: Future[PlannedStep] | None = None
@@ -54,10 +55,11 @@ class Tuning(Work):
             if run.ended:
                 self.failed += run.failed
                 self._ended(run)
-        allowed = self.options.run_budget or len(runs)
-        if len(runs) > max(allowed, self._budget.ended) and not history.finished:
+        planned = whole_runs(self._budget.planned)
+        allowed = self.options.run_budget or planned
+        if planned > max(allowed, whole_runs(self._budget.ended)) and not history.finished:
             self.study.notify(
-                f"{len(runs):,} runs were planned before the budget was lowered to {allowed:,}. "
+                f"{planned:,} runs were planned before the budget was lowered to {allowed:,}. "
                 "They will be completed, so that the candidates can be compared, and no more made."
             )
         self._outage.forget_streak()
@@ -77,7 +79,8 @@ class Tuning(Work):
         for run in runs:
             self._unread.setdefault(run.key, 0 if run.key in self._latest else len(self._latest))
             self._latest[run.key] = run
-        self._budget.planned += len(runs)
+            self._budget.planned += (cost := self.options.cost_of(run.effort))
+            self._retried += cost if run.attempt > 1 else 0
 
     def _read(self, runs: Sequence[Run]) -> None:
         self._costs.add(runs)
@@ -122,7 +125,7 @@ class Tuning(Work):
 
     @property
     def _retries(self) -> int:
-        return self._budget.planned - len(self._latest)
+        return whole_runs(self._retried)
 
     def _decide(self, budget: int) -> PlannedStep:
         """The racer's next step, made smaller if that leaves runs for output that was lost."""
@@ -163,7 +166,7 @@ class Tuning(Work):
 
     def _repeat(self, runs: Sequence[Run]) -> bool:
         """Plan these runs again, as far as the budget allows. False if none was planned."""
-        if again := runs[: self._budget.runs - self._budget.planned]:
+        if again := runs[: self._budget.runs - whole_runs(self._budget.planned)]:
             with self.study.store.change():
                 self._note_planned([self._retry(run) for run in again])
         return bool(again)
@@ -213,8 +216,8 @@ class Tuning(Work):
                 self._finish("The budget of seconds is spent.")
 
     def _finish(self, reason: str) -> None:
-        if self._budget.ended and self.failed == self._budget.ended:
-            self._give_up(self.study.history.calls(TUNE), "All")
+        if (calls := self.study.history.calls(TUNE)) and self.failed == len(calls):
+            self._give_up(calls, "All")
         with self.study.store.change():
             self.study.store.set_facts(finished=reason)
         self._done = True
@@ -284,8 +287,8 @@ class Tuning(Work):
         last, history = self._last, self.study.history
         return Progress(
             purpose=TUNE,
-            ended=self._budget.ended,
-            total=self._budget.ended if self._done else self._budget.runs,
+            ended=(ended := whole_runs(self._budget.ended)),
+            total=ended if self._done else self._budget.runs,
             failed=self.failed,
             race=last.race if last else None,
             alive=len(last.alive) if last else None,

@@ -64,10 +64,13 @@ class CostTable:
         costs = [self.cost(runs[b]) if b in runs else math.nan for b in blocks for runs in columns]
         return np.array(costs, float).reshape(len(blocks), len(columns))
 
-    def observations(self, configurations: Iterable[int] | None = None) -> Observations:
-        """The runs of these configurations, or of all."""
+    def observations(
+        self, configurations: Iterable[int] | None = None, effort: float | None = None
+    ) -> Observations:
+        """The runs of these configurations, or of all, at one effort: by default the full one."""
         keys = self.runs if configurations is None else configurations
-        pairs = [pair for key in keys for pair in self.runs.get(key, {}).items()]
+        every = (pair for key in keys for pair in self.runs.get(key, {}).items())
+        pairs = [(block, run) for block, run in every if block.effort == effort]
         rows = [(run.configuration, self.blocks[block], run.instance) for block, run in pairs]
         configuration, block, instance = np.array(rows, np.intp).reshape(-1, 3).T
         return Observations(

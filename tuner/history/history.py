@@ -35,7 +35,8 @@ class Facts(TypedDict, total=False):
     text: str  # and its content
     sessions: list[dict[str, Any]]  # one for each start or resume
     inherited: list[Config]  # the best configurations of an earlier study
-    prior: list[tuple[Config, float]]  # that study's configurations with their scores
+    priors: list[list[tuple[Config, float]]]  # each such study's configurations and scores
+    prior: list[tuple[Config, float]]  # the same for one study, as format 1 stored it
     columns: int | None  # the number of objectives in a result
     safe_outputs: list[int]  # the runs whose output a target evaluator has not deleted
     finished: str | None

@@ -89,6 +89,8 @@ def fact_from(key: str, text: str) -> Any:
         return [from_json(config) for config in value]
     if key == "prior":
         return [(from_json(config), score) for config, score in value]
+    if key == "priors":
+        return [[(from_json(config), score) for config, score in scored] for scored in value]
     return value
 
 

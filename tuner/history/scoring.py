@@ -55,7 +55,7 @@ class Scorer:
         self._options, self._separate_time = options, separate_time
         self._measure = measure = measure or options.measure
         self._named = measure if is_named(measure) else None
-        self._front_scorers: dict[int, FrontScorer] = {}
+        self._front_scorers: dict[tuple[int, float | None], FrontScorer] = {}
         self._cache: dict[int, tuple[int, float]] = {}
         self._signs, self._scoring = np.ones(1), Scoring()
         #: Declared, or else taken from the first result.
@@ -203,16 +203,18 @@ class Scorer:
             return
         self.expect(run.values.shape[1])
         if self.of_fronts and not self.misfit(run):
-            self._front_scorer(run.instance).add(run.values * self._signs)
+            self._front_scorer(run).add(run.values * self._signs)
 
-    def _front_scorer(self, instance: int) -> FrontScorer:
-        if instance not in self._front_scorers:
-            self._front_scorers[instance] = FrontScorer(self._scoring)
-        return self._front_scorers[instance]
+    def _front_scorer(self, run: Run) -> FrontScorer:
+        """Each instance has a scale for each effort."""
+        if (key := (run.instance, run.effort)) not in self._front_scorers:
+            self._front_scorers[key] = FrontScorer(self._scoring)
+        return self._front_scorers[key]
 
     def scale(self, instance: int) -> dict[str, Any] | None:
         """An instance's scale, with maximised objectives negated; None for a single cost."""
-        return self._front_scorers[instance].scale() if instance in self._front_scorers else None
+        scorer = self._front_scorers.get((instance, None))
+        return scorer.scale() if scorer else None
 
     def score(self, run: Run) -> float:
         """In the measure's own direction; NaN if the run has no result."""
@@ -240,7 +242,7 @@ class Scorer:
             return math.nan
         if not self.of_fronts:
             return float(run.values.max() if self.higher_is_better else run.values.min())
-        scorer = self._front_scorer(run.instance)
+        scorer = self._front_scorer(run)
         cached = self._cache.get(run.id)
         if cached is None or cached[0] != scorer.version:
             front = run.values.reshape(-1, self.columns) * self._signs

@@ -10,8 +10,8 @@ from paretune.tuner.racing.state import RaceState
 class Entrants:
     """The candidates of one race, known and new, each at most once."""
 
-    def __init__(self, state: RaceState, size: int) -> None:
-        self._state, self.size = state, size
+    def __init__(self, state: RaceState, size: int, effort: float | None = None) -> None:
+        self._state, self.size, self.effort = state, size, effort
         self.ids: list[int] = []
         self.configs: list[Config] = []
         self.new: list[Configuration] = []  # those that the history does not have yet
@@ -36,7 +36,7 @@ class Entrants:
             if (key := history.find(config)) is None:
                 if self._enter(config, len(history.configurations) + len(self.new) + 1):
                     self.new.append(Configuration(config, origin))
-            elif state.run_count(key) < (state.stream.length if again else 1):
+            elif state.run_count(key, self.effort) < (state.stream.length if again else 1):
                 self._enter(config, key)
 
     def _enter(self, config: Config, key: int) -> bool:

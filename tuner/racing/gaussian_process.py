@@ -19,7 +19,8 @@ standard normal hyperparameters u, v, u_j and v_j:
 The hyperparameters are set to the mode of their posterior.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -44,10 +45,20 @@ class Features(NamedTuple):
     coordinates: Floats  # for distances
     basis: Floats  # functions of one parameter each
     bowls: Floats  # for each parameter, the shape that is expected before any run
+    predictions: Floats  # one column for each predictor
 
     def rows(self, index: slice | Sequence[int] | np.ndarray) -> "Features":
         """Some of the configurations."""
         return Features(*(part[index] for part in self))
+
+
+class Predictor(NamedTuple):
+    """A term beta * predict(x) of the model, with a normal prior on beta. See predictors.py."""
+
+    name: str
+    predict: Callable[[Floats], Floats]
+    weight: float  # the prior mean of beta
+    spread: float  # and its standard deviation
 
 
 class Encoding:
@@ -65,8 +76,14 @@ class Encoding:
         self.coordinate_owners = np.r_[np.arange(count), owners]
         self.basis_owners = np.r_[owners, np.tile(np.arange(count), 2 + len(WAVES))]
         self.cosines = np.arange(len(self.basis_owners)) >= len(owners) + 2 * count
+        self.predictors: Sequence[Predictor] = ()
         default = np.nan_to_num(space.encode([space.default()])[0, self.numbers], nan=0.5)
         self._centre = (default - 0.5) / 2  # halfway from the middle to the default
+
+    def with_predictors(self, predictors: Sequence[Predictor]) -> "Encoding":
+        extended = copy(self)
+        extended.predictors = predictors
+        return extended
 
     def __call__(self, points: Floats) -> Features:
         """The features of points that hold NaN where a parameter is inactive."""
@@ -79,6 +96,9 @@ class Encoding:
             np.hstack([x, hot]),
             np.hstack([hot, 2 * x, 0.6 * square, *cosines]),
             square - 8 * self._centre * x,
+            np.array([p.predict(points) for p in self.predictors])
+            .reshape(len(self.predictors), len(points))
+            .T,
         )
 
 
@@ -98,14 +118,23 @@ class Kernel:
         cosine_weight = np.exp(1.5 * shared[COSINES] * encoding.cosines)
         self.weights = self.effects[encoding.basis_owners] * cosine_weight
         self.depths = np.sqrt(self.effects[: len(encoding.numbers)])
+        self.betas = np.array([p.weight for p in encoding.predictors])
+        self.beta_variances = np.array([p.spread**2 for p in encoding.predictors])
 
     def mean(self, a: Features) -> Floats:
         """m(x): a number's effect is expected to be convex, the more so if it is relevant."""
-        return np.asarray(self.convexity * (a.bowls @ self.depths))
+        return np.asarray(self.convexity * (a.bowls @ self.depths) + a.predictions @ self.betas)
 
     def __call__(self, a: Features, b: Features) -> Floats:
         """The covariance of each of `a` with each of `b`."""
-        return np.asarray(self.smooth(a, b)[0] + (a.basis * self.weights) @ b.basis.T)
+        return np.asarray(self.smooth(a, b)[0] + self.linear(a, b))
+
+    def linear(self, a: Features, b: Features) -> Floats:
+        """The part of the main effects and the predictors."""
+        covariance: Floats = (a.basis * self.weights) @ b.basis.T
+        if len(self.betas):
+            covariance += (a.predictions * self.beta_variances) @ b.predictions.T
+        return covariance
 
     def smooth(self, a: Features, b: Features) -> tuple[Floats, Floats]:
         """The Matérn 5/2 part, and -6 times its derivative in r^2."""
@@ -152,7 +181,7 @@ def negative_log_posterior(
     """
     kernel = Kernel(encoding, hyperparameters)
     smooth, slope = kernel.smooth(at, at)
-    factor = kernel.factor(smooth + (at.basis * kernel.weights) @ at.basis.T, data)
+    factor = kernel.factor(smooth + kernel.linear(at, at), data)
     inverse, offsets = inverse_of(factor), data.scores - kernel.mean(at)
     alpha = inverse @ offsets
     scaled_residual = data.residual / kernel.noise
@@ -200,6 +229,8 @@ class GaussianProcess:
         self._alpha = linalg.cho_solve((self._factor, True), data.scores - kernel.mean(at))
         #: What each scored candidate adds to `mean`, and shares with no neighbour.
         self.nugget_terms: Floats = kernel.nugget * self._alpha
+        #: The posterior mean of each predictor's weight.
+        self.betas: Floats = kernel.betas + kernel.beta_variances * (self._alpha @ at.predictions)
         #: The constant that `mean` leaves out.
         self.level = float(self._alpha.sum())
 

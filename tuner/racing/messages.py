@@ -1,6 +1,9 @@
 """What the racer tells the user."""
 
+import math
+
 from paretune.spaces.space import Config
+from paretune.tuner.racing.effort import plan_sentence
 from paretune.tuner.racing.proposals.optuna_sampling import ignores_history
 from paretune.tuner.racing.sizes import Sizes
 from paretune.tuner.racing.state import RaceState
@@ -9,6 +12,12 @@ from paretune.tuner.wording import counted
 
 def plan(state: RaceState, budget: int) -> str:
     """How a budget will be spent."""
+    races = _races(state, budget)
+    short = state.options.short_effort and races.startswith("About")
+    return f"{races} {plan_sentence(state.options)}" if short else races
+
+
+def _races(state: RaceState, budget: int) -> str:
     sizes = Sizes.of(budget, state)
     if whole := state.listing(sizes.small_space):
         return (
@@ -57,7 +66,7 @@ def opening_notices(
 
 def reason(state: RaceState, budget: int, finalists: int) -> str:
     """Why tuning ends."""
-    left = max(budget - len(state.planned), 0)
+    left = max(math.floor(budget - state.spent + 1e-6), 0)
     used, unspent = f"Used {budget - left:,} of {counted(budget, 'run')}.", counted(left, "run")
     if not left:
         return "The budget is spent."

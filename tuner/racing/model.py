@@ -7,7 +7,8 @@ import numpy as np
 
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.runs import Block
-from paretune.tuner.racing.gaussian_process import GaussianProcess, Kernel, fit_kernel
+from paretune.tuner.racing.gaussian_process import GaussianProcess, Kernel, Predictor, fit_kernel
+from paretune.tuner.racing.predictors import standardised
 from paretune.tuner.racing.reliability import Reliability
 from paretune.tuner.racing.state import RaceState
 from paretune.tuner.statistics.effects import Effects, Estimates, Layout
@@ -22,12 +23,22 @@ REFIT_GROWTH = 1.25  # of the runs, before the hyperparameters are fitted again
 class Model:
     """A Gaussian process for the cost of the runs that end well, and a model of the failures."""
 
-    def __init__(self, state: RaceState, costs: CostTable, name: str = "cost") -> None:
+    def __init__(
+        self, state: RaceState, costs: CostTable, name: str = "cost", effort: float | None = None
+    ) -> None:
         """`name` is the key under which decisions store this model's hyperparameters."""
         self._state, self._encoding, self._costs = state, state.encoding, costs
-        self.kernels: dict[str, Any] = {}  # the hyperparameters that were fitted anew
-        modelled = _modelled(state)
-        runs = costs.observations(modelled)
+        self._effort = effort
+        #: The model of the short runs, if the scenario has any.
+        self.short: Model | None = None
+        if effort is None and (short_effort := state.options.short_effort):
+            self.short = Model(state, costs, f"{name} short", short_effort)
+        #: The hyperparameters that were fitted anew.
+        self.kernels: dict[str, Any] = dict(self.short.kernels) if self.short else {}
+        #: The weight that each predictor has earned.
+        self.weights: dict[str, float] = {}
+        modelled = _modelled(state, effort)
+        runs = costs.observations(modelled, effort)
         finite = np.isfinite(runs.cost)
         self.candidates: Indices = np.unique(runs.configuration)
         #: The candidates whose first result is still to come.
@@ -43,7 +54,10 @@ class Model:
         if not finite.any():
             return
         self.effects = Effects(runs, relative=costs.scorer.relative, by_mean=state.options.by_mean)
+        predictors = self._predictors(state.points[self.effects.configurations])
+        self._encoding = state.encoding.with_predictors(predictors)
         self.process = self._fit(name, self.effects.configurations, self.effects.estimates)
+        self.weights = {p.name: b for p, b in zip(predictors, self.process.betas, strict=True)}
         self._nugget_terms[self.effects.configurations] = self.process.nugget_terms
         if not finite.all():
             rejected = runs.configuration[runs.rejected]
@@ -55,11 +69,21 @@ class Model:
                 state.encoding,
                 accepted=0 if len(rejected) else state.options.max_failure_rate,
                 level=1 if len(rejected) else level,  # a rejection is known not to be random
-                fit=partial(self._fit, "failure"),
+                fit=partial(self._fit, "failure" if effort is None else "failure short"),
             )
             self.reliability.faulty[rejected] = 1
             self._barred |= np.isin(self.candidates, rejected)
             self._penalty = 2 * (float(np.ptp(self.effects.estimates.scores)) + 1)
+
+    def _predictors(self, at: Floats) -> list[Predictor]:
+        studies = self._state.earlier_studies
+        found = [
+            standardised(f"study {number}", predict, at, len(studies))
+            for number, predict in enumerate(studies, 1)
+        ]
+        if self.short and self.short.process:
+            return [standardised("short", self.short.mean, at)]  # which holds the others
+        return found
 
     def cost_scores(self, configurations: Indices) -> Floats:
         """The expected scores of stored configurations, with no penalty for failures."""
@@ -100,15 +124,18 @@ class Model:
         return reliability.halfway_to(self.leader, faulty[costs[1:] < costs[0]], count)
 
     def _fit(self, name: str, which: Indices, data: Estimates) -> GaussianProcess:
-        state, encoding = self._state, self._encoding
+        state, of_failures = self._state, name.startswith("failure")
+        encoding = state.encoding if of_failures else self._encoding
+        # Reused runs count as read, and each effort counts its own runs.
+        read = state.run_totals[self._effort] - state.unread
         at, size = encoding(state.points[which]), 7 + 2 * encoding.size
         stored = state.kernels.get(name, {"runs": 0, "deviates": [0.0] * size})
         hyperparameters = np.array(stored["deviates"], float)
-        if state.awaited >= REFIT_GROWTH * stored["runs"] and data.scores.any():
+        if read >= REFIT_GROWTH * stored["runs"] and data.scores.any():
             hyperparameters = fit_kernel(encoding, at, data, hyperparameters)
-            self.kernels[name] = {"runs": state.awaited, "deviates": hyperparameters.tolist()}
+            self.kernels[name] = {"runs": read, "deviates": hyperparameters.tolist()}
         kernel = Kernel(encoding, hyperparameters)
-        if name == "failure" or not data.scores.any():
+        if of_failures or not data.scores.any():
             kernel.convexity = 0  # only costs are expected to be convex
         return GaussianProcess(kernel, at, data)
 
@@ -148,11 +175,15 @@ class Model:
         order = np.argsort(scores, kind="stable")
         ranked = self.candidates[order]
         # Nothing is left to estimate about those that a deterministic target ran on every instance.
-        complete = np.array([state.run_count(c) == state.stream.length for c in ranked], bool)
+        complete = np.array(
+            [state.run_count(c, self._effort) == state.stream.length for c in ranked], bool
+        )
         if self.reliability:
             complete &= self.reliability.faulty[ranked] < 0.5
         if len(places := np.flatnonzero(complete & ~self._barred[order])):
-            blocks = [state.stream[k] for k in range(state.stream.instances)]
+            blocks = [
+                state.stream[k]._replace(effort=self._effort) for k in range(state.stream.instances)
+            ]
             table = self._costs.matrix(ranked[places].tolist(), blocks)
             places, table = places[ended := ~np.isnan(table).any(axis=0)], table[:, ended]
             exact_order = order_by_mean if state.options.by_mean else order_by_rank
@@ -160,9 +191,9 @@ class Model:
         return dict(zip(ranked.tolist(), scores[order].tolist(), strict=True))
 
 
-def _modelled(state: RaceState) -> list[int]:
+def _modelled(state: RaceState, effort: float | None = None) -> list[int]:
     """The elites, the first and the latest candidates, and an even share of the others."""
-    ids = sorted(state.blocks_of)
+    ids = sorted(key for key in state.blocks_of if state.run_count(key, effort))
     if len(ids) <= MOST_CANDIDATES:
         return ids
     pending = set(state.planned[state.awaited :]) - set(state.planned[: state.awaited])
@@ -170,4 +201,5 @@ def _modelled(state: RaceState) -> list[int]:
     kept = {*list(state.past_elites)[-MOST_CANDIDATES // 10 :], *state.elites, *state.latest.alive}
     recent = max(read - half, 0)
     older = np.linspace(0, recent, MOST_CANDIDATES * 2 // 5).astype(int).tolist()
+    kept &= set(ids)
     return sorted({*kept, *(ids[place] for place in older), *ids[recent : read + half]})

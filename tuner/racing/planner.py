@@ -15,6 +15,7 @@ from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision, PlannedStep
 from paretune.tuner.history.runs import Block
 from paretune.tuner.racing import messages
+from paretune.tuner.racing.effort import SHORT_RACE, next_effort
 from paretune.tuner.racing.entrants import Entrants
 from paretune.tuner.racing.race import RaceStep, RaceTest, next_step, run_test
 from paretune.tuner.racing.reliability import SAFE_PROBABILITY, Reliability
@@ -36,8 +37,9 @@ class StepPlanner:
         self._sizes = sizes = Sizes.of(budget, state)
         self._selection = CandidateSelection(state, costs, sizes)
         self._whole = state.listing(sizes.small_space)
-        self._left = max(budget - len(state.planned), 0)
-        self._free = self._left - sum(race.allowance for race in state.open.values())
+        self._left = max(math.floor(budget - state.spent + 1e-6), 0)
+        reserved = sum(r.allowance * state.options.cost_of(r.effort) for r in state.open.values())
+        self._free = self._left - math.ceil(reserved)
         self._allowance = 0 if self._whole else sizes.allowance(self._free, not state.planned)
 
     def step(self) -> PlannedStep:
@@ -119,7 +121,8 @@ class StepPlanner:
         blocks = early if early > 0 else max(sizes.each_test, len(race.blocks) // 10)
         limit = min(race.allowance, self._left)
         if not race.final:
-            limit = 0 if state.latest.final else min(limit, self._left - sizes.final)
+            affordable = int((self._left - sizes.final) / state.options.cost_of(race.effort))
+            limit = 0 if state.latest.final else min(race.allowance, affordable)
         runs, repeated = self._least_runs(), self._repeated_blocks(race)
         return next_step(state, race, alive, blocks, runs, limit, repeated)
 
@@ -135,9 +138,17 @@ class StepPlanner:
             elites = self._selection.elites()
             if opening := self._start(elites, self._allowance, final=False, blocks=unseen):
                 return opening
-        progress = len(self._state.planned) / self._budget
+        progress = self._state.spent / self._budget
+        room = self._free - self._sizes.final
+        if room > 3 * self._allowance and next_effort(
+            self._state, self._selection.model, self._budget
+        ):
+            cost = self._state.options.cost_of(self._state.options.short_effort)
+            runs = int(self._allowance * min(SHORT_RACE, 1 / cost))
+            if opening := self._start(self._selection.short(runs, progress), runs, final=False):
+                return opening
         entrants = self._selection.regular(self._allowance, self._free, progress)
-        least = len(entrants.new) * self._sizes.first_test
+        least = sum(not self._state.run_count(c) for c in entrants.ids) * self._sizes.first_test
         return self._start(entrants, min(max(self._allowance, least), self._free), final=False)
 
     def _unseen_instances(self) -> int:
@@ -167,7 +178,9 @@ class StepPlanner:
         self, entrants: Entrants, allowance: int, *, final: bool, blocks: int = 0
     ) -> PlannedStep | None:
         state, model = self._state, self._selection.model
-        race = Race(state.latest.number + 1, tuple(entrants.ids), allowance, final)
+        race = Race(
+            state.latest.number + 1, tuple(entrants.ids), allowance, final, effort=entrants.effort
+        )
         repeated = [] if blocks else self._repeated_blocks(race)
         blocks = blocks or self._first_test(race)
         if repeated and not final:  # a race must still meet a new instance

@@ -99,7 +99,8 @@ def next_step(
     planned: list[RunKey] = []
     unit, done = state.options.block_size, len(race.blocks)
     sets = dict.fromkeys(other for block in repeated for other in _set_of(state, block))
-    first = [block for block in sets if block not in race.blocks]
+    at_effort = (block._replace(effort=race.effort) for block in sets)
+    first = [block for block in at_effort if block not in race.blocks]
     for block in itertools.chain(first, _coming(state, race, alive, first)):
         due = [RunKey(c, *block) for c in alive if block not in state.blocks_of.get(c, ())]
         enough = len(taken) >= blocks and len(planned) >= runs and not (done + len(taken)) % unit
@@ -118,7 +119,7 @@ def next_step(
 def _set_of(state: RaceState, block: Block) -> list[Block]:
     """The `block_size` consecutive blocks that this one belongs to."""
     if (position := state.stream.position(block)) is None:
-        return [block]
+        return [block._replace(effort=None)]
     unit = state.options.block_size
     start = position - position % unit
     return [state.stream[k] for k in range(start, min(start + unit, state.drawn))]
@@ -134,7 +135,7 @@ def _coming(
         return -1 if (found := stream.position(block)) is None else found
 
     if race.final:
-        shared = Counter(block for c in alive for block in state.blocks_of.get(c, ()))
+        shared = Counter(block for c in alive for block in state.full_blocks(c))
         ordered = sorted(shared, key=lambda block: (-shared[block], position(block)))
         yield from (block for block in ordered if block not in met)
         met |= set(shared)
@@ -148,4 +149,5 @@ def _coming(
         blocks = (stream[(start + k) % stream.instances] for k in range(stream.instances))
     else:
         blocks = (stream[k] for k in itertools.count(start))
-    yield from (block for block in blocks if block not in met)
+    at_effort = (block._replace(effort=race.effort) for block in blocks)
+    yield from (block for block in at_effort if block not in met)

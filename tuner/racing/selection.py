@@ -30,14 +30,27 @@ class CandidateSelection:
 
     @cached_property
     def _proposer(self) -> Proposer:
+        return self._proposer_for(self.model)
+
+    def _proposer_for(self, model: Model) -> Proposer:
         rng = np.random.default_rng([self._state.options.seed, _PROPOSALS, self._state.decisions])
-        return Proposer(self._state, self.model, rng)
+        return Proposer(self._state, model, rng)
+
+    def short(self, allowance: int, progress: float) -> Entrants:
+        """A race of short runs, which their own model steers."""
+        state, model = self._state, self.model.short
+        assert model is not None
+        entrants = Entrants(state, self._sizes.entrants(allowance), state.options.short_effort)
+        entrants.keep([*list(model.ranking)[:ELITES], *list(self.model.ranking)[:1]])
+        self._add_given(entrants)
+        self._proposer_for(model).fill(entrants, progress)
+        return entrants
 
     def regular(self, allowance: int, free: int, progress: float) -> Entrants:
         """A race of `allowance` runs, or up to `free` if the user's configurations need more."""
         sizes, state = self._sizes, self._state
         size = sizes.entrants(allowance)
-        if not state.planned:
+        if not state.planned or not state.run_totals[None]:
             size = max(size, min(1 + len(state.initial), free // sizes.first_test))
         elites = list(self.model.ranking)[:ELITES]
         # One that a deterministic target has run on every instance costs no runs.
@@ -47,6 +60,9 @@ class CandidateSelection:
         if elites and not state.options.max_failure_rate:
             self._add_controls(entrants, elites[0])
         self._add_given(entrants)
+        if self.model.short:  # the best on short runs are promoted
+            promoted = [c for c in self.model.short.ranking if not state.run_count(c)]
+            entrants.keep(promoted[: 2 if self.model.process else None])
         self._proposer.fill(entrants, progress)
         return entrants
 
@@ -98,7 +114,7 @@ class CandidateSelection:
             if free >= state.run_count(ranked[0]):
                 self._proposer.add_optimum(entrants)
             entrants.keep(ranked[1:size])
-            met = [set(state.blocks_of.get(c, ())) for c in entrants.ids]
+            met = [set(state.full_blocks(c)) for c in entrants.ids]
             missing = len(met) * len(set().union(*met)) - sum(map(len, met))
             if (missing or len(met)) <= free:
                 break

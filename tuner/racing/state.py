@@ -1,9 +1,9 @@
 """What the racer knows between decisions. All of it follows from the run history."""
 
-import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -15,8 +15,10 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import OWN, TUNE, Block, Run
 from paretune.tuner.options import Options
 from paretune.tuner.racing.gaussian_process import Encoding
+from paretune.tuner.racing.predictors import earlier_study
 from paretune.tuner.racing.stream import BlockStream
 
+FEWEST_PRIOR = 8  # configurations of an earlier study, from which the model learns
 STATE_FORMAT = 1  # a decision whose state has another format ends its race, and loses no run
 
 
@@ -31,6 +33,7 @@ class Race:
     settled: bool = False  # whether it has left nothing to find out in a small space
     blocks: list[Block] = field(default_factory=list)  # those that its candidates meet, in order
     until: int = 0  # the runs that must end before its next test
+    effort: float | None = None
 
 
 class RaceState:
@@ -44,14 +47,19 @@ class RaceState:
         facts = history.facts
         given = [*facts.get("initial", ()), *facts.get("inherited", ())]
         self.initial = [space.complete(config) for config in given]
-        #: An earlier study's configurations with their scores, best first. They steer proposals.
-        usable = [(c, s) for c, s in facts.get("prior", ()) if math.isfinite(s) and space.allows(c)]
-        self.prior = sorted(((space.check(c), s) for c, s in usable), key=lambda pair: pair[1])
+        #: For each earlier study, its configurations with their scores, best first.
+        self.priors = [
+            sorted(((c, s) for c, s in scored if space.allows(c)), key=lambda pair: pair[1])
+            for scored in (facts.get("prior", []), *facts.get("priors", ()))
+            if scored
+        ]
         #: Every configuration, if the space has at most so many.
         self.listing = cache(space.enumerate)
         #: For each candidate, the blocks that it has run or will run, as an ordered set.
         self.blocks_of: dict[int, dict[Block, None]] = {}
         self.planned: list[int] = []  # the candidate of each run that decisions have planned
+        self.spent = 0.0  # what those runs cost of the budget
+        self.run_totals: Counter[float | None] = Counter()  # by effort, whatever their source
         self.awaited = 0  # how many of those runs the next decision reads
         self.drawn = 0  # the blocks that have been taken from the stream
         self.open: dict[int, Race] = {}
@@ -61,6 +69,7 @@ class RaceState:
         self.decisions = 0
         self.kernels: dict[str, Any] = {}  # the models' hyperparameters
         self._blocks: set[Block] = set()
+        self._run_counts: Counter[tuple[int, float | None]] = Counter()
         self._runs_seen = 0
         self._points = np.full((1, len(space.parameters)), np.nan)
         self.update()
@@ -81,9 +90,12 @@ class RaceState:
     def _add_runs(self, runs: list[Run]) -> None:
         for run in runs:
             self.blocks_of.setdefault(run.configuration, {})[run.block] = None
-            self._blocks.add(run.block)
+            self._blocks.add(Block(run.instance, run.seed))
+            self._run_counts[run.configuration, run.effort] += 1
+            self.run_totals[run.effort] += 1
             if run.source == OWN:
                 self.planned.append(run.configuration)
+                self.spent += self.options.cost_of(run.effort)
         while self.drawn < self.stream.length and self.stream[self.drawn] in self._blocks:
             self.drawn += 1
 
@@ -107,6 +119,7 @@ class RaceState:
         race.settled = step.get("settled", False)
         if step["blocks"]:
             race.blocks += (Block(*block) for block in step["blocks"])
+            race.effort = race.blocks[-1].effort
             self.open[race.number] = race  # last, so that the order is that of `until`
         if race.number >= self.latest.number:
             self.latest = race
@@ -123,8 +136,18 @@ class RaceState:
     def config(self, candidate: int) -> Config:
         return self.history.configurations[candidate - 1].config
 
-    def run_count(self, candidate: int) -> int:
-        return len(self.blocks_of.get(candidate, ()))
+    def run_count(self, candidate: int, effort: float | None = None) -> int:
+        return self._run_counts[candidate, effort]
+
+    def full_blocks(self, candidate: int) -> list[Block]:
+        """The blocks at full effort that a candidate has run or will run."""
+        return [block for block in self.blocks_of.get(candidate, ()) if block.effort is None]
+
+    @cached_property
+    def earlier_studies(self) -> list[Callable[[Floats], Floats]]:
+        """The score that each earlier study predicts for points."""
+        usable = [scored for scored in self.priors if len(scored) >= FEWEST_PRIOR]
+        return [earlier_study(self.space, self.encoding, scored) for scored in usable]
 
     @property
     def points(self) -> Floats:

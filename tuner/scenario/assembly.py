@@ -156,16 +156,19 @@ class Assembly:
         self, options: Options, space: Space, solver: Solver | None
     ) -> DescribedTarget | None:
         if solver:
-            if not (options.work or options.seconds):
+            if not options.full_effort:
                 raise InputError(
                     f"{self.place('solver')}a built-in solver needs a limit for each run. "
                     "Add work = 2e8 (reproducible) or seconds = 0.5."
                 )
-            goal = Goal(objectives=options.objectives, work=options.work, seconds=options.seconds)
+            work = None if options.seconds else options.full_effort
+            goal = Goal(objectives=options.objectives, work=work, seconds=options.seconds)
             return SolverTarget(options.solver or solver, goal, self._plugins(options))
         if options.python is not None:
             with self._about("python"), watchdog():
-                function = FileFunctionTarget(options.python, self.directory)
+                function = FileFunctionTarget(
+                    options.python, self.directory, effort=bool(options.effort)
+                )
                 function.check()
             return function
         if options.command is not None:
@@ -173,7 +176,7 @@ class Assembly:
                 return self._command(options, options.command, space)
         if not callable(self.given):
             return None
-        given = FunctionTarget(self.given)
+        given = FunctionTarget(self.given, effort=bool(options.effort))
         given.check()
         return given
 
@@ -191,6 +194,7 @@ class Assembly:
             result_pattern=options.result_pattern,
             result_file=options.result_file,
             ok_status=options.ok_status,
+            effort=bool(options.effort),
         )
         command.check()
         return command

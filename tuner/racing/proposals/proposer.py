@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -25,7 +26,9 @@ class Proposer:
     """Fills the free places of one race, with the sampler that the user chose."""
 
     def __init__(self, state: RaceState, model: Model, rng: np.random.Generator) -> None:
-        self._space, self._state, self._prior = state.space, state, state.prior
+        self._space, self._state = state.space, state
+        # The earlier studies take turns, each with its best first.
+        self._prior = [pair for rank in zip_longest(*state.priors) for pair in rank if pair]
         self._sampler, self._model, self._rng = state.options.sampler, model, rng
         self._free = state.encoding.columns
         self._near = Neighbours(state.space, rng)
