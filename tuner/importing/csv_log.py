@@ -125,7 +125,7 @@ class _RunTable:
                 f"{left:,} runs are left out, because their purpose is not tune or test."
             )
         self.rows = kept
-        numbers, runs, lines = ConfigNumbers(), [], {}
+        numbers, runs, lines = ConfigNumbers(), [], dict[int, int]()
         for row, config in zip(self.rows, self.configs(space), strict=True):
             with naming(f"line {row.line}"):
                 runs.append(self.run(row, numbers.of(config)))

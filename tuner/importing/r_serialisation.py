@@ -20,7 +20,7 @@ DEPTH_LIMIT = 200
 
 _HAS_ATTRIBUTES, _HAS_TAG, _LATIN1 = 1 << 9, 1 << 10, 1 << 14
 _STRING, _BYTE_CODE, _ALTREP, _REFERENCE = 9, 21, 238, 255
-_ARRAYS = {
+_ARRAYS: dict[int, tuple[str, np.dtype[np.generic]]] = {
     10: ("logical", np.dtype(">i4")),
     13: ("integer", np.dtype(">i4")),
     14: ("double", np.dtype(">f8")),
