@@ -1,6 +1,7 @@
 """A log as a run history, in memory or as a new study."""
 
 import hashlib
+import math
 import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -98,7 +99,8 @@ def _configuration_ids(log: TunerLog) -> dict[int, int]:
 
 def _add_runs(history: RunHistory, log: TunerLog, ids: dict[int, int], notes: list[str]) -> None:
     """A run without a seed gets the number of its repeat, so that it replaces no other run."""
-    full = max((run.effort or 0 for run in log.runs), default=0)
+    # The highest effort is the full one, unless some runs have none: then those are the full ones.
+    full = max((run.effort or math.inf for run in log.runs), default=math.inf)
     instances: dict[tuple[bool, str], int] = {}
     repeats, attempts = Counter[tuple[int, int, float | None]](), Counter[RunKey]()
     with_result, replaced = set[RunKey](), 0

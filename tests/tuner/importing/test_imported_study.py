@@ -82,6 +82,15 @@ def test_stopped_runs_keep_the_logs_cost_or_have_none(tmp_path):
     assert (result.best, result.summary()["failed"]) == ({"x": 1}, 0)
 
 
+@pytest.mark.parametrize("full", ["9", ""])
+def test_short_runs_stay_apart_from_full_ones(tmp_path, full):
+    rows = f"x,effort,cost\n1,3,0.5\n2,3,0.6\n3,3,0.1\n1,{full},0.2\n2,{full},0.3\n"
+    (tmp_path / "runs.csv").write_text(rows)
+    history = history_of_log(tmp_path / "runs.csv")
+    assert [run.effort for run in history.runs] == [3, 3, 3, None, None]
+    assert history.best == {"x": 1}
+
+
 @pytest.mark.parametrize(
     ("name", "runs", "failed", "best"),
     [
