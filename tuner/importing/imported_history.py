@@ -142,7 +142,9 @@ def _add_runs(history: RunHistory, log: TunerLog, ids: dict[int, int], notes: li
 
 def _facts(history: RunHistory, log: TunerLog, file: Path, notes: list[str]) -> Facts:
     tuning = history.calls(TUNE)
+    efforts = {run.effort or math.inf for run in log.runs}
     options = Options(
+        effort=None if math.inf in efforts else (min(efforts), max(efforts)),
         objectives=() if log.measure == "cost" else (log.measure,),
         maximise=(True,) if log.maximise else (),
         budget=len(tuning),
@@ -150,8 +152,6 @@ def _facts(history: RunHistory, log: TunerLog, file: Path, notes: list[str]) -> 
     file = file.resolve()
     name = f"{file.parent.name}/{file.name}" if file.name.isdigit() else file.name  # SMAC's seed
     target = {"kind": IMPORTED, **Provenance(log.tuner, name, notes)._asdict()}
-    if efforts := {run.effort for run in log.runs if run.effort}:
-        target["effort"] = [min(efforts), max(efforts)]
     session = {
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "paretune": metadata.version("paretune"),

@@ -89,6 +89,7 @@ def test_short_runs_stay_apart_from_full_ones(tmp_path, full):
     history = history_of_log(tmp_path / "runs.csv")
     assert [run.effort for run in history.runs] == [3, 3, 3, None, None]
     assert history.best == {"x": 1}
+    assert history.options.full_effort == (9 if full else None)
 
 
 @pytest.mark.parametrize(
