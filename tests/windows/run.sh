@@ -38,8 +38,9 @@ GIT_INDEX_FILE=$PWD/index git -C "$root" add --all
 GIT_INDEX_FILE=$PWD/index git -C "$root" -c core.symlinks=false -c core.autocrlf=true \
     checkout-index --all --prefix="$PWD/clone/"
 cd clone
+windows "$python" -m pip install -q --no-index --no-deps --no-build-isolation --no-compile .
 if [ $# -eq 0 ]; then
-    windows "$python" -m pip install -q --no-index --no-deps --no-build-isolation --no-compile .
-    set -- tests/windows tests/test_command_lines.py tests/tuner/{running,engine,history}
+    set -- tests/windows tests/test_command_lines.py \
+        tests/tuner/running/test_{command,function,inline,memory,pool,portable,signals,working_folder}.py
 fi
 windows "$python" -m pytest -q -rfEs --tb=short -p no:cacheprovider "$@"

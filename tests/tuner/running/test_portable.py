@@ -114,6 +114,12 @@ def test_windows_says_what_it_cannot_start(folder):
         program(folder, "", r"bin\absent").check()
 
 
+@with_each_start_method
+def test_closing_while_a_worker_starts_prints_nothing(capfd):
+    open_runner(job_of(lambda *run: 1), workers=2).close()
+    assert tuple(capfd.readouterr()) == ("", "")
+
+
 def test_an_unknown_start_method_is_refused(monkeypatch):
     monkeypatch.setenv("PARETUNE_START_METHOD", "thread")
     with pytest.raises(InputError, match=r"PARETUNE_START_METHOD is 'thread'.*spawn"):

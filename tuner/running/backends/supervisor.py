@@ -204,8 +204,10 @@ class Supervisor:
             if worker.tail.size > OUTPUT_LIMIT:
                 raise RunFailure(Status.OUTPUT, TOO_MUCH_OUTPUT)
             if elapsed >= next_sample:
+                start = time.process_time()
                 self._sample_memory()
-                next_sample = watch.read() + interval
+                cost = time.process_time() - start  # macOS must list every process of the machine
+                next_sample = watch.read() + max(interval, 10 * cost)
 
     def _time_limit(self, task: Task) -> tuple[float, Status]:
         timeout = self._payload.timeout or math.inf

@@ -159,13 +159,15 @@ def _connect(process: subprocess.Popen[bytes]) -> Connection:
     assert process.stdin
     ours, theirs = socket.socketpair()
     with theirs:
-        process.stdin.write(theirs.share(process.pid))
+        shared = theirs.share(process.pid)
+        process.stdin.write(len(shared).to_bytes(2) + shared)
     return _as_connection(ours)
 
 
 def parent_connection() -> Connection:
     msvcrt.setmode(0, os.O_BINARY)
-    return _as_connection(socket.fromshare(os.read(0, 4096)))
+    size = int.from_bytes(os.read(0, 2))  # a request to stop may follow the socket at once
+    return _as_connection(socket.fromshare(os.read(0, size)))
 
 
 def _as_connection(end: socket.socket) -> Connection:
