@@ -31,6 +31,8 @@ fi
 tools/bin/uv pip install -q --system-certs --python tools/bin/python --python-version 3.12 \
     --python-platform x86_64-pc-windows-msvc --only-binary :all: --target python/Lib/site-packages \
     -r "$root/pyproject.toml" hypothesis pip pytest setuptools
+# Wine 8 lacks CopyFile2, which shutil uses if Python has it.
+echo 'import _winapi; vars(_winapi).pop("CopyFile2", None)' >python/Lib/site-packages/wine.pth
 
 # A checkout as Git for Windows makes it: CRLF line ends, and text files in place of symbolic links.
 rm -rf clone index

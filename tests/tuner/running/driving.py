@@ -7,7 +7,6 @@ import time
 from contextlib import closing
 
 import psutil
-import pytest
 
 from paretune.tuner.running.backends.runners import open_runner
 from paretune.tuner.running.run import Job, Task
@@ -17,9 +16,6 @@ PATIENCE = 90  # seconds; only a failing test waits this long
 ON_WINDOWS = sys.platform == "win32"
 UNDER_WINE = ON_WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
 SLEEPER = [sys.executable, "-S", "-c", "import time; time.sleep(600)"]
-
-posix_only = pytest.mark.skipif(ON_WINDOWS, reason="needs POSIX signals or fork")
-with_each_start_method = pytest.mark.usefixtures("start_method")
 
 
 def bowl(config, instance, seed):
@@ -82,6 +78,8 @@ def append(path, *numbers):
 
 def script(path, body):
     if ON_WINDOWS:
+        import pytest
+
         pytest.skip("needs a POSIX shell")
     path.write_text(f"#!/bin/sh\n{body}\n")
     path.chmod(0o755)

@@ -16,7 +16,9 @@ from paretune.tuner.running.targets.pattern import ResultPattern
 from paretune.tuner.running.targets.printed import last_result
 from paretune.tuner.running.targets.template import Template
 from tests.tuner.running.driving import alive, drive, job_of, numbers_in, run_all, script, task
+from tests.tuner.running.marks import posix_only
 
+COPY = ["cmd", "/c", "copy", "/b"] if sys.platform == "win32" else ["cp"]
 SWITCHES = {"x": "--x ", "y": "--y=", "z": "", "flag": "-f "}
 
 
@@ -84,6 +86,7 @@ def test_a_bad_template_is_refused_with_the_fix(template, message):
         Template(template, SWITCHES)
 
 
+@posix_only
 def test_a_quoted_operator_is_text():
     assert Template("run 'a|b' \\> \"$x\"", {}).words == ["run", "a|b", ">", "$x"]
 
@@ -132,7 +135,7 @@ def test_a_bad_way_to_read_results_is_refused(folder, settings, message):
 
 def front_from_file(folder, text):
     (folder / "instance").write_bytes(text)
-    target = command(folder, template="cp {instance} {result_file}", objectives=2)
+    target = command(folder, template=[*COPY, "{instance}", "{result_file}"], objectives=2)
     return target(task(), "instance").result.tolist()
 
 
@@ -228,6 +231,7 @@ def test_a_programs_memory_limit_does_not_count_our_worker(folder):
     assert [outcome.cause for outcome in outcomes] == [None, Status.MEMORY]
 
 
+@posix_only
 @pytest.mark.parametrize(
     ("template", "content", "mode", "message"),
     [

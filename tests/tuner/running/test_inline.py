@@ -69,7 +69,7 @@ def test_a_stream_kept_from_an_earlier_run_still_works(capfd):
 
     assert run_all(job_of(target), 2, workers=1)[1].detail.endswith("output:\nrun 1")
     print("afterwards", file=streams[0])
-    assert capfd.readouterr().out == "afterwards\n"
+    assert capfd.readouterr().out.splitlines() == ["afterwards"]
 
 
 def test_with_nothing_to_run_it_waits_and_does_not_spin(monkeypatch):

@@ -11,7 +11,8 @@ import pytest
 from paretune.tuner.history.status import Status
 from paretune.tuner.running import processes
 from paretune.tuner.running.targets.command import CommandTarget
-from tests.tuner.running.driving import UNDER_WINE, job_of, run_all, task, with_each_start_method
+from tests.tuner.running.driving import UNDER_WINE, job_of, run_all, task
+from tests.tuner.running.marks import with_each_start_method
 
 MB = 2**20
 

@@ -27,11 +27,10 @@ from tests.tuner.running.driving import (
     eventually,
     job_of,
     numbers_in,
-    posix_only,
     run_all,
     task,
-    with_each_start_method,
 )
+from tests.tuner.running.marks import posix_only, with_each_start_method
 
 not_on_macos = pytest.mark.skipif(sys.platform == "darwin", reason="loses children after setsid")
 DETACHED = {"creationflags": 0x208} if ON_WINDOWS else {"start_new_session": True}

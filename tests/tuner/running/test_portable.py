@@ -23,8 +23,8 @@ from tests.tuner.running.driving import (
     numbers_in,
     run_all,
     task,
-    with_each_start_method,
 )
+from tests.tuner.running.marks import with_each_start_method
 
 windows_only = pytest.mark.skipif(not ON_WINDOWS, reason="tests how Windows starts programs")
 ECHO = "import json, sys; json.dump(sys.argv[1:], open('seen', 'w')); print(1)"

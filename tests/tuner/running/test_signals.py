@@ -21,12 +21,11 @@ from tests.tuner.running.driving import (
     eventually,
     job_of,
     numbers_in,
-    posix_only,
     run_all,
     script,
     task,
-    with_each_start_method,
 )
+from tests.tuner.running.marks import posix_only, with_each_start_method
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs F_SETSIG")
 
