@@ -24,6 +24,7 @@ class RunBudget(Struct):
     next_reading: float
     interval: float
     clock: Callback  # CPU seconds since the run began
+    charges: int  # the edition of the formulas: see `Goal`
 
     def __init__(self, goal: Goal) -> None:
         goal.check()
@@ -36,6 +37,7 @@ class RunBudget(Struct):
             next_reading=0.0,
             interval=_TIMED_INTERVAL if goal.seconds else _COUNTED_INTERVAL,
             clock=lambda: search_seconds() - began,
+            charges=goal.charges,
         )
 
     def used(self) -> float:

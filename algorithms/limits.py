@@ -10,6 +10,7 @@ from paretune.spaces.space import Config
 
 # Suffixes of parameter names: values from 0 to 1, and values that may not equal a bound.
 _FRACTIONS = ("_share", "_rate", "theta", "turning_point", "cooling", "adoption", "jitter")
+_FRACTIONS += ("_return", "_slope")
 _STRICTLY_INSIDE = ("cooling", "gene_rate", "initial_temperature", "final_temperature", "_scale")
 
 

@@ -16,6 +16,8 @@ Objectives = tuple[str, ...]
 
 #: The work limit of a run that stops by its own criterion, such as a number of generations.
 UNLIMITED = 1e18
+#: The latest edition of what the built-in solvers charge for their steps.
+CHARGES = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +27,8 @@ class Goal:
     objectives: Objectives
     work: float | None = None
     seconds: float | None = None
+    #: The edition of the charges by which work is counted. A study keeps the one it began with.
+    charges: int = CHARGES
 
     def check(self) -> None:
         """Refuse a goal under which a run would never end, or never begin."""

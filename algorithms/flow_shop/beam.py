@@ -15,7 +15,15 @@ from paretune.algorithms.budget import RunBudget, progress
 from paretune.algorithms.compiling import inner, kernel
 from paretune.algorithms.flow_shop.candidates import BeamChildren, add_child, keep_best
 from paretune.algorithms.pointers import copy
-from paretune.algorithms.real_vectors import LANES, larger, load_reals, masked, splat_real, store_reals, total
+from paretune.algorithms.real_vectors import (
+    LANES,
+    larger,
+    load_reals,
+    masked,
+    splat_real,
+    store_reals,
+    total,
+)
 from paretune.algorithms.structs import Array, Struct, aligned_zeros
 from paretune.algorithms.vectors import lowest_bit, mask_bits
 
@@ -103,7 +111,7 @@ class Beam(Struct):
     lane_guides: Array
     wanted: Array
 
-    def __init__(self, guide: Guide, budget: RunBudget, until: float, limit: int, merge: int = 1) -> None:
+    def __init__(self, guide: Guide, budget: RunBudget, until: float, limit: int) -> None:
         """The width follows from the budget, and is at most `limit`."""
         jobs, machines = guide.times.shape
         stride, state_width = -(-jobs // LANES) * LANES, (2 + 2 * guide.sides.max()) * machines + 2
@@ -122,8 +130,6 @@ class Beam(Struct):
         free = np.empty((2 * capacity, stride // LANES), np.uint16)
         free[0] = np.packbits(np.arange(stride) < jobs, bitorder="little").view("<u2")
         budget.work += _SETUP_WORK
-        hashes = np.random.PCG64(0).random_raw(3 * jobs).view(np.int64)
-        hashes[2::3] *= merge
         super().__init__(
             budget=budget,
             until=float(until),
@@ -144,7 +150,7 @@ class Beam(Struct):
             columns=columns,
             stride=stride,
             rows=rows,
-            hashes=hashes,
+            hashes=np.random.PCG64(0).random_raw(3 * jobs).view(np.int64),
             capacity=capacity,
             size=1,
             states=np.zeros((2 * capacity, state_width), np.float32),
@@ -198,7 +204,10 @@ def _expand(beam: Beam, step: int, node: int) -> None:
     row = (step & 1) * beam.capacity + node
     state, free = beam.states[row * beam.state_width :], beam.free[row * (stride // LANES) :]
     base, zero = splat_real(_base_guide(beam, step, state)), splat_real(0.0)
-    ready, weights = state[2 + 2 * side * machines :], beam.idle_weights[(2 * step + side) * machines :]
+    ready, weights = (
+        state[2 + 2 * side * machines :],
+        beam.idle_weights[(2 * step + side) * machines :],
+    )
     top, down = ((machines - 1) * stride, -stride) if side else (0, stride)
     cut, bounded, offered = splat_real(children.cut), beam.bound_weights[step] > 0, 0
     prices, work = zero, splat_real(0.0 if side else beam.work_weights[step])
@@ -275,10 +284,17 @@ def _build_layer(beam: Beam, step: int) -> None:
     for node in range(children.count):
         slot, row = children.slots[node], (1 - (step & 1)) * beam.capacity + node
         job, source = beam.slot_jobs[slot], (step & 1) * beam.capacity + children.parents[node]
-        state, before = beam.states[row * beam.state_width :], beam.states[source * beam.state_width :]
+        state, before = (
+            beam.states[row * beam.state_width :],
+            beam.states[source * beam.state_width :],
+        )
         entries, own = beam.rows[job * (machines + _TERMS) :], 2 + 2 * side * machines
         if beam.state_width > 2 * machines + 2:
-            copy(state[2 + 2 * machines * (1 - side) :], before[2 + 2 * machines * (1 - side) :], 2 * machines)
+            copy(
+                state[2 + 2 * machines * (1 - side) :],
+                before[2 + 2 * machines * (1 - side) :],
+                2 * machines,
+            )
         end = 0.0
         for k in range(machines):
             ready = before[own + k]

@@ -3,9 +3,9 @@
 from paretune.algorithms.compiling import kernel
 from paretune.algorithms.evolution.variation import Variation
 from paretune.algorithms.flow_shop import neighbours, tiles
-from paretune.algorithms.flow_shop.greedy import optimise
 from paretune.algorithms.flow_shop.neighbours import RUNNING
 from paretune.algorithms.flow_shop.run import FlowShopRun
+from paretune.algorithms.flow_shop.seeding import optimise
 from paretune.algorithms.flow_shop.shop import Shop
 from paretune.algorithms.pointers import pointer_to
 from paretune.algorithms.structs import Array

@@ -129,11 +129,6 @@ class Greedy(Struct):
         return Evaluated(tuple(self.whole.point.tolist()), self.best[: self.whole.jobs].copy())
 
 
-def optimise(run: FlowShopRun, objective: str, until: float, iterations: int = -1) -> Evaluated:
-    """Iterated greedy for one of the run's objectives, from its constructive start."""
-    return Greedy(run, (objective,)).build(first_order(run, objective), until, iterations)
-
-
 def first_order(run: FlowShopRun, objective: str) -> Array:
     prefix = prefix_of(objective) if len(run.objectives) > 1 else ""
     return start_order(run, run.config[f"{prefix}start"], objective)

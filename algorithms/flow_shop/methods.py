@@ -6,11 +6,11 @@ from dataclasses import replace
 from paretune.algorithms.evolution.nsga2 import evolve
 from paretune.algorithms.evolution.schemes import Search, run_scheme
 from paretune.algorithms.flow_shop.encoding import Orders
-from paretune.algorithms.flow_shop.greedy import optimise
 from paretune.algorithms.flow_shop.mogls import mogls
 from paretune.algorithms.flow_shop.mosa import mosa
 from paretune.algorithms.flow_shop.pareto import component_wise_step, pareto_search
 from paretune.algorithms.flow_shop.run import FlowShopRun
+from paretune.algorithms.flow_shop.seeding import optimise, weighted_beams
 from paretune.algorithms.flow_shop.space import UNTUNED
 from paretune.algorithms.flow_shop.two_phase import published_share, two_phase_search
 from paretune.algorithms.flow_shop.walkers import walk
@@ -30,8 +30,10 @@ def _two_phase(run: FlowShopRun) -> None:
 
 
 def _seed(run: FlowShopRun, share: float) -> None:
+    alone = share * (1 - run.config["beams_share"]) if run.config["beams"] else share
     for k, objective in enumerate(run.objectives, 1):
-        optimise(run, objective, until=share * k / len(run.objectives))
+        optimise(run, objective, until=alone * k / len(run.objectives))
+    weighted_beams(run, share)
 
 
 def _pareto(run: FlowShopRun) -> None:

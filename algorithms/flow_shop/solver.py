@@ -38,6 +38,7 @@ def prepare(instances: Sequence[Any], objectives: Objectives) -> None:
     from paretune.algorithms.clustering import representatives
     from paretune.algorithms.flow_shop.methods import METHODS
     from paretune.algorithms.flow_shop.run import begin
+    from paretune.algorithms.flow_shop.seeding import beam_search
     from paretune.algorithms.flow_shop.shop import choose_width
 
     widths = {choose_width(instance, objectives) for instance in instances}
@@ -47,6 +48,7 @@ def prepare(instances: Sequence[Any], objectives: Objectives) -> None:
             run = begin(config, tiny, 0, Goal(objectives=objectives, work=4e6), width)
             METHODS[run.config["algorithm"]](run)
             run.budget.used()
+        beam_search(run, {objectives[0]: 1.0}, until=1.0)
         if len(objectives) > 1:
             representatives(np.eye(2), 1, run.budget)
 

@@ -16,7 +16,7 @@ from paretune.spaces.parameters import Choice, Int, Ordinal, Parameter, Real
 from paretune.spaces.space import Config, Space
 
 OBJECTIVES = ("makespan", "flowtime", "tardiness", "weighted-tardiness")
-STARTS = ("neh", "slack", "random")
+STARTS = ("neh", "slack", "random", "beam")
 DESTRUCTION_OPERATORS = ("random", "block")
 ACCEPTANCES = ("metropolis", "better", "always")
 DEPTHS = (0, 1, 2, 3, 4, "full")
@@ -68,6 +68,10 @@ def prefix_of(objective: str) -> str:
     return f"{objective.replace('-', '_')}_"
 
 
+def published_start(objective: str) -> str:
+    return "slack" if "tardiness" in objective else "neh"
+
+
 def _greedy(objectives: Objectives, when: str, prefix: str = "") -> dict[str, Parameter]:
     published = _TABLE[tuple(sorted(objectives, key=OBJECTIVES.index))[:2]]
     warm = f"({_TWO_PHASE if len(objectives) > 1 else when}) and acceptance == 'metropolis'"
@@ -79,9 +83,10 @@ def _greedy(objectives: Objectives, when: str, prefix: str = "") -> dict[str, Pa
         moves: Choice(GREEDY_NEIGHBOURHOODS, default=published.neighbourhood, when=when),
     }
     if len(objectives) == 1:
-        tardy = "tardiness" in objectives[0]
-        starts = [start for start in STARTS if tardy or start != "slack"]
-        parameters["start"] = Choice(starts, default="slack" if tardy else "neh", when=when)
+        first = published_start(objectives[0])
+        starts = [start for start in STARTS if start != "slack" or start == first]
+        parameters["start"] = Choice(starts, default=first, when=when)
+        parameters["beam_share"] = Real(0.02, 1.0, default=0.5, when=f"{prefix}start == 'beam'")
     return {prefix + name: parameter for name, parameter in parameters.items()}
 
 
@@ -91,6 +96,21 @@ def _greedy_rules(when: str) -> dict[str, Parameter]:
         "destruction_operator": Choice(DESTRUCTION_OPERATORS, default="random", when=when),
         "acceptance": Choice(ACCEPTANCES, default="metropolis", when=when),
     }
+
+
+def _beams(objectives: Objectives) -> dict[str, Parameter]:
+    """They are active only if a search starts from a beam, so older settings never have them."""
+    prefixes = map(prefix_of, objectives) if len(objectives) > 1 else [""]
+    when = " or ".join(f"{prefix}start == 'beam'" for prefix in prefixes)
+    parameters: dict[str, Parameter] = {
+        "beam_idle": Real(0.2, 5.0, default=1.0, log=True, when=when),
+        "beam_slope": Real(0.0, 1.0, default=0.4, when=when),
+    }
+    if len(objectives) > 1:
+        parameters["beams"] = Int(0, 11, default=0, when=when)
+        parameters["beams_share"] = Real(0.05, 0.95, default=0.5, when="beams > 0")
+        parameters["walk_return"] = Real(0.0, 1.0, default=0.0, when=f"{_WALKERS} and ({when})")
+    return parameters
 
 
 def _weights(objectives: Objectives) -> dict[str, Parameter]:
@@ -200,7 +220,7 @@ def _parameters(objectives: Objectives) -> dict[str, Parameter]:
         parameters |= _greedy(objectives, "algorithm == 'ig'") | _greedy_rules("algorithm == 'ig'")
     else:
         parameters = _several(objectives)
-    return parameters | _genetic(len(objectives) > 1)
+    return parameters | _beams(objectives) | _genetic(len(objectives) > 1)
 
 
 def space(objectives: Objectives) -> Space:

@@ -5,6 +5,7 @@ import numpy as np
 from paretune.algorithms.compiling import kernel
 from paretune.algorithms.flow_shop.run import FlowShopRun
 from paretune.algorithms.flow_shop.shop import cost_terms
+from paretune.algorithms.flow_shop.space import published_start
 from paretune.algorithms.structs import Array
 
 _CALL_WORK = 2e4
@@ -15,7 +16,9 @@ def start_order(run: FlowShopRun, start: str, objective: str) -> Array:
     """`neh`: by falling total time. `slack`: by the SLACK rule, weighted if the objective is.
 
     `rajendran`: by a rising sum that counts the first of m machines m times, and the last once.
+    `beam` stands for the objective's published start, where a beam search is not run.
     """
+    start = published_start(objective) if start == "beam" else start
     times = run.instance.times
     run.budget.work += _CALL_WORK + times.size
     if start == "random":

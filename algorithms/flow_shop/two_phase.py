@@ -6,13 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paretune.algorithms.components import find_component
-from paretune.algorithms.flow_shop.greedy import Greedy, first_order, optimise
+from paretune.algorithms.flow_shop.greedy import Greedy, first_order
 from paretune.algorithms.flow_shop.run import FlowShopRun
+from paretune.algorithms.flow_shop.seeding import optimise, weighted_beams
 from paretune.algorithms.simplex import SIMPLEX_STRATEGIES
+from paretune.algorithms.structs import Array
 from paretune.algorithms.weights import STRATEGIES, Evaluated, Pair, Phase, follow
 
 _STEP_WORK = 2e4  # of choosing a weight, in Python
 _SIMPLEX_WORK = 6e4  # of choosing weights and a start among three or more objectives
+_ADAPTIVE_WORK = 1.5e5  # of choosing adaptive weights among three or more objectives
+_RESULT_WORK = 1500.0  # for each earlier result
 _VALUE_WORK = 25.0  # for each value of the archive that NumPy looks through
 
 
@@ -37,10 +41,13 @@ class _TwoPhase:
         self._run, self._share, alone = run, share, run.config["first_phase"]
         self.steps, self._before = run.config["scalarisations"], len(run.objectives) * alone
         self._step_share = share / (self.steps + self._before)
+        alone *= 1 - run.config["beams_share"] if run.config["beams"] else 1
         self.ends = [
             optimise(run, name, k * alone * self._step_share)
             for k, name in enumerate(run.objectives, 1)
         ]
+        weighted_beams(run, self._before * self._step_share)
+        self._seeds = (run.archive.front(), run.archive.members()) if run.config["beams"] else None
         self._greedy = Greedy(run, run.objectives)
         self.scale = self._greedy.descent.scale
         self.scale.include(np.array([end.point for end in self.ends]))
@@ -57,11 +64,20 @@ class _TwoPhase:
             heaviest = run.objectives[scale.weights.argmax()]
             found = self._greedy.build(first_order(run, heaviest), until)
         else:
-            found = self._greedy.improve(start.solution, until)
+            found = self._greedy.improve(self._better_start(start), until)
         if not scale.dynamic:
             plane = archive.objectives == 2
             scale.include(archive.points[[0, archive.size - 1]] if plane else archive.front())
         return found
+
+    def _better_start(self, start: Evaluated) -> Array:
+        """The strategy's start, unless the beam searches found a better one for these weights."""
+        if self._seeds is None:
+            return np.asarray(start.solution)
+        points, orders = self._seeds
+        best = self.scale.best_among(np.vstack([start.point, points]), self.scale.weights)
+        self._run.budget.work += _SIMPLEX_WORK
+        return np.asarray(orders[best - 1] if best else start.solution)
 
 
 def _in_the_plane(run: FlowShopRun, search: _TwoPhase) -> None:
@@ -97,11 +113,19 @@ def _in_the_plane(run: FlowShopRun, search: _TwoPhase) -> None:
 def _on_the_simplex(run: FlowShopRun, search: _TwoPhase) -> None:
     """Each search starts from the archive's best for its weights."""
     archive, strategy = run.archive, SIMPLEX_STRATEGIES[run.config["simplex_strategy"]]
-    series = strategy(archive.objectives, run.random.generator)
+    results = [end.point for end in search.ends]
+
+    def scaled_results() -> Array:
+        run.budget.work += _ADAPTIVE_WORK + _RESULT_WORK * len(results)
+        scaled: Array = np.array(results) / np.maximum(np.ptp(results, axis=0), 1)
+        return scaled
+
+    series = strategy(archive.objectives, run.random.generator, scaled_results)
     for step, weights in enumerate(itertools.islice(series, search.steps)):
         points = archive.front()
         run.budget.work += _SIMPLEX_WORK + _VALUE_WORK * points.size
         best = search.scale.best_among(points, weights)
         start = Evaluated(tuple(points[best]), archive.solutions[archive.slots[best]])
-        if search.solve(weights, start, step) is None:
+        if (found := search.solve(weights, start, step)) is None:
             return
+        results.append(found.point)

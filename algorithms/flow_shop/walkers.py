@@ -36,6 +36,7 @@ class Walkers(Struct):
     temperature: float
     cooling: float  # the last temperature over the first
     adoption: float
+    returning: float  # the chance that a turn starts from the archive's best solution
     jitter: float  # the largest random change of a weight in one turn
     weights: Array  # by walker
     orders: Array
@@ -58,6 +59,7 @@ class Walkers(Struct):
             temperature=config["walk_temperature"],
             cooling=config["walk_cooling"],
             adoption=config["adoption"],
+            returning=float(config["walk_return"]),
             jitter=config["walk_jitter"] / count,
             weights=_weights(run, count),
             orders=np.zeros((count, run.instance.jobs), np.int32),
@@ -118,12 +120,12 @@ def _best_member(search: Greedy, archive: Archive) -> int:
 def _resume(walkers: Walkers, walker: int, first: bool) -> None:
     """Start a turn from the walker's solution, or from a better one of another walker.
 
-    The first turn starts from the archive's best solution.
+    The first turn starts from the archive's best solution, and so may later ones.
     """
     search, archive, random = walkers.greedy, walkers.greedy.archive, walkers.greedy.descent.random
     scale, jobs, width = search.descent.scale, archive.length, archive.objectives
     order, point = walkers.orders[walker * jobs :], walkers.points[walker * width :]
-    if first:
+    if first or (walkers.returning > 0 and uniform(random) < walkers.returning):
         rank = _best_member(search, archive)
         order = archive.solutions[archive.slots[rank] * jobs :]
         point = archive.points[rank * width :]
