@@ -28,7 +28,7 @@ class Goal:
     work: float | None = None
     seconds: float | None = None
     #: The edition of the charges by which work is counted. A study keeps the one it began with.
-    charges: int = CHARGES
+    charges: int = 1
 
     def check(self) -> None:
         """Refuse a goal under which a run would never end, or never begin."""

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paretune.errors import InputError
 from paretune.instances import psplib
 from paretune.instances.features import ratio, variation
 from paretune.instances.generating import RandomStream, parse_name
@@ -22,6 +23,7 @@ from paretune.instances.schedules import RISK, WORK, Operation, Schedule
 from paretune.textfiles import DATA_LIMIT, read_text
 
 NAME = "project-risk"
+DEEP = "deep"  # the class whose measures remove most of a risk, at a high price
 
 _REACH = 8  # how far back a generated activity's predecessors lie
 _WAGE = 10  # for each unit of a PSPLIB resource
@@ -124,22 +126,27 @@ class Project(InstanceData):
         return Schedule(names, operations, [0] * self.jobs, ("due date", self.due_date))
 
 
-def generate(jobs: int, seed: int) -> Project:
+def generate(jobs: int, seed: int, kind: str | None = None) -> Project:
     """A random network in which each job has up to three predecessors, with random risks."""
-    name = f"{NAME}:{jobs}:{seed}"
+    name = f"{NAME}:{jobs}:{kind}:{seed}" if kind else f"{NAME}:{jobs}:{seed}"
+    if kind not in (None, DEEP):
+        raise InputError(f"{name}: there is no class {kind}. Give {DEEP}, or leave the class out.")
     rng = RandomStream(name)
     durations = rng.integers(jobs, 5, 30)
     labour = [rng.integer(1, 5) * rng.integer(10, 40) for _ in range(jobs)]
     links = [rng.integers(rng.integer(1, 3), job - _REACH, job - 1) for job in range(jobs)]
     predecessors = [[other for other in others if other >= 0] for others in links]
-    return _with_risks(name, psplib.Network(durations, labour, predecessors), rng)
+    return _with_risks(name, psplib.Network(durations, labour, predecessors), rng, kind)
 
 
-def _with_risks(name: str, network: psplib.Network, rng: RandomStream) -> Project:
+def _with_risks(
+    name: str, network: psplib.Network, rng: RandomStream, kind: str | None = None
+) -> Project:
     """The due date lies halfway between the shortest and the longest expected makespan."""
     durations, labour = np.array(network.durations, float), np.array(network.use, float)
+    states = _deep_states if kind == DEEP else _states
     risks = tuple(
-        Risk(job, _states(durations[job] * max(labour[job], _WAGE), rng))
+        Risk(job, states(durations[job] * max(labour[job], _WAGE), rng))
         for job in np.flatnonzero(durations).tolist()
         for _ in range(rng.integer(1, 3))
     )
@@ -161,9 +168,24 @@ def _states(labour_cost: float, rng: RandomStream) -> tuple[State, ...]:
     return tuple(states)
 
 
+def _deep_states(labour_cost: float, rng: RandomStream) -> tuple[State, ...]:
+    """Each measure cuts both chance and impact, for 1 to 15 times the labour that it saves."""
+    chance, impact, cost = rng.integer(6, 9), rng.integer(6, 9), 0
+    states = [State(chance / 10, impact / 10, 0)]
+    for _ in range(rng.integer(2, 3)):
+        before = chance * impact
+        chance, impact = (max(level - rng.integer(1, 3), 1) for level in (chance, impact))
+        if chance * impact < before:
+            cost += round(labour_cost * (before - chance * impact) * rng.integer(10, 150) / 1000)
+            states.append(State(chance / 10, impact / 10, cost))
+    return tuple(states)
+
+
 def _named(name: str) -> list[Project] | None:
-    request = parse_name(name, f"{NAME}:JOBS:SEEDS", f"{NAME}:25:1-20")
-    return None if request is None else [generate(request.sizes[0], s) for s in request.seeds]
+    request = parse_name(name, f"{NAME}:JOBS:[CLASS]:SEEDS", f"{NAME}:25:1-20")
+    if request is None:
+        return None
+    return [generate(request.sizes[0], seed, request.kind) for seed in request.seeds]
 
 
 def _read(path: Path, layout: str | None) -> list[Project]:

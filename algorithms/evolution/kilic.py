@@ -41,7 +41,8 @@ class PairComparisons(Struct):
         )
 
 
-def kilic(search: Search) -> None:
+def kilic(search: Search) -> Population:
+    """The children of the population that it returns are the last generation."""
     config = search.config
     population = Population(
         search.archive, search.random, config["population"], search.count("generations")
@@ -51,6 +52,7 @@ def kilic(search: Search) -> None:
     run_generations(
         population, search.encode(config), lambda: _select(population, comparisons, most)
     )
+    return population
 
 
 @inner

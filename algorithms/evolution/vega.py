@@ -26,20 +26,22 @@ _MEMBER_WORK = 20.0
 _NO_DISTANCE = 1e-12  # so that objectives that are all at their ideal share equally
 
 
-def by_best(search: Search) -> None:
-    _vega(search, of_all=False)
+def by_best(search: Search) -> Population:
+    return _vega(search, of_all=False)
 
 
-def by_all(search: Search) -> None:
-    _vega(search, of_all=True)
+def by_all(search: Search) -> Population:
+    return _vega(search, of_all=True)
 
 
-def _vega(search: Search, *, of_all: bool) -> None:
+def _vega(search: Search, *, of_all: bool) -> Population:
+    """The children of the population that it returns are the last generation."""
     ideal = _ideal(search)
     size, generations = search.config["population"], search.count("generations")
     population = Population(search.archive, search.random, size, generations)
     population.levels[:] = ideal
     run_generations(population, search.encode(search.config), lambda: _select(population, of_all))
+    return population
 
 
 def _ideal(search: Search) -> Array:

@@ -7,13 +7,28 @@ evaluated together, one job in each lane. The arithmetic is in 32-bit floats, wh
 search: the orders that it returns are evaluated exactly afterwards.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from paretune.algorithms.budget import RunBudget, progress
+from paretune.algorithms.budget import progress
 from paretune.algorithms.compiling import inner, kernel
-from paretune.algorithms.flow_shop.candidates import BeamChildren, add_child, keep_best
+from paretune.algorithms.flow_shop.beam_children import add_child, keep_best
+from paretune.algorithms.flow_shop.beam_state import (
+    BOUND_MACHINE_WORK,
+    CHILD_WORK,
+    CHUNK_MACHINE_WORK,
+    CHUNK_WORK,
+    EARLINESS,
+    FRONT,
+    LATE,
+    LAYER_WORK,
+    LINEAR,
+    NODE_MACHINE_WORK,
+    NODE_WORK,
+    PRICE,
+    SIZE,
+    TERMS,
+    Beam,
+)
 from paretune.algorithms.pointers import copy
 from paretune.algorithms.real_vectors import (
     LANES,
@@ -24,157 +39,20 @@ from paretune.algorithms.real_vectors import (
     store_reals,
     total,
 )
-from paretune.algorithms.structs import Array, Struct, aligned_zeros
+from paretune.algorithms.structs import Array
 from paretune.algorithms.vectors import lowest_bit, mask_bits
 
-FRONT, BACK = 0, 1
-_LINEAR, _LATE, _EARLINESS, _SIZE, _PRICE = range(5)  # a job's entries after its times
-_TERMS = 5
-
-_NODE_LIMIT = 2**23  # in all layers together, at 8 bytes each
-_LAYER_LIMIT = 2**22  # numbers in the nodes of one layer
 _STRIDE = 16  # between the parents from which a layer's cut is estimated
-_NOMINAL_RATE = 2e9  # units of work in a second, until the search has measured its own rate
-
-_SETUP_WORK = 1.2e5
-_LAYER_WORK = 300.0
-_NODE_WORK = 100.0
-_NODE_MACHINE_WORK = 4.0
-_CHUNK_WORK = 6.0
-_CHUNK_MACHINE_WORK = 1.0
-_BOUND_MACHINE_WORK = 0.4
-_CHILD_WORK = 20.0
 
 
-class Guide(NamedTuple):
-    """The terms of a node's guide. With d + 1 jobs placed, it is
-
-        sum over placed jobs j, which end at C[j], of linear[j] C[j] + late[j] max(C[j] - due[j], 0)
-        + sum over the other jobs j of their price at step d
-        + work[d] * (sum of size[j] over the jobs at the front)
-        + sum over sides s and machines k of idle[d, s, k] * (idle time of k on side s)
-        + bound[d] * max over machines k of (load of k + idle time of k on both sides)
-
-    The back counts its machines from the last. A job that step d adds there ends at `ends[d]`.
-    """
-
-    times: Array  # jobs x machines
-    linear: Array  # by job
-    late: Array
-    due: Array
-    size: Array
-    prices: Array  # a row for each of some evenly spaced steps, from the first to the last
-    sides: Array  # by step: FRONT or BACK
-    ends: Array
-    work: Array
-    bound: Array
-    idle: Array
-
-
-class Beam(Struct):
-    budget: RunBudget
-    until: float  # the share of the budget by which the search should end
-    rate: float  # units of work in the whole budget
-    jobs: int
-    machines: int
-    sides: Array  # by step, as in `Guide`
-    ends: Array
-    work_weights: Array
-    bound_weights: Array
-    idle_weights: Array
-    prices: Array
-    knots: int  # rows of `prices`
-    loads: Array
-    node_works: Array  # by step: the expected work for one node in this and all later steps
-    # A job keeps a slot until every node has placed it.
-    live: int
-    slot_jobs: Array
-    columns: Array  # entries x slots
-    stride: int
-    rows: Array  # jobs x entries
-    hashes: Array  # by job: for the front, for the back, and for being the last one added
-    # Two layers of nodes. A state holds each side's completion and idle times, cost and work.
-    capacity: int
-    size: int
-    states: Array
-    state_width: int
-    free: Array  # for each node, a bit for each slot whose job it has not placed
-    keys: Array
-    children: BeamChildren
-    surplus: float  # how many more children than the width the estimated cut should let in
-    # For each node of every layer: its parent's place in the layer before, and its last job.
-    starts: Array
-    parents: Array
-    added: Array
-    # For `_expand`.
-    offsets: Array
-    lane_guides: Array
-    wanted: Array
-
-    def __init__(self, guide: Guide, budget: RunBudget, until: float, limit: int) -> None:
-        """The width follows from the budget, and is at most `limit`."""
-        jobs, machines = guide.times.shape
-        stride, state_width = -(-jobs // LANES) * LANES, (2 + 2 * guide.sides.max()) * machines + 2
-        entries = guide.times, guide.linear, guide.late, -guide.due, guide.size, np.zeros(jobs)
-        rows = np.column_stack(entries).astype(np.float32)
-        columns = aligned_zeros(rows.shape[1] * stride, np.float32).reshape(-1, stride)
-        columns[:, :jobs] = rows.T
-        chunks = np.ceil(np.arange(jobs, 0, -1) / LANES + 0.5)
-        sweep = _CHUNK_MACHINE_WORK + _BOUND_MACHINE_WORK * (guide.bound > 0)
-        works = _NODE_WORK + _NODE_MACHINE_WORK * machines + 2 * _CHILD_WORK
-        node_works = np.cumsum((works + chunks * (_CHUNK_WORK + sweep * machines))[::-1])[::-1]
-        rate = min(budget.work_limit, _NOMINAL_RATE * budget.seconds_limit)
-        affordable = 2 * rate * (until - budget.used()) / node_works[0]
-        limit = min(limit, _NODE_LIMIT // jobs, _LAYER_LIMIT // (state_width + stride // 32))
-        capacity = int(max(1, min(limit, affordable)))
-        free = np.empty((2 * capacity, stride // LANES), np.uint16)
-        free[0] = np.packbits(np.arange(stride) < jobs, bitorder="little").view("<u2")
-        budget.work += _SETUP_WORK
-        super().__init__(
-            budget=budget,
-            until=float(until),
-            rate=float(rate),
-            jobs=jobs,
-            machines=machines,
-            sides=guide.sides.astype(np.int64),
-            ends=guide.ends.astype(np.float32),
-            work_weights=guide.work.astype(np.float32),
-            bound_weights=guide.bound.astype(np.float32),
-            idle_weights=np.ascontiguousarray(guide.idle, np.float32),
-            prices=np.ascontiguousarray(guide.prices, np.float32),
-            knots=len(guide.prices),
-            loads=guide.times.sum(axis=0).astype(np.float32),
-            node_works=node_works.copy(),
-            live=jobs,
-            slot_jobs=np.arange(jobs),
-            columns=columns,
-            stride=stride,
-            rows=rows,
-            hashes=np.random.PCG64(0).random_raw(3 * jobs).view(np.int64),
-            capacity=capacity,
-            size=1,
-            states=np.zeros((2 * capacity, state_width), np.float32),
-            state_width=state_width,
-            free=free,
-            keys=np.zeros(2 * capacity, np.int64),
-            children=BeamChildren(2 * capacity + jobs + _STRIDE),
-            surplus=1.5,
-            starts=np.zeros(jobs + 1, np.int64),
-            parents=np.empty(jobs * capacity, np.int32),
-            added=np.empty(jobs * capacity, np.int32),
-            offsets=np.zeros(machines, np.float32),
-            lane_guides=np.zeros(LANES, np.float32),
-            wanted=np.zeros(stride // LANES, np.uint16),
-        )
-
-    def search(self, count: int) -> Array:
-        """The best complete orders by the guide, at most so many."""
-        _search(self)
-        nodes = np.argsort(self.children.guides[: self.size], kind="stable")[:count]
-        orders = np.empty((len(nodes), self.jobs), np.int32)
-        for order, node in zip(orders, nodes.tolist(), strict=True):
-            _trace(self, node, order)
-        return orders
+def best_orders(beam: Beam, count: int) -> Array:
+    """Run the search, and return its best complete orders by the guide, at most so many."""
+    _search(beam)
+    nodes = np.argsort(beam.children.guides[: beam.size], kind="stable")[:count]
+    orders = np.empty((len(nodes), beam.jobs), np.int32)
+    for order, node in zip(orders, nodes.tolist(), strict=True):
+        _trace(beam, node, order)
+    return orders
 
 
 @inner
@@ -212,9 +90,9 @@ def _expand(beam: Beam, step: int, node: int) -> None:
     cut, bounded, offered = splat_real(children.cut), beam.bound_weights[step] > 0, 0
     prices, work = zero, splat_real(0.0 if side else beam.work_weights[step])
     for first in range(0, beam.live, LANES):
-        row_of_prices = load_reals(beam.columns, (machines + _PRICE) * stride + first)
+        row_of_prices = load_reals(beam.columns, (machines + PRICE) * stride + first)
         prices = prices + masked(free[first // LANES], row_of_prices)
-    base = base + total(prices) * splat_real(-1.0)
+    base = base + total(prices) * splat_real(-1.0)  # a slot holds minus its price
     for first in range(0, beam.live, LANES):
         times, terms = beam.columns[top + first :], beam.columns[machines * stride + first :]
         end = guide = bound = zero
@@ -225,10 +103,10 @@ def _expand(beam: Beam, step: int, node: int) -> None:
             if bounded:
                 bound = larger(bound, start + splat_real(beam.offsets[k]))
         end = splat_real(beam.ends[step]) if side else end
-        lateness = larger(end + load_reals(terms, _EARLINESS * stride), zero)
-        cost = end * load_reals(terms, _LINEAR * stride) + load_reals(terms, _PRICE * stride)
-        cost = cost + lateness * load_reals(terms, _LATE * stride)
-        cost = cost + work * load_reals(terms, _SIZE * stride)
+        lateness = larger(end + load_reals(terms, EARLINESS * stride), zero)
+        cost = end * load_reals(terms, LINEAR * stride) + load_reals(terms, PRICE * stride)
+        cost = cost + lateness * load_reals(terms, LATE * stride)
+        cost = cost + work * load_reals(terms, SIZE * stride)
         guide = guide + base + cost + bound * splat_real(beam.bound_weights[step])
         lanes = mask_bits(guide < cut) & free[first // LANES]
         store_reals(beam.lane_guides, 0, guide)
@@ -237,8 +115,8 @@ def _expand(beam: Beam, step: int, node: int) -> None:
             lanes, offered, job = lanes & lanes - 1, offered + 1, beam.slot_jobs[first + lane]
             key = beam.keys[row] ^ beam.hashes[3 * job + side] ^ beam.hashes[3 * job + 2]
             add_child(children, beam.lane_guides[lane], node, first + lane, key)
-    sweep = _CHUNK_WORK + (_CHUNK_MACHINE_WORK + _BOUND_MACHINE_WORK * bounded) * machines
-    beam.budget.work += sweep * ((beam.live - 1) // LANES + 1) + _CHILD_WORK * offered
+    sweep = CHUNK_WORK + (CHUNK_MACHINE_WORK + BOUND_MACHINE_WORK * bounded) * machines
+    beam.budget.work += sweep * ((beam.live - 1) // LANES + 1) + CHILD_WORK * offered
 
 
 @inner
@@ -250,7 +128,7 @@ def _set_prices(beam: Beam, step: int) -> None:
     for slot in range(beam.live):
         job = beam.slot_jobs[slot]
         price = before[job] + (place - knot) * (after[job] - before[job])
-        beam.columns[(beam.machines + _PRICE) * beam.stride + slot] = -price
+        beam.columns[(beam.machines + PRICE) * beam.stride + slot] = -price
 
 
 @inner
@@ -288,7 +166,7 @@ def _build_layer(beam: Beam, step: int) -> None:
             beam.states[row * beam.state_width :],
             beam.states[source * beam.state_width :],
         )
-        entries, own = beam.rows[job * (machines + _TERMS) :], 2 + 2 * side * machines
+        entries, own = beam.rows[job * (machines + TERMS) :], 2 + 2 * side * machines
         if beam.state_width > 2 * machines + 2:
             copy(
                 state[2 + 2 * machines * (1 - side) :],
@@ -302,9 +180,9 @@ def _build_layer(beam: Beam, step: int) -> None:
             state[own + machines + k] = before[own + machines + k] + (start - ready)
             state[own + k] = end = start + entries[machines - 1 - k if side else k]
         end, terms = beam.ends[step] if side else end, entries[machines:]
-        late = terms[_LATE] * max(end + terms[_EARLINESS], 0.0)
-        state[0] = before[0] + terms[_LINEAR] * end + late
-        state[1] = before[1] + (0.0 if side else terms[_SIZE])
+        late = terms[LATE] * max(end + terms[EARLINESS], 0.0)
+        state[0] = before[0] + terms[LINEAR] * end + late
+        state[1] = before[1] + (0.0 if side else terms[SIZE])
         for word in range(used):
             bits = beam.free[source * words + word]
             bits ^= (word == slot // LANES) << slot % LANES
@@ -313,7 +191,7 @@ def _build_layer(beam: Beam, step: int) -> None:
         beam.keys[row] = beam.keys[source] ^ beam.hashes[3 * job + side]
         beam.parents[first + node], beam.added[first + node] = children.parents[node], job
     beam.size, beam.starts[step + 1] = children.count, first + children.count
-    beam.budget.work += _LAYER_WORK + (_NODE_WORK + _NODE_MACHINE_WORK * machines) * beam.size
+    beam.budget.work += LAYER_WORK + (NODE_WORK + NODE_MACHINE_WORK * machines) * beam.size
 
 
 @inner
@@ -325,7 +203,7 @@ def _release_slots(beam: Beam, step: int) -> None:
             continue
         last = beam.live = beam.live - 1
         beam.slot_jobs[slot] = beam.slot_jobs[last]
-        for entry in range(beam.machines + _TERMS):
+        for entry in range(beam.machines + TERMS):
             beam.columns[entry * beam.stride + slot] = beam.columns[entry * beam.stride + last]
         for node in range(beam.size):
             free = beam.free[((1 - (step & 1)) * beam.capacity + node) * words :]

@@ -22,7 +22,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretune.algorithms.flow_shop.beam import BACK, FRONT, Guide
+from paretune.algorithms.flow_shop.beam_state import BACK, FRONT, Guide
 from paretune.algorithms.flow_shop.shop import cost_terms
 from paretune.algorithms.structs import Array
 from paretune.instances.flow_shop import FlowShop

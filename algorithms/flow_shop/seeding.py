@@ -5,7 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from paretune.algorithms.flow_shop.beam import Beam
+from paretune.algorithms.flow_shop.beam import best_orders
+from paretune.algorithms.flow_shop.beam_state import Beam
 from paretune.algorithms.flow_shop.greedy import Greedy, first_order
 from paretune.algorithms.flow_shop.guides import guide_for
 from paretune.algorithms.flow_shop.run import FlowShopRun
@@ -37,7 +38,7 @@ def beam_search(run: FlowShopRun, factors: Mapping[str, float], until: float) ->
     config, jobs = run.config, run.instance.jobs
     guide = guide_for(run.instance, factors, config["beam_idle"], config["beam_slope"])
     run.budget.work += _GUIDE_WORK + _GUIDE_JOB_WORK * jobs
-    orders = Beam(guide, run.budget, until, _WIDTH * jobs * jobs).search(_ORDERS)
+    orders = best_orders(Beam(guide, run.budget, until, _WIDTH * jobs * jobs), _ORDERS)
     for order in orders:
         run.archive.add(run.shop.point_of(order), order)
         run.budget.work += _ORDER_WORK

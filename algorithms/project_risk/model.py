@@ -5,15 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from paretune.algorithms.evolution import vega
+from paretune.algorithms.evolution.kilic import kilic
 from paretune.algorithms.evolution.model import AssignmentModel
 from paretune.algorithms.evolution.objective_selection import ObjectiveSelection
 from paretune.algorithms.evolution.population import budget_share
 from paretune.algorithms.project_risk.improvement import Improver
 from paretune.algorithms.project_risk.network import ProjectNetwork, evaluate, tables_of
 from paretune.algorithms.project_risk.programme import Programme, time_unit
-from paretune.algorithms.project_risk.solver import EXACT, HEURISTICS
+from paretune.algorithms.project_risk.solver import EXACT, HEURISTICS, LAST_POPULATION
 from paretune.algorithms.structs import Array
 from paretune.instances.project_risk import Project
+
+_OF_THESIS = {"kilic": kilic, "vega-1": vega.by_best, "vega-2": vega.by_all}
+_MEMBER_WORK = 3e3  # of offering one solution to the archive from Python
 
 _FINEST_STEP = 1e-6  # of the makespan; a smaller step would be within HiGHS's tolerances
 _LEAST_STEP = 1e-5  # in the programme's unit of time
@@ -38,10 +43,20 @@ class ProjectModel(AssignmentModel):
             self._constrain_makespan()
         elif self.config["improvement"] in HEURISTICS:
             with budget_share(self.budget, 1 - self.config["improvement_share"]):
-                super().run()
+                self._evolve()
             self._improve_front()
         else:
+            self._evolve()
+
+    def _evolve(self) -> None:
+        """With `result = "last-population"`, the archive forgets what that population has lost."""
+        if self.config["result"] != LAST_POPULATION or self.config["algorithm"] not in _OF_THESIS:
             super().run()
+            return
+        population = _OF_THESIS[self.config["algorithm"]](self.search)
+        self.archive.size = 0
+        self.keep(population.genes[population.size :])
+        self.budget.work += _MEMBER_WORK * population.size
 
     def _improve_front(self) -> None:
         """Apply the heuristic in random order, so a short budget favours no part of the front."""

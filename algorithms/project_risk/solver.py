@@ -9,6 +9,8 @@ from paretune.spaces.parameters import Choice, Real
 EXACT = "exact"
 HEURISTICS = ("gab", "ccdm", "fs")
 
+LAST_POPULATION = "last-population"
+
 _VEGA = {"population": 500}
 
 DEFINITION = SolverDefinition(
@@ -19,6 +21,11 @@ DEFINITION = SolverDefinition(
         **operator_parameters(),
         "improvement": Choice(["none", *HEURISTICS], default="none", when=among(list(SCHEMES))),
         "improvement_share": Real(0.01, 0.9, default=0.1, log=True, when="improvement != 'none'"),
+        "result": Choice(
+            ["archive", LAST_POPULATION],
+            default="archive",
+            when=among(["kilic", "vega-1", "vega-2"]),
+        ),
         "epsilon": Real(0.0, 10.0, default=0.0, when=among([EXACT])),
     },
     methods=(EXACT, ENUMERATION),

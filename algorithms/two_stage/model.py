@@ -74,7 +74,7 @@ class TwoStageModel(ProblemModel):
         return 2 * jobs
 
     def operators(self, config: Config) -> Operators:
-        return TwoStageOperators(config, self.instance.jobs, self.budget, self.random)
+        return TwoStageOperators(config, self.instance, self.budget, self.random)
 
     def evaluate(self, genes: Array, points: Array) -> None:
         _evaluate(self._line, genes, points)

@@ -3,14 +3,20 @@
 from paretune.algorithms.evolution.parameters import CROSSOVERS, MUTATIONS
 from paretune.algorithms.evolution.solvers import SolverDefinition, operator_parameters
 from paretune.instances.two_stage import PROBLEM
-from paretune.spaces.parameters import Real
+from paretune.spaces.parameters import Choice, Real
+
+COMMON_BLOCK = "common-block"  # the paper's crossover
 
 DEFINITION = SolverDefinition(
     problem=PROBLEM,
     objectives=("makespan", "setups", "variation", "continuity"),
     model="paretune.algorithms.two_stage.model:TwoStageModel",
     parameters={
-        **operator_parameters(CROSSOVERS, MUTATIONS),
+        **operator_parameters((*CROSSOVERS, COMMON_BLOCK), MUTATIONS),
+        # Under this condition, a setting that was exported with another crossover stays as it was.
+        "first_population": Choice(
+            ["serial", "random"], default="serial", when=f"crossover == '{COMMON_BLOCK}'"
+        ),
         "unit_share": Real(0.0, 0.9, default=0.3),
     },
     published={
@@ -18,7 +24,7 @@ DEFINITION = SolverDefinition(
         "population": 100,
         "families": 25,
         "generations": 1000,
-        "crossover": "two-point",
+        "crossover": COMMON_BLOCK,
         "crossover_rate": 0.6,
         "mutation": "exchange",
         "gene_rate": 0.001,

@@ -34,9 +34,11 @@ class Bench:
     out: Path
     quick: bool
     workers: int
+    small: bool = False
 
-    def size(self, usual: T, quick: T) -> T:
-        return quick if self.quick else usual
+    def size(self, usual: T, quick: T, small: T | None = None) -> T:
+        """The value for this size of the experiments. Not all of them have a small size."""
+        return quick if self.quick else small if self.small and small is not None else usual
 
     def study(self, *name: object) -> dict[str, Any]:
         """The keywords with which `tune`, `compare` and `sweep` keep their runs here."""

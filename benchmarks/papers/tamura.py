@@ -21,12 +21,15 @@ def families(bench: Bench) -> Iterator[str]:
     sides = {
         "GA, 25 families": {"changes": {"algorithm": "family"}},
         "GA, no families": {"changes": {"algorithm": "family", "families": 1}},
+        "GA, 25 families, two-point crossover": {
+            "changes": {"algorithm": "family", "crossover": "two-point"}
+        },
         "Annealing": {"changes": {"algorithm": "annealing"}},
         "GA, 25 families, then annealing": {},
     }
-    instances = [f"two-stage:100:{seed}" for seed in range(1, bench.size(11, 3))]
+    instances = [f"two-stage:100:{seed}" for seed in range(1, bench.size(11, 3, 7))]
     columns = []
-    for work in bench.size([3.5e8, 2e9], [3e6, 6e6]):
+    for work in bench.size([3.5e8, 2e9], [3e6, 6e6], [3.5e8]):
         volumes = measured(bench.solve("two-stage", sides, cases(instances, work=work)), "hv")
         wins = np.bincount(volumes.argmax(axis=1), minlength=len(sides))
         cells = [f"{mean:.2f} ({won})" for mean, won in zip(volumes.mean(0), wins, strict=True)]
@@ -56,7 +59,7 @@ def dialogue(bench: Bench) -> Iterator[str]:
     """Aspire to the ideal; then insist on continuity, and relax the rest twice."""
     rows = []
     for setting, paper in list(STEPS.items())[: bench.size(2, 1)]:
-        options = ["--config", setting, "--work", bench.size("2e9", "5e6")]
+        options = ["--config", setting, "--work", bench.size("2e9", "5e6", "3e8")]
         ideal = _steps(bench, options)[0]["aspiration"]
         held = np.array([*_steps(bench, options, ideal)[0]["point"][:3], 0])
         steps = _steps(bench, options, ideal, held, held * RELAXED, held * RELAXED**2)

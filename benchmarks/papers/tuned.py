@@ -39,7 +39,7 @@ def pairs(bench: Bench) -> Iterator[str]:
     whole, shares, rows = bench.size(2.0, 0.008), [0.125, 0.25, 0.5, 1.0], []
     sides = {str(share): {"config": "tuned", "seconds": whole * share} for share in shares}
     sides["published"] = {"seconds": whole}
-    instances = taillard(bench)
+    instances = taillard(bench, few=10)
     instances += [f"flow-shop:50x20:{700_000_001 + k}" for k in range(bench.size(20, 0))]
     for pair in PAIRS[: bench.size(5, 1)]:
         outcomes = bench.solve("flow-shop", sides, cases(instances, objectives=pair))

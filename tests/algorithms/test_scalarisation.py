@@ -57,11 +57,31 @@ def test_adaptive_tchebycheff_weights_reach_all_of_a_concave_front():
         assert len(found & set(front[1:-1])) == expected
 
 
+def followed(name, width, steps, best_point):
+    """A strategy's weights, if `best_point` gives what a search finds for them."""
+    used = list(np.eye(width))
+    points = list(map(best_point, used))
+    series = SIMPLEX_STRATEGIES[name](width, np.random.default_rng(1), lambda: np.array(points))
+    for weights in itertools.islice(series, steps):
+        used.append(weights)
+        points.append(best_point(weights))
+    return np.array(used[width:])
+
+
+def test_adaptive_weights_go_where_the_results_differ():
+    def best_point(weights):
+        """The same point for all weights of which the first is below one half."""
+        return -weights * max(weights[0] - 0.5, 0)
+
+    adaptive, even = (followed(name, 3, 24, best_point) for name in ("adaptive", "spread"))
+    assert len(set(map(tuple, adaptive))) == 24
+    assert (adaptive[:, 0] >= 0.5).sum() >= 2 * (even[:, 0] >= 0.5).sum()
+
+
 @pytest.mark.parametrize("width", [3, 4])
 @pytest.mark.parametrize("name", SIMPLEX_STRATEGIES)
 def test_weights_stay_on_the_simplex_and_never_run_out(width, name):
-    series = SIMPLEX_STRATEGIES[name](width, np.random.default_rng(1))
-    weights = np.array(list(itertools.islice(series, 600)))
+    weights = followed(name, width, 600, lambda weights: -weights)
     assert weights.min() >= 0
     assert weights.sum(axis=1) == pytest.approx(np.ones(600))
 

@@ -11,6 +11,7 @@ from paretune.algorithms.project_risk.improvement import Improver
 from paretune.algorithms.project_risk.modes import modes_of
 from paretune.algorithms.project_risk.solver import DEFINITION, HEURISTICS
 from paretune.algorithms.solver import UNLIMITED, Goal
+from paretune.errors import InputError
 from paretune.instances.catalogue import load
 from paretune.instances.project_risk import Project
 from tests.algorithms.problems.by_hand import check, non_dominated, project_risk, run
@@ -144,3 +145,29 @@ def test_a_heuristic_improves_the_same_run(heuristic):
     check("project-risk", project, improved)
     assert all((improved.front <= point).all(axis=1).any() for point in plain.front)
     assert improved.front[0, 0] < plain.front[0, 0]
+
+
+@pytest.mark.parametrize("algorithm", ["kilic", "vega-1", "vega-2"])
+def test_the_last_population_is_a_true_front_that_the_archive_covers(algorithm):
+    (project,) = load("project-risk:15:deep:1")
+    values = {"algorithm": algorithm, "stop": "count", "generations": 30, "population": 20}
+    whole, last = (
+        run("project-risk", project, work=1e9, result=result, **values)
+        for result in ("archive", "last-population")
+    )
+    check("project-risk", project, last)
+    assert len(last.front) <= 20 < len(whole.front)
+    assert all((whole.front <= point).all(axis=1).any() for point in last.front)
+
+
+def test_deep_projects_can_be_shortened_more():
+    def saving(name):
+        (project,) = load(name)
+        durations = (project.expected_durations([s] * len(project.risks)) for s in (0, -1))
+        longest, shortest = (project.finishes(some).max() for some in durations)
+        return 1 - shortest / longest
+
+    for seed in 1, 2, 3:
+        assert saving(f"project-risk:25:{seed}") < 0.3 < saving(f"project-risk:25:deep:{seed}")
+    with pytest.raises(InputError, match="no class wide"):
+        load("project-risk:25:wide:1")
