@@ -107,7 +107,7 @@ def greedy_tuning(bench: Bench) -> Iterator[str]:
 
 
 def iterations(count: float, jobs: int) -> float:
-    """The work of so many iterations of iterated greedy, which grows with the square of the jobs."""
+    """The work of so many iterations of iterated greedy. It grows with the square of the jobs."""
     return count * ITERATION * (jobs / 50) ** 2
 
 
