@@ -1,6 +1,6 @@
 """The tuned configurations, which each solver keeps in its folder `tuned`.
 
-`NAME.json` is what `paretune export --format json` wrote after tuning the scenario `NAME.toml`.
+`NAME.json` has the form of `paretune export --format json`, and `NAME.toml` is a scenario for it.
 """
 
 import json

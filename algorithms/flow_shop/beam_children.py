@@ -6,6 +6,8 @@ from paretune.algorithms.compiling import inner
 from paretune.algorithms.pointers import copy
 from paretune.algorithms.structs import Array, Struct
 
+_LEAST_TABLE = 4096  # in a smaller one, keys would often displace each other
+
 
 class BeamChildren(Struct):
     count: int
@@ -19,7 +21,7 @@ class BeamChildren(Struct):
     scratch: Array
 
     def __init__(self, capacity: int) -> None:
-        size = 1 << capacity.bit_length()
+        size = max(_LEAST_TABLE, 2 << capacity.bit_length())
         super().__init__(
             count=0,
             cut=np.inf,

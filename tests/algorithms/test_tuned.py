@@ -17,7 +17,7 @@ SCENARIOS = scenarios()
 def test_a_setting_is_a_whole_configuration_of_its_scenario(name):
     scenario = tomllib.loads(SCENARIOS[name].read_text())
     stored = json.loads(SCENARIOS[name].with_suffix(".json").read_text())
-    instance = scenario["train"] if name.startswith("flow-shop") else scenario["train"][0]
+    instance = scenario["train"][0]
     answer = paretune.solve(
         scenario["solver"],
         f"{instance.rpartition(':')[0]}:1",

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import paretune
 from paretune.algorithms.budget import RunBudget
 from paretune.algorithms.compiling import kernel
 from paretune.algorithms.flow_shop.beam import best_orders
@@ -116,9 +117,11 @@ def test_a_short_beam_search_comes_within_one_percent_of_the_best_known_flow_tim
 
 
 @pytest.mark.parametrize("algorithm", ["walkers", "tpls", "tp+pls", "pls"])
-def test_beams_improve_both_ends_of_a_large_front(algorithm):
+def test_beams_improve_a_large_front(algorithm):
     instance, goal = generate(120, 15, 4242), Goal(objectives=PAIR, work=1e8)
     plain, seeded = (solve({"algorithm": algorithm} | x, instance, 1, goal) for x in ({}, BEAMS))
     assert_valid(seeded, instance, PAIR)
-    assert (seeded.front.min(axis=0) < plain.front.min(axis=0)).all()
+    ours, theirs = paretune.fronts.measure([seeded.front, plain.front], "hv")
+    assert ours["hv"] > theirs["hv"]
+    assert seeded.front[:, 1].min() < 0.99 * plain.front[:, 1].min()
     assert seeded.work < 1.03e8

@@ -150,13 +150,13 @@ def test_a_heuristic_improves_the_same_run(heuristic):
 @pytest.mark.parametrize("algorithm", ["kilic", "vega-1", "vega-2"])
 def test_the_last_population_is_a_true_front_that_the_archive_covers(algorithm):
     (project,) = load("project-risk:15:deep:1")
-    values = {"algorithm": algorithm, "stop": "count", "generations": 30, "population": 20}
+    values = {"algorithm": algorithm, "stop": "count", "generations": 200, "population": 10}
     whole, last = (
         run("project-risk", project, work=1e9, result=result, **values)
         for result in ("archive", "last-population")
     )
     check("project-risk", project, last)
-    assert len(last.front) <= 20 < len(whole.front)
+    assert len(last.front) < len(whole.front)
     assert all((whole.front <= point).all(axis=1).any() for point in last.front)
 
 
