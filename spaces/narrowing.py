@@ -90,6 +90,7 @@ def _narrowed(wide: Parameter, table: dict[str, Any]) -> Parameter:
     inherited.pop("default", None)
     kind = kind_of(table)
     if kind is not None:
+        inherited.pop("prior", None)  # it was meant for the whole domain
         same = OPTIONS[kind] if kind == wide.kind else ()
         inherited = {k: v for k, v in inherited.items() if k in (*same, "when", "switch")}
     narrow = _within(parameter_from(inherited | table), wide)

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from paretune.errors import InputError, did_you_mean
+from paretune.spaces.priors import checked_number_prior, checked_weights
 from paretune.spaces.scales import SIGNIFICANT_DIGITS, Scale
 from paretune.spaces.values import (
     Floats,
@@ -45,6 +46,8 @@ class _Common:
     default: Value | Unset = UNSET
     when: str | None = None
     switch: str | None = None
+    #: For a number, a likely value and its spread. For listed values, a weight for each.
+    prior: Sequence[float] | None = None
 
     def __repr__(self) -> str:
         given = [(f, getattr(self, f.name)) for f in fields(self)]
@@ -115,6 +118,8 @@ class Numeric(_Common):
         clean = replace(self, low=low, high=high, step=step)
         clean._check_options()
         clean._check_bounds()
+        if self.prior is not None:
+            clean = replace(clean, prior=checked_number_prior(self.prior, low, high))
         if self.default is UNSET or self.default is None:
             return replace(clean, default=UNSET)
         return replace(clean, default=_checked_default(clean, self.default))
@@ -243,7 +248,8 @@ class Listed(_Common):
         self._check_texts()
         values = _checked_values(self.values)
         kind = Ordinal if self.kind == "ordinal" else Choice
-        clean = kind(values, when=self.when, switch=self.switch)
+        prior = None if self.prior is None else checked_weights(self.prior, len(values))
+        clean = kind(values, when=self.when, switch=self.switch, prior=prior)
         if len(values) == 1 and kind is Choice:
             if self.default is not UNSET and self.default is not None:
                 _checked_default(clean, self.default)
@@ -330,6 +336,13 @@ def changed(parameter: Parameter, **changes: Any) -> Parameter:
     """A copy of the parameter with some fields replaced."""
     if isinstance(parameter, Fixed):
         parameter = Choice(parameter.values, when=parameter.when, switch=parameter.switch)
+    if isinstance(parameter, Listed) and parameter.prior and "values" in changes:
+        weights = dict(zip(map(identity, parameter.values), parameter.prior, strict=True))
+        moved = [weights.get(identity(value)) for value in changes["values"]]
+        same_size = len(moved) == len(weights)
+        changes.setdefault(
+            "prior", moved if None not in moved else parameter.prior if same_size else None
+        )
     return replace(parameter, **changes)
 
 

@@ -237,7 +237,7 @@ class Space:
             "default_guessed": name in self.guessed_defaults,
             "fixed": parameter.fixed,
             "parents": list(self.parents(name)),
-        } | {key: table.get(key) for key in ("step", "digits", "switch")}
+        } | {key: table.get(key) for key in ("step", "digits", "switch", "prior")}
 
 
 def check_parameter_count(count: int) -> None:

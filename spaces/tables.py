@@ -19,10 +19,10 @@ from paretune.spaces.values import TUPLE_DEPTH_LIMIT
 
 #: For each kind, the keys that its table may have besides `when` and `switch`.
 OPTIONS = {
-    "int": ("default", "log", "step"),
-    "real": ("default", "log", "step", "digits"),
-    "choice": ("default",),
-    "ordinal": ("default",),
+    "int": ("default", "log", "step", "prior"),
+    "real": ("default", "log", "step", "digits", "prior"),
+    "choice": ("default", "prior"),
+    "ordinal": ("default", "prior"),
     "fixed": (),
 }
 _NONE = {"none": True}  # TOML has no null
@@ -91,6 +91,8 @@ def table_of(parameter: Parameter) -> dict[str, Any]:
         table |= {key: value for key, value in options.items() if value is not None}
     if parameter.default is not UNSET and "fixed" not in table:
         table["default"] = parameter.default
+    if parameter.prior is not None:
+        table["prior"] = list(parameter.prior)
     texts = {"when": parameter.when, "switch": parameter.switch}
     table |= {key: text for key, text in texts.items() if text is not None}
     return {key: _encode_none(value) for key, value in table.items()}

@@ -1,7 +1,8 @@
 """`tune` and `load_study`, and the path that they share with the command line."""
 
+import os
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from numbers import Integral
 from pathlib import Path
@@ -12,9 +13,9 @@ from paretune.errors import InputError
 from paretune.spaces.space import Space
 from paretune.textfiles import StrPath
 from paretune.tuner.engine.driver import Driver, Workers
-from paretune.tuner.engine.inheritance import inherit
-from paretune.tuner.engine.study import Notify, Study
-from paretune.tuner.history.history import Facts
+from paretune.tuner.engine.inheritance import Inheritance
+from paretune.tuner.engine.study import Study
+from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.reading import read_study, study_folder
 from paretune.tuner.notices import log_notice
 from paretune.tuner.output.report import keep_current
@@ -35,7 +36,8 @@ def tune(
     *,
     client: object | None = None,
     scheduler: str | None = None,
-    from_study: StrPath | None = None,
+    from_study: StrPath | Sequence[StrPath] | None = None,
+    reuse: bool = False,
     progress: bool | None = None,
     report: bool = True,
     **keys: Any,
@@ -60,7 +62,9 @@ def tune(
     client, scheduler
         A Dask client or any `concurrent.futures` executor; or a Dask scheduler's address.
     from_study
-        An earlier study's folder, whose best configurations a new study starts from.
+        An earlier study's folder or another tuner's log, or several, for a new study to learn from.
+    reuse
+        Count the valid runs of `from_study` as this study's own, at no cost of budget.
     progress
         Show progress on standard error. By default only on a terminal or in a notebook.
     report
@@ -72,7 +76,12 @@ def tune(
     where = python_workers(workers, client, scheduler)
     folder = None if out is None else study_folder(out)
     result = run_scenario(
-        scenario, folder, where, from_study=from_study, progress=progress, report=report
+        scenario,
+        folder,
+        where,
+        inheritance=inheritance_from(from_study, reuse),
+        progress=progress,
+        report=report,
     )
     for warning in result.warnings:
         log_notice(warning)
@@ -141,13 +150,13 @@ def run_scenario(
     folder: Path | None,
     workers: Workers,
     *,
-    from_study: StrPath | None = None,
+    inheritance: Inheritance | None = None,
     progress: bool | None = None,
     report: bool = True,
 ) -> Result:
     """Tune and test, from wherever the folder's study had got to."""
     place = folder and folder.absolute()  # the working folder may change later
-    with driving(scenario, folder, workers, from_study=from_study, progress=progress) as driver:
+    with driving(scenario, folder, workers, inheritance=inheritance, progress=progress) as driver:
         for notice in (*scenario.all_notices(), *result_warnings(scenario.options)):
             driver.study.notify(notice)
         driver.tune()
@@ -162,7 +171,7 @@ def driving(
     folder: Path | None,
     workers: Workers,
     *,
-    from_study: StrPath | None = None,
+    inheritance: Inheritance | None = None,
     progress: bool | None = None,
     guest: bool = False,
 ) -> Iterator[Driver]:
@@ -174,29 +183,32 @@ def driving(
 
             display = stack.enter_context(ProgressDisplay())
         notify = display.notify if display else log_notice
-        study = stack.enter_context(open_study(scenario, folder, from_study, notify, guest=guest))
+        study = stack.enter_context(
+            Study(scenario, folder, notify=notify, inheritance=inheritance, guest=guest)
+        )
         yield stack.enter_context(Driver(study, workers, display))
 
 
-def open_study(
-    scenario: Scenario,
-    folder: Path | None,
-    from_study: StrPath | None,
-    notify: Notify = log_notice,
-    *,
-    guest: bool = False,
-) -> Study:
-    def inherited_facts() -> Facts:
-        assert from_study is not None
-        facts = inherit(read_study(from_study), scenario.space)
-        notify(
-            f"Starting from the {len(facts['inherited'])} best configurations of {from_study} "
-            "that fit this space. None of its runs is reused."
-        )
-        return facts
+def inheritance_from(sources: object, reuse: object) -> Inheritance | None:
+    """From the arguments `from_study` and `reuse`."""
+    paths = list(sources) if isinstance(sources, list | tuple) else [sources]
+    if not isinstance(reuse, bool):
+        raise InputError(f"reuse is {reuse!r:.80}. Give True or False.")
+    if sources is None or not paths:
+        if reuse:
+            raise InputError("--reuse needs the study whose runs to keep. Add --from (from_study).")
+        return None
 
-    inherited = None if from_study is None else inherited_facts
-    return Study(scenario, folder, notify=notify, inherited=inherited, guest=guest)
+    def read() -> dict[str, RunHistory]:
+        from paretune.tuner.importing.imported_history import history_of_log, is_log
+
+        return {
+            os.fspath(path): history_of_log(path) if is_log(path) else read_study(path)
+            for path in paths
+            if study_folder(path)  # which refuses what is not a path
+        }
+
+    return Inheritance(read, reuse)
 
 
 def _is_interactive() -> bool:

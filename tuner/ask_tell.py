@@ -4,7 +4,7 @@ import math
 import time
 import traceback
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Self
@@ -12,8 +12,9 @@ from typing import Any, Self
 from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
 from paretune.textfiles import StrPath
-from paretune.tuner.api import open_study, python_scenario
+from paretune.tuner.api import inheritance_from, python_scenario
 from paretune.tuner.engine.driver import phases
+from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.work import Work
 from paretune.tuner.history.reading import study_folder
 from paretune.tuner.history.status import Status
@@ -31,7 +32,7 @@ class Trial:
     config: Config
     instance: Any
     seed: int
-    purpose: str  # "tune" or "test"
+    purpose: str  # "tune", "test", or "repeat" for the check of a reused run
     cutoff: float | None  # seconds, when running time is the cost
     effort: float | None = None  # the length of the run, if the scenario sets `effort`
 
@@ -58,7 +59,8 @@ class AskTell:
         seed: int = 1,
         out: StrPath | None = None,
         *,
-        from_study: StrPath | None = None,
+        from_study: StrPath | Sequence[StrPath] | None = None,
+        reuse: bool = False,
         **keys: Any,
     ) -> None:
         for key in ("timeout", "memory", "solver", "python", "command"):
@@ -68,7 +70,7 @@ class AskTell:
         scenario = python_scenario(None, space, instances, keys, run=False)
         # The caller may change the working folder between calls.
         folder = None if out is None else study_folder(out).absolute()
-        self._study = open_study(scenario, folder, from_study)
+        self._study = Study(scenario, folder, inheritance=inheritance_from(from_study, reuse))
         self._close = weakref.finalize(self, self._study.close)
         for notice in (*scenario.all_notices(), *result_warnings(scenario.options)):
             self._study.notify(notice)

@@ -1,5 +1,6 @@
 """Reading and writing ConfigSpace's JSON and YAML, which have the same structure."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -43,7 +44,6 @@ _RANGES = [
     f"{prior}_{kind}" for prior in ("uniform", "normal", "beta") for kind in ("float", "int")
 ]
 _TYPES = (*_RANGES, "categorical", "ordinal", "constant", "unparametrized")
-_PRIOR_IGNORED = "its prior distribution is ignored; only its domain and default are used."
 
 
 def read_configspace(tree: Mapping[str, Any], path: StrPath) -> Space:
@@ -61,9 +61,11 @@ def read_configspace(tree: Mapping[str, Any], path: StrPath) -> Space:
                 place = f"{path}: parameter {name!r}"
                 parameter = parameters[name] = _parameter(entry, place).checked()
                 if isinstance(parameter, Choice):
-                    kept = _weighted_values(entry, parameter, place)
+                    kept, prior = _weighted_values(entry, parameter, place)
+                    parameters[name] = changed(parameter, prior=prior)
                     if len(kept) < parameter.levels:
-                        narrowed[name] = {"choice": kept}
+                        weights = changed(parameters[name], values=kept).prior
+                        narrowed[name] = {"choice": kept, "prior": weights}
         when: dict[str, list[Expression]] = {}
         for entry in _entries(tree, "conditions"):
             if (child := str(_field(entry, "child"))) not in parameters:
@@ -94,8 +96,6 @@ def _parameter(entry: Mapping[str, Any], place: str) -> Parameter:
     kind, default = _field(entry, "type"), entry.get("default_value", entry.get("default", UNSET))
     if kind not in _TYPES:
         raise InputError(f"{kind!r:.80} is not a type. {did_you_mean(kind, _TYPES)}")
-    if kind.startswith(("normal", "beta")):
-        warn(f"{place}: {_PRIOR_IGNORED}")
     if kind == "categorical":
         return Choice(_field(entry, "choices"), default=default)
     if kind == "ordinal":
@@ -112,7 +112,39 @@ def _parameter(entry: Mapping[str, Any], place: str) -> Parameter:
     parameter = numeric(low, high, log=entry.get("log", False), step=step).checked()
     if step is not None and is_number(default) and low <= default <= high:
         default = _default_on_grid(parameter, default, place)
-    return changed(parameter, default=default)
+    return changed(parameter, default=default, prior=_prior(kind, entry, parameter, place))
+
+
+def _prior(
+    kind: str, entry: Mapping[str, Any], parameter: Numeric, place: str
+) -> tuple[float, float] | None:
+    """The mean and the standard deviation of a normal or a beta distribution."""
+    if kind.startswith("uniform"):
+        return None
+    keys = ("mu", "sigma") if kind.startswith("normal") else ("alpha", "beta")
+    first, second = (number_in(str(entry.get(key))) for key in keys)
+    low, high = float(parameter.low), float(parameter.high)
+    if (
+        first is None
+        or second is None
+        or not (0 < second < 1e100 and abs(first) < 1e100)
+        or low == high
+    ):
+        warn(f"{place}: its prior is ignored, as it needs the numbers `{keys[0]}` and `{keys[1]}`.")
+        return None
+    if kind.startswith("normal"):
+        centre = min(max(first, low), high)
+        # On a log scale, a step of sigma from the centre is a factor of 1 + sigma / centre.
+        spread = (
+            math.log1p(second / centre) / math.log(high / low)
+            if parameter.log
+            else second / (high - low)
+        )
+        return centre, min(spread, 1)
+    total = max(first, 0) + second
+    share = max(first, 0) / total
+    centre = low * (high / low) ** share if parameter.log else low + share * (high - low)
+    return min(max(centre, low), high), max(math.sqrt(share * (1 - share) / (total + 1)), 0.01)
 
 
 def _default_on_grid(parameter: Numeric, default: float, place: str) -> float:
@@ -126,11 +158,13 @@ def _default_on_grid(parameter: Numeric, default: float, place: str) -> float:
     return nearest
 
 
-def _weighted_values(entry: Mapping[str, Any], parameter: Choice, place: str) -> list[Value]:
-    """The values without those of weight 0, which ConfigSpace never draws. The default stays."""
+def _weighted_values(
+    entry: Mapping[str, Any], parameter: Choice, place: str
+) -> tuple[list[Value], list[float] | None]:
+    """The values without those of weight 0, which ConfigSpace never draws; and the prior."""
     weights = entry.get("weights") or entry.get("probabilities")
     if not weights:
-        return list(parameter.values)
+        return list(parameter.values), None
     if isinstance(weights, list):
         weights = [number_in(w) if isinstance(w, str) else w for w in weights]
     if (
@@ -143,8 +177,6 @@ def _weighted_values(entry: Mapping[str, Any], parameter: Choice, place: str) ->
             f"the weights are {weights!r:.80}. Give a number of 0 or more for each choice, "
             "and at least one above 0."
         )
-    if len(set(weights) - {0}) > 1:
-        warn(f"{place}: {_PRIOR_IGNORED}")
     default = None if parameter.default is UNSET else parameter.code_of(parameter.default)
     kept, dropped = [], []
     for position, (value, weight) in enumerate(zip(parameter.values, weights, strict=True)):
@@ -156,7 +188,7 @@ def _weighted_values(entry: Mapping[str, Any], parameter: Choice, place: str) ->
             warn(f"{place}: {value!r} has weight 0, but it is the default, so it can be chosen.")
     if dropped:
         warn(f"{place}: the values of weight 0 are left out: {', '.join(map(repr, dropped)):.200}.")
-    return kept
+    return kept, weights if len(set(weights) - {0}) > 1 else None
 
 
 def _warn_of_ordinal_relations(space: Space, path: StrPath) -> None:

@@ -55,6 +55,7 @@ class _IraceWriter:
             rounded = (name for name, p in self.reals.items() if p.digits != self.digits)
             simple.note_loss(f"Reals are rounded to {self.digits} decimal places", rounded)
         given = self.space.parameters.items()
+        simple.note_lost_priors()
         simple.note_loss(
             "Defaults are left out (irace takes them in a configurationsFile)",
             (name for name, p in given if p.default is not UNSET and not p.fixed),

@@ -74,12 +74,17 @@ class SimplifiedSpace:
             self.losses.append(f"{what}: {', '.join(listed[:5])}{more}.")
 
     def note_lost_options(self) -> None:
-        """Record what PCS and ConfigSpace note_loss: switches, digits and inactive parameters."""
+        """Record what PCS and ConfigSpace cannot hold: switches, digits and inactive parameters."""
         given = self.space.parameters.items()
         self.note_loss("Switches are left out", (n for n, p in given if p.switch is not None))
         rounded = (n for n, p in given if isinstance(p, Numeric) and p.digits is not None)
+        self.note_lost_priors()
         self.note_loss("Rounding to `digits` is left out", rounded)
         self.note_loss("Parameters that are never active are left out", sorted(self.never_active))
+
+    def note_lost_priors(self) -> None:
+        given = self.space.parameters.items()
+        self.note_loss("Priors are left out", (n for n, p in given if p.prior is not None))
 
     def note_lost_types(self) -> None:
         """Record that listed values are read back as text."""

@@ -6,7 +6,6 @@ import pytest
 
 from paretune import Choice, Fixed, Int, Ordinal, Real, Space, load_space
 from paretune.spaces.formats.registry import FORMATS, write_space
-from paretune.spaces.values import SpaceWarning
 from tests.spaces.gallery import keys, random_space, refusal
 
 RICH = Space(
@@ -136,10 +135,9 @@ def test_older_configspace_files_and_priors(tmp_path):
         ],
         "forbiddens": [{"type": "RELATION", "left": "b", "right": "a", "lambda": "LESS"}],
     }
-    with pytest.warns(SpaceWarning, match="'b'.*prior"):
-        space = loaded(tmp_path, json.dumps(tree))
+    space = loaded(tmp_path, json.dumps(tree))
     assert space == Space(
-        a=Int(0, 10, step=5, default=5), b=Int(0, 10, default=6), forbidden="b < a"
+        a=Int(0, 10, step=5, default=5), b=Int(0, 10, default=6, prior=(1, 0.1)), forbidden="b < a"
     )
 
 

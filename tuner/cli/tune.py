@@ -34,14 +34,19 @@ def tune(
     workers: WorkersFlag = None,
     scheduler: SchedulerFlag = None,
     from_study: Annotated[
-        Path | None,
-        typer.Option("--from", metavar="DIR", help="Start from what an earlier study has learnt."),
+        list[Path] | None,
+        typer.Option(
+            "--from", metavar="DIR", help="Learn from an earlier study or log. It may be repeated."
+        ),
     ] = None,
+    reuse: Annotated[
+        bool, typer.Option("--reuse", help="Keep the valid runs of --from, at no cost of budget.")
+    ] = False,
     report: Annotated[bool, typer.Option(help="Write DIR/report.html at the end.")] = True,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the best configuration, and test it against the default. Run it again to resume."""
-    from paretune.tuner.api import run_scenario
+    from paretune.tuner.api import inheritance_from, run_scenario
     from paretune.tuner.engine.driver import Workers
     from paretune.tuner.history.reading import study_folder
     from paretune.tuner.output.report import FILE_NAME, is_current
@@ -52,7 +57,12 @@ def tune(
     where = Workers(count=workers or read.workers, isolate=True, scheduler=scheduler)
     try:
         result = run_scenario(
-            read, folder, where, from_study=from_study, progress=True, report=report
+            read,
+            folder,
+            where,
+            inheritance=inheritance_from(from_study, reuse),
+            progress=True,
+            report=report,
         )
     except KeyboardInterrupt:
         notice(f"\nEvery finished run is in {folder}. Run the same command to go on.")

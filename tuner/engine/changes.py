@@ -2,9 +2,13 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import count
+from pathlib import Path
 from typing import Any, cast
 
+from paretune.command_lines import join_words
 from paretune.tuner.engine.instance_changes import InstanceComparison
+from paretune.tuner.engine.reuse import same_target
 from paretune.tuner.history.history import Facts, RunHistory
 from paretune.tuner.history.schema import fact_from, to_json
 from paretune.tuner.options import Options, Role
@@ -65,6 +69,25 @@ def conflicts(
     return found
 
 
+def way_on(history: RunHistory, scenario: Scenario, folder: Path) -> str:
+    """The exact command that goes on in a new study, for a scenario that cannot resume."""
+    names = (Path(f"{folder.absolute() if not folder.name else folder}-{k}") for k in count(2))
+    new = next(name for name in names if not name.exists())
+    reuse = same_target(history.facts["target"], identity(scenario)["target"])
+    options, flags = scenario.options, ["--out", str(new), "--from", str(folder)]
+    if reuse:
+        flags.append("--reuse")
+    what = "keeps every run that is still valid" if reuse else "learns from this one"
+    advice = f"Undo the change to resume it, or start a new study that {what}:\n  "
+    if scenario.source is None:
+        keywords = f"out={str(new)!r}, from_study={str(folder)!r}{', reuse=True' if reuse else ''}"
+        return f"{advice}{keywords} (on the command line, {join_words(flags)})"
+    flags += ["--seed", str(options.seed)]
+    if options.budget:
+        flags += ["--budget", str(options.budget)]
+    return advice + join_words(["paretune", "tune", str(scenario.source), *flags])
+
+
 def adjustments(history: RunHistory, scenario: Scenario) -> list[str]:
     old, new = history.options.to_tree(), scenario.options.to_tree()
     return list(_changed_values(old, new, Options.keys_with(Role.ADJUSTABLE)))
@@ -84,7 +107,11 @@ def _changed_values(
 
 
 def _space_changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
-    before, now = old["parameters"], new["parameters"]
+    # A prior only steers the search, so it may change.
+    before, now = (
+        {name: {k: v for k, v in table.items() if k != "prior"} for name, table in tables.items()}
+        for tables in (old["parameters"], new["parameters"])
+    )
     for name in _differing(before, now):
         if name not in before:
             yield f"the space has a new parameter, {name}"

@@ -10,6 +10,7 @@ from paretune.tuner.engine.plan import Plan
 from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.tuning import Tuning
 from paretune.tuner.engine.work import Progress, Work
+from paretune.tuner.history.repeats import REPEAT, disagreement, requests_for_repeats
 from paretune.tuner.history.requests import requests_for_test
 from paretune.tuner.history.runs import TEST
 from paretune.tuner.interrupts import interruptible
@@ -34,7 +35,11 @@ class Workers:
 
 
 def phases(study: Study, *, in_thread: bool = False) -> Iterator[Work]:
-    """Tuning and then, once that is done, the test."""
+    """The repeats of some reused runs, then tuning, and then the test."""
+    if not study.history.decisions and (repeats := requests_for_repeats(study.history)):
+        yield Plan(study, REPEAT, repeats)
+        if warning := disagreement(study.history):
+            study.notify(warning)
     yield Tuning(study, in_thread=in_thread)
     if study.history.test:
         yield Plan(study, TEST, requests_for_test(study.history))
@@ -51,7 +56,11 @@ class Driver:
 
     def tune(self) -> None:
         for work in phases(self.study, in_thread=self.study.scenario.options.width > 1):
-            if isinstance(work, Plan) and work.retry_if_all_failed():
+            if (
+                self.study.history.finished
+                and isinstance(work, Plan)
+                and work.retry_if_all_failed()
+            ):
                 self.study.notify("Every test run failed last time, so they are made again.")
             self.run(work)
 

@@ -1,27 +1,83 @@
-"""What a new study learns from an old one: where to start, and where to look."""
+"""What a new study takes from earlier ones: their runs, or else where to start and to look."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from itertools import zip_longest
+from typing import NamedTuple
 
 from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
+from paretune.tuner.engine.instance_changes import InstanceComparison
+from paretune.tuner.engine.reuse import reuse_runs
 from paretune.tuner.history.costs import CostTable
-from paretune.tuner.history.history import Facts, RunHistory
+from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TUNE
+from paretune.tuner.history.store import Store
 from paretune.tuner.racing.estimated_costs import EstimatedCosts
 
-STARTS = 4
-MOST_PRIOR = 300
+STARTS = 4  # configurations that join the first race
+MOST_PRIOR = 300  # configurations of each study that the model learns from
 
 
-def inherit(old: RunHistory, space: Space) -> Facts:
-    """The facts `inherited` and `prior`. No old run is reused: its cost may no longer hold."""
-    scores = EstimatedCosts(old, CostTable.of(old, TUNE)).scores
+class Inheritance(NamedTuple):
+    #: Reads the earlier studies, by their names. It is called only if the study is new.
+    read: Callable[[], Mapping[str, RunHistory]]
+    reuse: bool = False
+
+
+def inherit(
+    store: Store,
+    space: Space,
+    instances: InstanceComparison,
+    studies: Mapping[str, RunHistory],
+    *,
+    reuse: bool,
+) -> list[str]:
+    """Store what the studies pass on, and return what to tell the user."""
+    notices, priors, rankings = list[str](), [], []
+    for name, old in studies.items():
+        before = len(store.history.runs)
+        if reuse:
+            places = instances.places_in(old, instances.train)
+            ids = {key: store.history.train[place] for key, place in places.items()}
+            notices += reuse_runs(store, space, old, name, ids)
+        # Reused runs speak for themselves, and would count twice as a prior.
+        if 2 * (len(store.history.runs) - before) > len(old.results(TUNE)):
+            continue
+        ranked, prior = _ranked(old, space, instances)
+        rankings.append(ranked)
+        priors.append(prior[:: -(-len(prior) // MOST_PRIOR) or 1])
+        notices.append(
+            f"Learning from {name}: {len(ranked):,} of its configurations fit this space. Its best "
+            "join the first race, and its results guide the search as far as new runs agree."
+        )
+    starts: list[Config] = []
+    for config in (config for rank in zip_longest(*rankings) for config in rank if config):
+        if len(starts) < max(STARTS, len(rankings)) and config not in starts:
+            starts.append(config)
+    store.set_facts(inherited=starts, priors=priors)
+    return notices
+
+
+def _ranked(
+    old: RunHistory, space: Space, instances: InstanceComparison
+) -> tuple[list[Config], list[tuple[Config, float]]]:
+    """A study's configurations in the new space, best first; and those with a score.
+
+    Its runs on what are now test instances are left out, and so is a choice that rests on them.
+    """
+    held_out = instances.places_in(old, instances.test)
+    runs = old.results(TUNE).values()
+    if any(run.instance in held_out for run in runs):
+        old = replace(old, decisions=[], runs=[r for r in runs if r.instance not in held_out])
+        old.runs = [replace(run, decision=None, attempt=1) for run in old.runs]
+    costs = CostTable.of(old, TUNE)
+    scores = EstimatedCosts(old, costs).scores
+    worst = max(scores.values(), default=0)
+    scores |= {key: worst for key in costs.runs if key not in scores}  # they always failed
     ranked = dict.fromkeys([*old.finalists(), *sorted(scores, key=scores.__getitem__)])
     fitted = {key: config for key in ranked if (config := _fit(old.config(key), space))}
-    starts: list[Config] = []
-    for config in fitted.values():
-        if len(starts) < STARTS and config not in starts:
-            starts.append(config)
-    prior = [(config, scores[key]) for key, config in fitted.items() if key in scores]
-    return {"inherited": starts, "prior": prior[:: -(-len(prior) // MOST_PRIOR) or 1]}
+    return [*fitted.values()], [(c, scores[key]) for key, c in fitted.items() if key in scores]
 
 
 def _fit(config: Config, space: Space) -> Config | None:

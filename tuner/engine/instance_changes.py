@@ -68,6 +68,18 @@ class InstanceComparison:
             ids.append(best)
         return ids
 
+    def places_in(self, other: RunHistory, instances: Sequence[StudyInstance]) -> dict[int, int]:
+        """For each training instance of another study that is among these, its place there."""
+        by_digest, places = defaultdict[str, list[int]](list), {}
+        for place, instance in enumerate(instances):
+            by_digest[instance.digest].append(place)
+        for key in other.train:
+            free = by_digest[other.instance(key).digest]
+            if same := [place for place in free if self._same(other, key, instances[place])]:
+                places[key] = same[0]
+                free.remove(same[0])
+        return places
+
     def has_the_same_test(self, history: RunHistory, scenario: Scenario) -> bool:
         return len(history.test) == len(scenario.test) and all(
             self._same(history, key, now)

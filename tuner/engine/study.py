@@ -14,9 +14,10 @@ from paretune.errors import InputError, WorkError
 from paretune.spaces.cube import naming
 from paretune.textfiles import read_text
 from paretune.tuner.engine import changes
+from paretune.tuner.engine.inheritance import Inheritance, inherit
 from paretune.tuner.engine.instance_changes import InstanceComparison
 from paretune.tuner.engine.lock import FolderLock
-from paretune.tuner.history.history import Facts, RunHistory
+from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import require_target
 from paretune.tuner.history.reading import FILE_NAME
 from paretune.tuner.history.runs import TUNE, Run, StoredInstance
@@ -40,13 +41,10 @@ class Study:
         folder: Path | None = None,
         *,
         notify: Notify = log_notice,
-        inherited: Callable[[], Facts] | None = None,
+        inheritance: Inheritance | None = None,
         guest: bool = False,
     ) -> None:
-        """`inherited` gives further facts to store, and is called only for a new study.
-
-        A `guest` adds runs of its own, and leaves the facts of a study that was tuned as they are.
-        """
+        """A `guest` adds runs of its own, and leaves the facts of a tuned study as they are."""
         self.scenario, self.notify = scenario, notify
         self.folder = folder.absolute() if folder else None
         self._tasks = 0
@@ -62,7 +60,7 @@ class Study:
                     require_target(self.history, f"Start a new study from its results: {start}")
                 (self._check_guest if guest else self._check_resumable)(folder)
             if not (guest and self.history.decisions):
-                self._begin(self._inherited(inherited))
+                self._open_session(inheritance)
             self._undo = undo.pop_all()
         ids = [*self.history.train, *self.history.test]
         self._positions = {key: position for position, key in reversed(list(enumerate(ids)))}
@@ -72,14 +70,21 @@ class Study:
     def history(self) -> RunHistory:
         return self.store.history
 
-    def _inherited(self, inherited: Callable[[], Facts] | None) -> Facts:
-        if inherited and self.history.facts:
+    def _open_session(self, inheritance: Inheritance | None) -> None:
+        if inheritance and self.history.facts:
             self.notify(
                 f"--from (from_study) is ignored, because {self.folder} holds a study already. "
                 "It has an effect only when a study begins."
             )
-            return {}
-        return inherited() if inherited else {}
+            inheritance = None
+        studies, notices = inheritance.read() if inheritance else {}, []
+        with self.store.change():
+            self._begin()
+            if inheritance:
+                given = self.store, self.scenario.space, self._instances, studies
+                notices = inherit(*given, reuse=inheritance.reuse)
+        for notice in notices:
+            self.notify(notice)
 
     def _check_resumable(self, folder: Path) -> None:
         history = self.history
@@ -94,8 +99,7 @@ class Study:
             raise InputError(
                 f"{folder} holds a study of a different scenario:\n"
                 + "".join(f"  - {line}\n" for line in lines)
-                + "Its runs cannot be mixed with new ones. Undo the change to resume it, or start "
-                f"a new study from what it has learnt: --out NEW_FOLDER --from {folder}"
+                + changes.way_on(history, self.scenario, folder)
             )
         else:
             self.scenario = resumed
@@ -133,7 +137,7 @@ class Study:
         self.store = Store(folder, self.notify)
         self.notify(f"The last attempt did not get going, so this one starts afresh. See {aside}.")
 
-    def _begin(self, inherited: Facts) -> None:
+    def _begin(self) -> None:
         scenario, store, facts = self.scenario, self.store, self.history.facts
         identity = changes.identity(scenario)
         session = {
@@ -163,7 +167,7 @@ class Study:
                 store.set_facts(contents=contents)
             if not identity["target"]:
                 identity["target"] = facts.get("target", {})
-            store.set_facts(**(identity | inherited | {"train": train, "test": test}))
+            store.set_facts(**(identity | {"train": train, "test": test}))
             store.set_facts(sessions=[*facts.get("sessions", ()), session])
             if scenario.source:
                 store.set_facts(source=str(scenario.source), text=read_text(scenario.source))

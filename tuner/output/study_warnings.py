@@ -7,6 +7,7 @@ from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.fronts.pareto import is_approximated
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
+from paretune.tuner.history.repeats import disagreement
 from paretune.tuner.history.runs import TEST, TUNE, Block, Run
 from paretune.tuner.history.scoring import is_named, scorer_for
 from paretune.tuner.history.status import Status
@@ -22,6 +23,8 @@ def study_warnings(history: RunHistory) -> list[str]:
     warnings = [*_best_failed(history), *result_warnings(history.options, tuning)]
     if imported := provenance(history):
         warnings += imported.notes
+    if changed := disagreement(history):
+        warnings.append(changed)
     if is_named(history.options.measure):
         warnings += _all_tied(history)
     elif not _all_empty(tuning):

@@ -9,7 +9,7 @@ from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
-from paretune.tuner.history.runs import TUNE
+from paretune.tuner.history.runs import REUSED, TUNE
 from paretune.tuner.history.status import Status
 from paretune.tuner.output.imported_summary import imported_status, imported_test
 from paretune.tuner.output.study_warnings import study_warnings
@@ -23,6 +23,7 @@ def summary_json(history: RunHistory, verdict: Verdict | None) -> dict[str, Any]
         "best": history.best,
         "finalists": estimate_rows(TuningLog(history), history.finalists()),
         "runs": len(history.calls(TUNE)),
+        "reused": sum(run.source == REUSED for run in history.runs),
         "failed": history.failures().total(),
         "finished": history.finished is not None,
         "test": verdict
@@ -96,12 +97,20 @@ def status_sentences(history: RunHistory) -> list[str]:
     )
     if history.finished:
         sentences = [f"Tuning has ended after {spent}"]
-        if (budget is None or len(calls) < budget) and not history.finished.startswith("Used"):
+        is_spent = history.finished.startswith(("Used", "The budget is spent"))
+        if (budget is None or len(calls) < budget) and not is_spent:
             sentences.append(history.finished)
     elif history.facts.get("gave_up"):
         sentences = [f"Tuning gave up, as its first runs all failed, after {spent}"]
     else:
         sentences = [f"Tuning has not ended. So far, {spent}"]
+    if reused := sum(run.source == REUSED for run in history.runs):
+        sentences.append(f"It also used {counted(reused, 'run')} of earlier studies, at no cost.")
+    if short := [run for run in calls if run.effort]:
+        cost = sum(history.options.cost_of(run.effort) for run in short)
+        sentences.append(
+            f"{len(short):,} of them were short runs, which cost {cost:,.0f} full ones."
+        )
     if capped := sum(run.status == Status.CAPPED for run in calls):
         sentences.append(f"Capping stopped {counted(capped, 'run')} early.")
     return sentences

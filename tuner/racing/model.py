@@ -83,7 +83,7 @@ class Model:
         ]
         if self.short and self.short.process:
             return [standardised("short", self.short.mean, at)]  # which holds the others
-        return found
+        return found + self._state.parameter_priors.predictors()
 
     def cost_scores(self, configurations: Indices) -> Floats:
         """The expected scores of stored configurations, with no penalty for failures."""

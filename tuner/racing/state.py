@@ -12,10 +12,11 @@ from paretune.spaces.space import Config, Space
 from paretune.spaces.values import Floats
 from paretune.tuner.history.decision import Decision
 from paretune.tuner.history.history import RunHistory
-from paretune.tuner.history.runs import OWN, TUNE, Block, Run
+from paretune.tuner.history.runs import OWN, REUSED, TUNE, Block, Run
 from paretune.tuner.options import Options
 from paretune.tuner.racing.gaussian_process import Encoding
 from paretune.tuner.racing.predictors import earlier_study
+from paretune.tuner.racing.priors import ParameterPriors
 from paretune.tuner.racing.stream import BlockStream
 
 FEWEST_PRIOR = 8  # configurations of an earlier study, from which the model learns
@@ -42,8 +43,11 @@ class RaceState:
     def __init__(self, history: RunHistory, space: Space, options: Options) -> None:
         self.history, self.space, self.options = history, space, options
         classes = {key: history.instance(key).group for key in history.train}
-        self.stream = BlockStream(classes, options)
+        self.stream = BlockStream(
+            classes, options, [r.block for r in history.runs if r.source == REUSED]
+        )
         self.encoding = Encoding(space)
+        self.parameter_priors = ParameterPriors(space)
         facts = history.facts
         given = [*facts.get("initial", ()), *facts.get("inherited", ())]
         self.initial = [space.complete(config) for config in given]

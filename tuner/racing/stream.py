@@ -1,7 +1,8 @@
 """The order in which instances and seeds reach the races."""
 
 import math
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -17,8 +18,17 @@ _PRIME = 2**31 - 1
 class BlockStream:
     """Passes over the instances, each with new seeds. A deterministic target has only one pass."""
 
-    def __init__(self, classes: Mapping[int, str], options: Options) -> None:
-        """`classes` gives the class of each training instance, by its id."""
+    def __init__(
+        self, classes: Mapping[int, str], options: Options, known: Sequence[Block] = ()
+    ) -> None:
+        """`classes` gives the class of each training instance, by its id.
+
+        `known` are the blocks of reused runs. Instances without any come first. A deterministic
+        target keeps each instance's most common seed, so that those runs need no repeating.
+        """
+        self._has_runs = np.isin(list(classes), [block.instance for block in known])
+        common = Counter(known if options.deterministic else ()).most_common()
+        self._seeds = {block.instance: block.seed for block, _ in reversed(common)}
         if len(classes) % options.block_size:
             raise InputError(
                 f"{len(classes)} instances do not divide into blocks of {options.block_size}. "
@@ -39,12 +49,17 @@ class BlockStream:
         lap, place = divmod(position, self.instances)
         if lap not in self._orders:
             rng = np.random.default_rng([self._options.seed, _STREAM, lap + 1])
-            self._orders[lap] = self._order(rng)
+            order = self._orders[lap] = self._order(rng)
+            if not lap and self._options.shuffle and self._options.block_size == 1:
+                self._orders[lap] = order[np.argsort(self._has_runs[order], kind="stable")]
         seed = (self._first + position * self._stride) % _PRIME + 1
-        return Block(self._ids[self._orders[lap][place]], seed)
+        instance = self._ids[self._orders[lap][place]]
+        return Block(instance, self._seeds.get(instance, seed))
 
     def position(self, block: Block) -> int | None:
         """Where a block is in the stream, or None for one that came from elsewhere."""
+        if self._seeds:
+            return next((k for k in range(self.instances) if self[k][:2] == block[:2]), None)
         position: int = (block.seed - 1 - self._first) * pow(self._stride, -1, _PRIME) % _PRIME
         return position if position < self.length and self[position][:2] == block[:2] else None
 

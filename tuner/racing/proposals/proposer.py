@@ -55,6 +55,11 @@ class Proposer:
             entrants.add(best, "prior")
             children = self._near.children(self._space.encode(best), entrants.room // 2, 0.15, 0.2)
             self._add(entrants, children, "prior")
+        priors = self._state.parameter_priors
+        if not self._state.blocks_of and priors.columns and entrants.room:
+            default = self._space.encode([self._space.default()])[0]
+            likely = priors.sample(default, math.ceil(entrants.room / 2), self._rng)
+            self._add(entrants, self._near.allowed(likely), "prior")
         if len(points := self._model.towards_failures(2 if entrants.room > 3 else 1)):
             self._add(entrants, self._near.allowed(points), "bisection")
         if self._sampler == "model":

@@ -1,0 +1,64 @@
+"""Repeating a few reused runs, to see whether the target still gives their results."""
+
+import numpy as np
+
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.requests import Request
+from paretune.tuner.history.runs import REUSED, Run
+from paretune.tuner.history.status import Status
+from paretune.tuner.wording import counted
+
+REPEAT = "repeat"  # the purpose of those runs
+REPEATS = 3
+TIME_FACTOR, TIME_SLACK = 2.0, 0.1  # running times may differ so much, and so many seconds more
+_TIMES = ("time", "seconds", "cpu_seconds")
+
+
+def requests_for_repeats(history: RunHistory) -> list[Request]:
+    """Reused runs that worked, spread evenly over the old tuning."""
+    runs = [run for run in history.runs if run.source == REUSED and run.status == Status.OK]
+    places = np.unique(np.linspace(0, len(runs) - 1, REPEATS).astype(int)) if runs else []
+    return [Request(history.config(runs[k].configuration), runs[k].block) for k in places]
+
+
+def disagreement(history: RunHistory) -> str | None:
+    """A warning, if a repeated run gave another result than it did before."""
+    repeats = history.results(REPEAT)
+    pairs = [
+        (run, repeats[run.key])
+        for run in history.runs
+        if run.source == REUSED and run.key in repeats
+    ]
+    if not (differing := [old for old, new in pairs if not _agree(history, old, new)]):
+        return None
+    return (
+        f"{len(differing)} of the {counted(len(pairs), 'reused run')} that were repeated gave "
+        f"another result, first on {history.instance(differing[0].instance).name}. If the target "
+        "follows its seed, then its data or libraries have changed, and the old runs mislead the "
+        "tuning. In that case, start a new study with --from and without --reuse."
+    )
+
+
+def _agree(history: RunHistory, old: Run, new: Run) -> bool:
+    options = history.options
+    if new.failed:
+        return False
+    if options.cutoff or options.measure in _TIMES:
+        low, high = sorted(_time(run, options.measure) for run in (old, new))
+        return high <= TIME_FACTOR * low + TIME_SLACK
+    names = [name for name in options.measure_names if name not in (*_TIMES, "memory")]
+    before, now = (
+        np.r_[[run.measures.get(name, 0) for name in names], np.sort(_values(run), axis=None)]
+        for run in (old, new)
+    )
+    return before.shape == now.shape and bool(np.allclose(before, now, rtol=1e-9, atol=0))
+
+
+def _values(run: Run) -> np.ndarray:
+    return np.empty(0) if run.values is None else run.values
+
+
+def _time(run: Run, measure: str | None) -> float:
+    if (named := run.measure(measure or "cost")) is not None:
+        return named
+    return run.seconds
