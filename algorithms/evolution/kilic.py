@@ -21,9 +21,8 @@ from paretune.algorithms.evolution.schemes import Search
 from paretune.algorithms.random_numbers import below
 from paretune.algorithms.structs import Array, Struct
 
-_MEMBER_WORK = 150.0
-_PAIR_WORK = 1.5
-_OBJECTIVE_WORK = 1.0  # for each pair
+#: By edition of the charges: for a member, for a pair, and for each objective of a pair.
+_WORK = {1: (150.0, 1.5, 1.0), 2: (20.0, 0.75, 0.5)}
 
 
 class PairComparisons(Struct):
@@ -32,12 +31,15 @@ class PairComparisons(Struct):
     columns: Array  # objectives x members, scaled
     squares: Array  # by member: the squared distance
     dominance: Array  # by member: 1 if it is worse in some objective, plus 2 if better in some
+    work: float  # of one selection
 
-    def __init__(self, size: int, width: int) -> None:
+    def __init__(self, size: int, width: int, charges: int) -> None:
+        member, pair, objective = _WORK[charges]
         super().__init__(
             columns=np.zeros((width, size)),
             squares=np.zeros(size),
             dominance=np.zeros(size, np.int64),
+            work=(member + (pair + objective * width) * size) * size,
         )
 
 
@@ -47,7 +49,9 @@ def kilic(search: Search) -> Population:
     population = Population(
         search.archive, search.random, config["population"], search.count("generations")
     )
-    comparisons = PairComparisons(population.size, search.archive.objectives)
+    comparisons = PairComparisons(
+        population.size, search.archive.objectives, search.archive.budget.charges
+    )
     most = int(config["elite_share"] * population.size)
     run_generations(
         population, search.encode(config), lambda: _select(population, comparisons, most)
@@ -100,6 +104,4 @@ def _select(population: Population, comparisons: PairComparisons, most: int) -> 
             copy_rows(population, size + population.child_count, row, 1)
     for i in range(2 * population.child_count):
         population.mates[i] = roulette_select(population, size)
-    population.archive.budget.work += (
-        _MEMBER_WORK + (_PAIR_WORK + _OBJECTIVE_WORK * width) * size
-    ) * size
+    population.archive.budget.work += comparisons.work

@@ -22,8 +22,6 @@ from paretune.algorithms.flow_shop.beam_state import (
     LATE,
     LAYER_WORK,
     LINEAR,
-    NODE_MACHINE_WORK,
-    NODE_WORK,
     PRICE,
     SIZE,
     TERMS,
@@ -191,7 +189,7 @@ def _build_layer(beam: Beam, step: int) -> None:
         beam.keys[row] = beam.keys[source] ^ beam.hashes[3 * job + side]
         beam.parents[first + node], beam.added[first + node] = children.parents[node], job
     beam.size, beam.starts[step + 1] = children.count, first + children.count
-    beam.budget.work += LAYER_WORK + (NODE_WORK + NODE_MACHINE_WORK * machines) * beam.size
+    beam.budget.work += LAYER_WORK + beam.node_work * beam.size
 
 
 @inner

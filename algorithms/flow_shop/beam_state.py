@@ -21,11 +21,11 @@ _NOMINAL_RATE = 2e9  # units of work in a second, until the search has measured 
 
 _SETUP_WORK = 1.2e5
 LAYER_WORK = 300.0
-NODE_WORK = 100.0
-NODE_MACHINE_WORK = 4.0
-CHUNK_WORK = 6.0
-CHUNK_MACHINE_WORK = 1.0
-BOUND_MACHINE_WORK = 0.4
+_NODE_WORK = 130.0
+_MACHINE_WORK = 5.5, 9.5  # in a node with one side, and with two
+CHUNK_WORK = 9.0
+CHUNK_MACHINE_WORK = 1.2
+BOUND_MACHINE_WORK = 0.5
 CHILD_WORK = 20.0
 
 
@@ -68,6 +68,7 @@ class Beam(Struct):
     prices: Array
     knots: int  # rows of `prices`
     loads: Array
+    node_work: float  # of storing a node
     node_works: Array  # by step: the expected work for one node in this and all later steps
     # A job keeps a slot until every node has placed it.
     live: int
@@ -104,7 +105,8 @@ class Beam(Struct):
         columns[:, :jobs] = rows.T
         chunks = np.ceil(np.arange(jobs, 0, -1) / LANES + 0.5)
         sweep = CHUNK_MACHINE_WORK + BOUND_MACHINE_WORK * (guide.bound > 0)
-        works = NODE_WORK + NODE_MACHINE_WORK * machines + 2 * CHILD_WORK
+        node_work = _NODE_WORK + _MACHINE_WORK[guide.sides.max()] * machines
+        works = node_work + 2 * CHILD_WORK
         node_works = np.cumsum((works + chunks * (CHUNK_WORK + sweep * machines))[::-1])[::-1]
         rate = min(budget.work_limit, _NOMINAL_RATE * budget.seconds_limit)
         affordable = 2 * rate * (until - budget.used()) / node_works[0]
@@ -127,6 +129,7 @@ class Beam(Struct):
             prices=np.ascontiguousarray(guide.prices, np.float32),
             knots=len(guide.prices),
             loads=guide.times.sum(axis=0).astype(np.float32),
+            node_work=node_work,
             node_works=node_works.copy(),
             live=jobs,
             slot_jobs=np.arange(jobs),

@@ -17,7 +17,7 @@ from paretune.spaces.space import Config
 
 _LONGEST_BLOCK = 10  # the paper gives no limit; this one keeps the search for a block linear
 
-_SCAN_WORK = 6.0
+_SCAN_WORK = 11.0
 _CHILD_WORK = 90.0
 _COPY_WORK = 0.8  # for each job
 _SAMPLE_WORK = 12.0
