@@ -41,6 +41,10 @@ def register_solver(solver: Solver) -> Solver:
     return solver
 
 
+def is_built_in(name: str) -> bool:
+    return name in _BUILT_IN
+
+
 def registered_solver(name: str) -> Solver | None:
     """The solver that `register_solver` was given under this name, if any."""
     return _registered.get(name)

@@ -11,7 +11,7 @@ from typing import Any
 from paretune.algorithms import registry
 from paretune.algorithms.components import name_notices, public_config
 from paretune.algorithms.requirements import require_numba
-from paretune.algorithms.solver import UNLIMITED, Goal, Objectives, Solved, Solver
+from paretune.algorithms.solver import CHARGES, UNLIMITED, Goal, Objectives, Solved, Solver
 from paretune.errors import InputError, did_you_mean
 from paretune.instances.catalogue import load
 from paretune.spaces.configurations import read_configurations
@@ -101,7 +101,10 @@ class SolveRequest:
             )
         names = objectives.replace(",", " ").split() if isinstance(objectives, str) else objectives
         goal = Goal(
-            objectives=registry.choose_objectives(solver, names), work=work, seconds=seconds
+            objectives=registry.choose_objectives(solver, names),
+            work=work,
+            seconds=seconds,
+            charges=CHARGES,
         )
         goal.check()
         space = solver.space(goal.objectives)

@@ -94,7 +94,7 @@ def _solver_and_goal(
 ) -> tuple[Solver, Goal]:
     from paretune.algorithms import registry
     from paretune.algorithms.requirements import require_numba
-    from paretune.algorithms.solver import Goal
+    from paretune.algorithms.solver import CHARGES, Goal
 
     if seconds is not None and work is not None:
         raise InputError("--seconds and --work are both given. Keep one.")
@@ -105,7 +105,12 @@ def _solver_and_goal(
     chosen = registry.choose_objectives(
         solver, None if objectives is None else split_list(objectives)
     )
-    goal = Goal(objectives=chosen, work=work, seconds=1 if seconds is work is None else seconds)
+    goal = Goal(
+        objectives=chosen,
+        work=work,
+        seconds=1 if seconds is work is None else seconds,
+        charges=CHARGES,
+    )
     goal.check()
     return solver, goal
 

@@ -6,12 +6,14 @@ from itertools import count
 from pathlib import Path
 from typing import Any, cast
 
+from paretune.algorithms.solver import CHARGES
 from paretune.command_lines import join_words
 from paretune.tuner.engine.instance_changes import InstanceComparison
 from paretune.tuner.engine.reuse import same_target
 from paretune.tuner.history.history import Facts, RunHistory
 from paretune.tuner.history.schema import fact_from, to_json
 from paretune.tuner.options import Options, Role
+from paretune.tuner.running.targets.builtin import SolverTarget
 from paretune.tuner.scenario.scenario import Scenario
 
 
@@ -32,7 +34,10 @@ def identity(scenario: Scenario) -> Facts:
 
 
 def with_stored_space(history: RunHistory, scenario: Scenario) -> Scenario:
-    """A solver's own space may grow with a release. A study keeps the one that it began with."""
+    """A release may change a solver's space and charges. A study keeps those it began with."""
+    if isinstance(scenario.target, SolverTarget):
+        charges = min(history.facts.get("target", {}).get("charges", 1), CHARGES)
+        scenario = replace(scenario, target=scenario.target.with_charges(charges))
     if scenario.narrowing is None or scenario.narrowing != history.facts.get("narrowing"):
         return scenario
     space = history.space

@@ -10,7 +10,7 @@ from typing import Any
 
 from paretune.algorithms import components, registry
 from paretune.algorithms.requirements import require_numba
-from paretune.algorithms.solver import Goal, Solver
+from paretune.algorithms.solver import CHARGES, Goal, Solver
 from paretune.errors import InputError
 from paretune.spaces.configurations import read_configurations
 from paretune.spaces.formats.registry import load_space
@@ -162,7 +162,9 @@ class Assembly:
                     "Add work = 2e8 (reproducible) or seconds = 0.5."
                 )
             work = None if options.seconds else options.full_effort
-            goal = Goal(objectives=options.objectives, work=work, seconds=options.seconds)
+            goal = Goal(
+                objectives=options.objectives, work=work, seconds=options.seconds, charges=CHARGES
+            )
             return SolverTarget(options.solver or solver, goal, self._plugins(options))
         if options.python is not None:
             with self._about("python"), watchdog():

@@ -1,5 +1,6 @@
 """A registered solver as a target."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -54,8 +55,20 @@ class SolverTarget:
             "work": self.goal.work,
             "seconds": self.goal.seconds,
             "plugins": [[plugin.name, hash_file(plugin)] for plugin in self.plugins],
+            **({"charges": self.goal.charges} if self._has_later_charges() else {}),
             **({"code": code} if code else {}),
         }
+
+    def with_charges(self, charges: int) -> "SolverTarget":
+        """The same target, with work counted by this edition of the charges."""
+        target = copy.copy(self)
+        target.goal = replace(self.goal, charges=charges)
+        return target
+
+    def _has_later_charges(self) -> bool:
+        """Whether work is counted, by a built-in solver and not as in the first release."""
+        built_in = registry.is_built_in(self.name)
+        return built_in and self.goal.work is not None and self.goal.charges > 1
 
     def prepare(self, instances: Sequence[Any]) -> None:
         for plugin in self.plugins:
