@@ -58,7 +58,7 @@ def test_vega_shares_the_parents_by_the_distances_from_the_ideal(of_all, share):
 def test_kilics_fitness_is_domination_times_the_nearest_distance():
     points = np.random.default_rng(1).integers(10, 30, (40, 2)).astype(float)
     population = pool_of(points)
-    kilic._select(population, kilic.PairComparisons(40, 2), 40)
+    kilic._select(population, kilic.PairComparisons(40, 2, 1), 40)
     front = population.archive.front()
     scaled = points / np.ptp(front, axis=0)
     distances = np.linalg.norm(scaled[:, None] - scaled, axis=2) + np.diag([np.inf] * 40)
