@@ -83,6 +83,7 @@ def _ranked(
 def _fit(config: Config, space: Space) -> Config | None:
     """The configuration in the new space, keeping each value that is still allowed."""
     known = {name: value for name, value in config.items() if name in space.parameters}
+    known = {name: space.parameters[name].parse(value) for name, value in known.items()}
     try:
         return space.complete(known) if known else None
     except InputError:

@@ -9,8 +9,6 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.racing.model import Model
 from paretune.tuner.racing.state import RaceState
 
-_GRID = 60  # scores at which the cost is computed; the others are interpolated
-
 
 class EstimatedCosts:
     """A configuration whose runs all failed has no estimate.
@@ -42,9 +40,8 @@ class EstimatedCosts:
         if not (effects := self._model.effects):
             return {}
         scores = np.array(list(self.scores.values()))
-        spread = np.quantile(scores, np.linspace(0, 1, _GRID))
-        grid = np.unique(np.r_[spread, np.linspace(scores.min(), scores.max(), _GRID)])
-        means = effects.mean_costs(grid, self._model.cost_scores(effects.configurations))
-        costs = np.interp(scores, grid, np.clip(means, -1e300, 1e300))
+        with np.errstate(over="ignore"):
+            means = effects.mean_costs(scores, self._model.cost_scores(effects.configurations))
+        costs = np.clip(means, -1e300, 1e300)
         signed = -costs if self._scorer.higher_is_better else costs
         return dict(zip(self.scores, signed.tolist(), strict=True))

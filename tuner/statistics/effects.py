@@ -1,10 +1,10 @@
 """The one estimator of effects. It takes the instance's effect out of the costs, so that
 configurations that ran on different instances can be compared."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg, optimize, sparse
 
 from paretune.spaces.values import Mask
 from paretune.tuner.history.costs import Observations
@@ -12,6 +12,8 @@ from paretune.tuner.statistics.rank_tests import Floats, Indices
 
 TAIL = 4.0  # median gaps, beyond which a gap counts on a log scale
 TAIL_OF_MEAN = 25.0  # the same for a user who cares about the mean
+BANDWIDTH = 0.1  # in scores, whose standard deviation is about 1
+LARGE_FACTOR = 3.0  # between the costs in one block
 LEVEL_VARIANCE = 1e6  # of a block's unknown level, over the noise of one run
 
 
@@ -60,38 +62,46 @@ class Effects:
         self.configurations: Indices = np.unique(ids)
         self.layout = layout = Layout.renumbered(ids, runs.block[finite], runs.instance[finite])
         costs, self._size = _in_range(_uncensored(runs.cost[finite], runs.capped[finite], layout))
-        self.logarithmic = not (relative or by_mean) and _multiplicative(costs, layout.block)
-        values = np.log(costs) if self.logarithmic else costs
-        self._quartiles = _quantiles(values, layout.block, 0.25)[layout.block]
-        gaps, weights = values - self._quartiles, None
-        self._knees = scale = np.ones(len(gaps))
+        self._sign = sign = -1 if costs.max() < 0 else 1  # a maximised measure has negative costs
+        self.logarithmic = not (relative or by_mean) and _multiplicative(sign * costs, layout.block)
+        self._transformed = values = sign * np.log(sign * costs) if self.logarithmic else costs
+        gaps, weights = values - _quantiles(values, layout.block, 0.25)[layout.block], None
+        knees = scale = np.ones(len(gaps))
         if gaps.any():
             if not (self.logarithmic or relative):
                 scale = _typical_gaps(gaps, layout.instance)
             scale *= _excess_spread(np.arcsinh(gaps / scale / _knee(gaps / scale, TAIL)), layout)
-            self._knees = scale * _knee(gaps / scale, tail or (TAIL_OF_MEAN if by_mean else TAIL))
+            knees = scale * _knee(gaps / scale, tail or (TAIL_OF_MEAN if by_mean else TAIL))
             weights = np.maximum(scale / scale.mean(), 0.01) if by_mean else None
         #: One for each run with a finite cost.
-        self.values: Floats = np.arcsinh(gaps / self._knees)
+        self.values: Floats = np.arcsinh(gaps / knees)
         self.estimates = least_squares(self.values, layout, weights)
 
     def mean_costs(self, scores: Floats, own_scores: Floats) -> Floats:
         """The mean cost over the instances that is expected of a configuration with each score.
 
-        `own_scores` are those of `configurations`, on the same scale. The better half of each
-        block's runs is moved to the score, transformed back, and averaged (Duan's smearing).
+        `own_scores` are those of `configurations`, on the same scale. A piecewise linear, rising
+        curve  t(c) = curve(score) + block's level  is fitted first. Then the runs are moved along
+        it to the lowest of `scores`, and each instance's runs are averaged with the weights
+        exp(-|own score - lowest score| / BANDWIDTH). The other scores follow from the curve.
         """
-        layout, own = self.layout, own_scores[self.layout.candidate]
-        used = own <= _quantiles(own, layout.block, 0.5)[layout.block]
-        instance = layout.instance[used]
-        weights = 1 / np.bincount(instance)[instance] / (layout.instance.max() + 1)
-        means = []
-        with np.errstate(over="ignore"):
-            for score in scores:
-                moved = self.values[used] + self.estimates.unit * (score - own[used])
-                costs = self._quartiles[used] + self._knees[used] * np.sinh(moved)
-                means.append(weights @ (np.exp(costs) if self.logarithmic else costs) * self._size)
-        return np.array(means)
+        usable = self.values <= np.quantile(self.values, 0.98) + 3  # not an absurd cost
+        costs, own = self._transformed[usable], own_scores[self.layout.candidate][usable]
+        _, block, instance = astuple(Layout.renumbered(*(x[usable] for x in astuple(self.layout))))
+        knots = np.unique(np.quantile(own_scores, np.linspace(0, 1, min(len(own) // 8, 8) + 2)))
+        hats = [np.interp(own, knots, unit) for unit in np.eye(len(knots))]
+        within = [x - (np.bincount(block, x) / np.bincount(block))[block] for x in (*hats, costs)]
+        fitted = np.linalg.lstsq(np.array(within[:-1]).T, within[-1], rcond=1e-6)[0]
+        curve = optimize.isotonic_regression(fitted).x
+        rises = np.interp(scores, knots, curve) - np.interp(scores.min(), knots, curve)
+        moved = costs + np.interp(scores.min(), knots, curve) - np.interp(own, knots, curve)
+        distances = np.abs(own - scores.min()) / BANDWIDTH
+        weights = np.exp(_quantiles(distances, instance, 0)[instance] - distances)
+        weights /= np.bincount(instance, weights)[instance] * (instance.max() + 1)
+        if self.logarithmic:
+            best = weights @ np.exp(self._sign * moved) * self._size
+            return np.asarray(self._sign * best * np.exp(self._sign * rises))
+        return np.asarray((weights @ moved + rises) * self._size)
 
 
 def _uncensored(costs: Floats, capped: Mask, layout: Layout) -> Floats:
@@ -134,15 +144,22 @@ def _in_range(costs: Floats) -> tuple[Floats, float]:
 
 
 def _multiplicative(costs: Floats, block: Indices) -> bool:
-    """Whether costs are positive, and spread more where they are higher. In doubt, they do."""
+    """Whether costs are positive, and differ by factors or spread more where they are higher.
+
+    In doubt, they do. The slope of log spread on log level is 1 for factors, and 0 for sums.
+    """
     if costs.min() <= 0:
         return False
     low, high = (_quantiles(costs, block, share) for share in (0.1, 0.7))
     if (varied := high > low).sum() < 3:
         return True
+    # A block with few runs has only the survivors of a race, which differ little.
+    weights = np.minimum(np.bincount(block)[varied] / 8, 1) ** 2
+    if np.average(high[varied] > LARGE_FACTOR * low[varied], weights=weights) > 0.2:
+        return True
     level, spread = np.log(low[varied]), np.log((high - low)[varied])
-    level -= level.mean()
-    return bool((level @ spread + 1) / (level @ level + 1) > 0.4)
+    level -= np.average(level, weights=weights)
+    return bool((weights * level @ spread + 1) / (weights * level @ level + 1) > 0.4)
 
 
 def _quantiles(values: Floats, group: Indices, share: float) -> Floats:

@@ -58,3 +58,14 @@ def test_the_gradient_of_the_likelihood_matches_finite_differences():
     at = rng.normal(0, 0.5, 7 + 2 * 3)
     numeric = optimize.approx_fprime(at, lambda x: negative_log_posterior(x, *given)[0], 1e-5)
     assert negative_log_posterior(at, *given)[1] == pytest.approx(numeric, rel=1e-2, abs=1e-2)
+
+
+def test_errors_that_span_many_powers_of_ten_are_compared_as_factors():
+    """The lower a block's best error, the wider its spread in logarithms, as on test functions."""
+    layout = overlapping_races()
+    powers = np.linspace(0.3, 9, 46)[layout.block]
+    costs = 10 ** (-powers * np.random.default_rng(0).permutation(EFFECTS)[layout.candidate] ** 0.3)
+    costs[layout.candidate % 2 == 1] += 1
+    no = np.zeros(len(costs), bool)
+    runs = Observations(layout.candidate, layout.block, layout.instance, costs, no, no)
+    assert Effects(runs, relative=False, by_mean=False).logarithmic
