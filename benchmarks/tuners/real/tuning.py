@@ -1,21 +1,24 @@
 """One tuning of one scenario by one tuner."""
 
 import functools
+import tempfile
 import time
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import paretune
 from benchmarks.tuners.ours import space_of
 from benchmarks.tuners.peers import PEERS
-from benchmarks.tuners.real import catalogue
+from benchmarks.tuners.real import catalogue, head_start
 from benchmarks.tuners.real.base import cost_or_front
 from benchmarks.tuners.scenario import PENALTY, Config, Target
 from benchmarks.tuners.summary import OURS
 
-EXTRAS = ("effort", "features", "measures")  # what paretune gets from a scenario only on request
+#: What paretune gets from a scenario only on request.
+EXTRAS = ("effort", "features", "measures", *head_start.KINDS)
 
 
 @dataclass(frozen=True)
@@ -86,4 +89,14 @@ def _paretune(target: Target, tuning: Tuning) -> Config:
         return measures if "measures" in tuning.extras else cost_or_front(measures)
 
     function = run_at if "effort" in keys else run
-    return paretune.tune(function, space, instances, budget=target.budget, **keys).best
+    with tempfile.TemporaryDirectory() as folder:
+        for kind in set(tuning.extras) & set(head_start.KINDS):
+            if kind.endswith("prior"):
+                space = head_start.with_priors(kind, tuning.scenario, space, tuning.seed)
+                continue
+            # The runs of the earlier study, and the repeats of three of them, are not charged.
+            budget, target.budget = target.budget, 10**9
+            given = scenario, space, function, tuning.seed, Path(folder, "earlier")
+            keys |= head_start.earlier_study(kind, *given)
+            target.budget, target.spent = budget, -3.0 if keys["reuse"] else 0.0
+        return paretune.tune(function, space, instances, budget=target.budget, **keys).best

@@ -10,7 +10,7 @@ from paretune.spaces.configurations import format_configurations
 from paretune.spaces.formats.toml_format import write_toml
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
-from paretune.tuner.history.runs import TUNE, Run
+from paretune.tuner.history.runs import REUSED, TUNE, Run
 from paretune.tuner.history.status import Status
 from paretune.tuner.options import Options
 from paretune.tuner.output.report.parts import (
@@ -188,5 +188,7 @@ def _caveats(history: RunHistory) -> Iterator[str]:
     budgets = [step.budget for step in history.decisions if step.finished]
     if earlier := [f"{b:,}" for b in dict.fromkeys(budgets) if b != history.decisions[-1].budget]:
         yield f"It was extended: first run it to its earlier budgets, {listed(earlier)}."
-    if history.facts.get("inherited"):
+    if any(run.source == REUSED for run in history.runs):
+        yield "It kept runs of an earlier study, so it needs the same --from and --reuse again."
+    elif history.facts.get("inherited"):
         yield "It started from an earlier study, which --from must name again."

@@ -12,6 +12,7 @@ from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict, verdict
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.notices import LOGGER, log_notice
+from paretune.tuner.output.report.effort import effort_section
 from paretune.tuner.output.report.figures import house_style, inline, rendered
 from paretune.tuner.output.report.fronts import anytime_section, fronts_section, scales_section
 from paretune.tuner.output.report.gains import Duel, gains_section
@@ -63,6 +64,7 @@ class Report:
         yield "test", "Test", lambda: gains_section(self._duel) if self._duel else ()
         yield "progress", "Progress", lambda: progress_section(log)
         yield "races", "Races", lambda: races_section(log)
+        yield "effort", "Short runs", lambda: effort_section(log)
         yield "importance", "Importance and effects", self._importance
         yield "configurations", "Configurations", lambda: coordinates_section(log, self._found)
         if of_fronts:
