@@ -21,6 +21,7 @@ from paretune.tuner.engine.driver import Workers
 from paretune.tuner.engine.instance_changes import InstanceComparison
 from paretune.tuner.engine.series import Series
 from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.imported import SCENARIO_ADVICE, require_target
 from paretune.tuner.history.reading import is_study, study_folder
 from paretune.tuner.history.requests import seeded_blocks
 from paretune.tuner.history.runs import Block
@@ -89,6 +90,7 @@ def find_subject(source: Any, keys: Mapping[str, Any]) -> Subject:
 
 def _scenario_of(result: Result, keys: dict[str, Any]) -> Scenario:
     history = result._history
+    require_target(history, SCENARIO_ADVICE)
     if extra := keys.keys() - {"scenario", "target", "instances", "test"}:
         raise InputError(f"{min(extra)}: a study keeps its own. Remove it, or name a scenario.")
     if not isinstance(keys.get("scenario", ""), str | os.PathLike):

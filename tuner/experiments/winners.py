@@ -23,6 +23,7 @@ from paretune.tuner.experiments.imports import OwnModules
 from paretune.tuner.experiments.named_configurations import named_studies
 from paretune.tuner.experiments.plans import plotted_place
 from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.imported import SCENARIO_ADVICE, require_target
 from paretune.tuner.history.reading import study_folder
 from paretune.tuner.options import parse_options
 from paretune.tuner.output import answers
@@ -123,6 +124,7 @@ def _subjects(results: Mapping[str, Result]) -> dict[str, Subject]:
 
 
 def _loaded(result: Result) -> Subject:
+    require_target(result._history, SCENARIO_ADVICE)
     source = result._history.facts.get("source")
     if not (result._scenario and result._scenario.target):
         if source is None:

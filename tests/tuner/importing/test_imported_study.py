@@ -108,3 +108,12 @@ def test_real_logs(shared, name, runs, failed, best):
     history = history_of_log(shared / "data" / name)
     found = len(history.calls("tune")), history.failures().total(), history.finalists()[0]
     assert found == (runs, failed, best)
+
+
+def test_analyses_that_run_the_target_say_that_there_is_none(imported):
+    folder = imported[0]
+    for analysis in paretune.ablation, paretune.sweep:
+        with pytest.raises(paretune.InputError, match="has no target"):
+            analysis(folder)
+    with pytest.raises(paretune.InputError, match="has no target"):
+        paretune.compare({"a": folder, "b": folder})
