@@ -24,13 +24,13 @@ if TYPE_CHECKING:
     from paretune.spaces.parameters import Ordinal as Ordinal
     from paretune.spaces.parameters import Real as Real
     from paretune.spaces.space import Space as Space
+    from paretune.tuner.analysis_api.ablation import ablation as ablation
+    from paretune.tuner.analysis_api.compare import compare as compare
+    from paretune.tuner.analysis_api.sensitivity import sensitivity as sensitivity
+    from paretune.tuner.analysis_api.sweep import sweep as sweep
     from paretune.tuner.api import import_study as import_study
     from paretune.tuner.api import tune as tune
     from paretune.tuner.ask_tell import AskTell as AskTell
-    from paretune.tuner.experiments.api import ablation as ablation
-    from paretune.tuner.experiments.api import compare as compare
-    from paretune.tuner.experiments.api import sensitivity as sensitivity
-    from paretune.tuner.experiments.api import sweep as sweep
     from paretune.tuner.output.result import Result as Result
     from paretune.tuner.output.result import load_study as load_study
     from paretune.tuner.solving import Answer as Answer
@@ -53,17 +53,17 @@ _HOMES = {
     "Solver": "algorithms.solver",
     "Space": "spaces.space",
     "WorkError": "errors",
-    "ablation": "tuner.experiments.api",
-    "compare": "tuner.experiments.api",
+    "ablation": "tuner.analysis_api.ablation",
+    "compare": "tuner.analysis_api.compare",
     "component": "algorithms.components",
     "friedman": "tuner.statistics.rank_tests",
     "import_study": "tuner.api",
     "load_space": "spaces.formats.registry",
     "load_study": "tuner.output.result",
     "register_solver": "algorithms.registry",
-    "sensitivity": "tuner.experiments.api",
+    "sensitivity": "tuner.analysis_api.sensitivity",
     "solve": "tuner.solving",
-    "sweep": "tuner.experiments.api",
+    "sweep": "tuner.analysis_api.sweep",
     "tune": "tuner.api",
 }
 _MODULES = ("fronts",)

@@ -21,7 +21,7 @@ from paretune.tuner.notices import log_notice
 from paretune.tuner.output.report import keep_current
 from paretune.tuner.output.result import Result
 from paretune.tuner.output.study_warnings import result_warnings
-from paretune.tuner.scenario.assembly import Assembly
+from paretune.tuner.scenario.from_python import python_scenario
 from paretune.tuner.scenario.scenario import Scenario
 
 
@@ -119,22 +119,6 @@ def import_study(
         log, folder, space=space, measure=measure, maximise=maximise, study_name=study_name
     )
     return Result(history, folder)
-
-
-def python_scenario(
-    target: object, space: object, instances: object, keys: Mapping[str, Any], *, run: bool = True
-) -> Scenario:
-    """A scenario from Python's arguments. With `run` off, the user runs the jobs."""
-    if instances is not None and "train" in keys:
-        raise InputError("`instances` and `train` are the same thing. Give one of them.")
-    keys = {"space": space, "train": instances, **keys}
-    if isinstance(target, str):
-        keys, target = {"python" if ":" in target else "solver": target, **keys}, None
-    if not (target is None or callable(target) or isinstance(target, Solver)):
-        raise InputError(
-            f"The target is {target!r:.80}. Give a function of (config, instance, seed)."
-        )
-    return Assembly(keys=keys, directory=Path.cwd(), given=target, needs_target=run).scenario()
 
 
 def python_workers(count: object, client: object | None, scheduler: str | None) -> Workers:

@@ -12,7 +12,7 @@ from typing import Any, Self
 from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
 from paretune.textfiles import StrPath
-from paretune.tuner.api import inheritance_from, python_scenario
+from paretune.tuner.api import inheritance_from
 from paretune.tuner.engine.driver import phases
 from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.work import Work
@@ -22,6 +22,7 @@ from paretune.tuner.output.result import Result
 from paretune.tuner.output.study_warnings import result_warnings, study_warnings
 from paretune.tuner.running.results import read_result
 from paretune.tuner.running.run import Outcome, RunFailure
+from paretune.tuner.scenario.from_python import python_scenario
 
 
 @dataclass(frozen=True, kw_only=True)

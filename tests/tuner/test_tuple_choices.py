@@ -9,7 +9,7 @@ import pytest
 import paretune
 from paretune import Choice, Fixed, Real, Space
 from paretune.spaces.configurations import FORMATS, read_configurations
-from paretune.tuner.cli.experiments import _factors
+from paretune.tuner.cli.analyses import _factors
 from paretune.tuner.running.targets.template import Template
 
 SPACE = Space(

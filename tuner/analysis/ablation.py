@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretune.spaces.space import Config, Space
-from paretune.tuner.analysis.trials import Evaluate, Trials, moved, paired_p
+from paretune.tuner.analysis.paired_runs import Evaluate, PairedRuns, moved, paired_p
 from paretune.tuner.history.runs import config_key
 from paretune.tuner.statistics.paired import holm
 
@@ -32,7 +32,7 @@ class Step(NamedTuple):
 class Ablation:
     steps: list[Step]
     configs: list[Config]
-    trials: Trials
+    runs: PairedRuns
     gain: float | None
 
 
@@ -54,13 +54,13 @@ def ablate(space: Space, start: Config, end: Config, evaluate: Evaluate) -> Abla
     return _measured(path, changed, evaluate(path))
 
 
-def _best(trials: Trials) -> int:
+def _best(runs: PairedRuns) -> int:
     """The place of the lowest mean loss, among the configurations that do not fail more often.
 
     Two means are compared on the runs that both completed, so a random crash decides nothing.
     """
-    losses, failed = trials.losses, trials.failed
-    places = [place for place, unreliable in enumerate(trials.unreliable) if not unreliable]
+    losses, failed = runs.losses, runs.failed
+    places = [place for place, unreliable in enumerate(runs.unreliable) if not unreliable]
     best = places[0]
     for place in places[1:]:
         both = np.isfinite(losses[place]) & np.isfinite(losses[best])
@@ -100,13 +100,13 @@ def _moves(space: Space, config: Config, end: Config) -> Iterator[tuple[tuple[st
     yield tuple(remaining), end
 
 
-def _measured(path: list[Config], changed: list[tuple[str, ...]], trials: Trials) -> Ablation:
-    means, losses = trials.means(trials.scores), trials.means(trials.losses)
+def _measured(path: list[Config], changed: list[tuple[str, ...]], runs: PairedRuns) -> Ablation:
+    means, losses = runs.means(runs.scores), runs.means(runs.losses)
     first, last = losses[0], losses[-1]
     total = None if first is None or last is None else first - last
-    p_values = [paired_p(trials.paired(place, place - 1)) for place in range(1, len(path))]
+    p_values = [paired_p(runs.paired(place, place - 1)) for place in range(1, len(path))]
     corrected = holm(p_values)
-    steps = [Step(0, "", "default", means[0], None, None, None, None, trials.failed[0])]
+    steps = [Step(0, "", "default", means[0], None, None, None, None, runs.failed[0])]
     before, useful = first, total is not None and total > 1e-12
     for number, names in enumerate(changed, 1):
         loss = losses[number]
@@ -122,10 +122,10 @@ def _measured(path: list[Config], changed: list[tuple[str, ...]], trials: Trials
                 share=gain / total if useful and total and gain is not None else None,
                 p=p_values[number - 1],
                 p_holm=corrected[number - 1],
-                failed=trials.failed[number],
+                failed=runs.failed[number],
             )
         )
-    return Ablation(steps, path, trials, total)
+    return Ablation(steps, path, runs, total)
 
 
 def _change(old: Config, new: Config) -> str:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretune.spaces.values import Floats
-from paretune.tuner.analysis.trials import Trials, gain_cells, paired_p
+from paretune.tuner.analysis.paired_runs import PairedRuns, gain_cells, paired_p
 from paretune.tuner.fronts import comparing
 from paretune.tuner.fronts.anytime import Curve, hypervolume_over_time
 from paretune.tuner.history.runs import Run
@@ -23,12 +23,12 @@ from paretune.tuner.statistics.rank_tests import friedman
 UNCLASSED = "(none)"
 
 
-class Standing(NamedTuple):
+class RankRow(NamedTuple):
     name: str
     rank_sum: float
-    behind: float  # the best rank sum
+    behind: float  # its rank sum minus the best one
     as_good_as_best: bool
-    win_ratio: float  # of all its meetings with another configuration; a tie is half
+    win_ratio: float  # the share of its pairwise comparisons that it wins; a tie is half
     mean: float | None
     failed: int
 
@@ -61,7 +61,7 @@ class FrontPair(NamedTuple):
 
 @dataclass(frozen=True)
 class Ranking:
-    standings: list[Standing]  # the best first
+    rows: list[RankRow]  # the best first
     blocks: int
     p: float | None  # None for a single block
     critical_difference: float | None
@@ -69,61 +69,61 @@ class Ranking:
     by_failures: bool  # whether `p` is from the test of the failures
 
 
-def rank(names: Sequence[str], trials: Trials, confidence: float) -> Ranking:
+def rank(names: Sequence[str], runs: PairedRuns, confidence: float) -> Ranking:
     """Friedman's test on each instance's median, or for two configurations the paired comparison.
 
     A configuration that fails more often than another comes after all that do not.
     """
-    table, unreliable = _medians(trials), trials.unreliable
-    test, means = friedman(table, confidence), trials.means(trials.scores)
+    table, unreliable = _medians(runs), runs.unreliable
+    test, means = friedman(table, confidence), runs.means(runs.scores)
     (blocks, count), sums, alpha = table.shape, test.rank_sums, 1 - confidence
     order = sorted(range(count), key=lambda place: (unreliable[place], sums[place]))
     p, by_failures = test.p_value, False
     if count == 2:
-        paired = trials.paired(0, 1)
+        paired = runs.paired(0, 1)
         p, by_failures = paired.p, paired.by_failures
         good = [p >= alpha or paired.leaning == sign for sign in (1, -1)]
     else:
         reach = sums[order[0]] + (test.critical_difference or 0)
         good = [p >= alpha or total <= reach for total in sums]
     good = [good[place] and not unreliable[place] for place in range(count)]
-    standings = [
-        Standing(
+    rows = [
+        RankRow(
             name=names[place],
             rank_sum=sums[place],
             behind=sums[place] - min(sums),
             as_good_as_best=good[place],
             win_ratio=(count - sums[place] / blocks) / (count - 1),
             mean=means[place],
-            failed=trials.failed[place],
+            failed=runs.failed[place],
         )
         for place in order
     ]
     last = [names[place] for place in order if unreliable[place]]
     return Ranking(
-        standings, blocks, p if blocks > 1 else None, test.critical_difference, last, by_failures
+        rows, blocks, p if blocks > 1 else None, test.critical_difference, last, by_failures
     )
 
 
-def _medians(trials: Trials) -> Floats:
+def _medians(runs: PairedRuns) -> Floats:
     """Blocks x configurations: the median of the completed runs, or infinity if there are none.
 
     The failed runs of a configuration that fails more often than another count as its worst runs.
     """
-    losses = trials.by_block(trials.losses)
+    losses = runs.by_block(runs.losses)
     medians = np.median(losses, axis=2)
     for place, block in np.argwhere(np.isinf(losses).any(axis=2) & np.isfinite(losses).any(axis=2)):
-        if not trials.unreliable[place]:
-            runs = losses[place, block]
-            medians[place, block] = np.median(runs[np.isfinite(runs)])
+        if not runs.unreliable[place]:
+            own = losses[place, block]
+            medians[place, block] = np.median(own[np.isfinite(own)])
     return np.asarray(medians.T)
 
 
-def pairs(names: Sequence[str], trials: Trials, order: Sequence[str]) -> list[Pair]:
+def pairs(names: Sequence[str], runs: PairedRuns, order: Sequence[str]) -> list[Pair]:
     """Every two configurations, the better ranked first."""
     rows = []
     for first, second in combinations(order, 2):
-        paired = trials.paired(names.index(first), names.index(second))
+        paired = runs.paired(names.index(first), names.index(second))
         wins, losses, blocks = paired.wins, paired.losses, len(paired.gains)
         ties = blocks - wins - losses
         counts = wins, ties, losses, (wins + ties / 2) / blocks
@@ -132,17 +132,17 @@ def pairs(names: Sequence[str], trials: Trials, order: Sequence[str]) -> list[Pa
     return [row._replace(p_holm=p) for row, p in zip(rows, corrected, strict=True)]
 
 
-def classes(trials: Trials) -> dict[str, Trials]:
+def classes(runs: PairedRuns) -> dict[str, PairedRuns]:
     """The same runs, apart for each class of instances."""
     places: dict[str, list[int]] = {}
-    for place, instance in enumerate(trials.instances):
+    for place, instance in enumerate(runs.instances):
         places.setdefault(instance.group or UNCLASSED, []).append(place)
     return {
         group: replace(
-            trials,
-            runs=[[rows[place] for place in some] for rows in trials.runs],
-            instances=[trials.instances[place] for place in some],
-            scores=trials.scores[:, some],
+            runs,
+            grid=[[rows[place] for place in some] for rows in runs.grid],
+            instances=[runs.instances[place] for place in some],
+            scores=runs.scores[:, some],
         )
         for group, some in places.items()
     }
@@ -155,35 +155,37 @@ def front_of(run: Run, objectives: int) -> Floats:
     return run.values
 
 
-def fronts(names: Sequence[str], trials: Trials, instance: int) -> dict[str, list[Floats]]:
+def fronts(names: Sequence[str], runs: PairedRuns, instance: int) -> dict[str, list[Floats]]:
     """Each configuration's fronts on the instance at this place."""
     return {
-        name: [front_of(run, len(trials.objectives)) for run in rows[instance]]
-        for name, rows in zip(names, trials.runs, strict=True)
+        name: [front_of(run, len(runs.objectives)) for run in rows[instance]]
+        for name, rows in zip(names, runs.grid, strict=True)
     }
 
 
-def front_pairs(names: Sequence[str], trials: Trials, order: Sequence[str]) -> Iterator[FrontPair]:
+def front_pairs(
+    names: Sequence[str], runs: PairedRuns, order: Sequence[str]
+) -> Iterator[FrontPair]:
     """How often one configuration's front is better than another's in the Pareto sense."""
-    for group, part in classes(trials).items() if trials.objectives else ():
+    for group, part in classes(runs).items() if runs.objectives else ():
         sides = [fronts(names, part, place) for place in range(len(part.instances))]
         for first, second in combinations(order, 2):
             found = [
-                comparing.compare(side[first], side[second], maximise=trials.maximised)
+                comparing.compare(side[first], side[second], maximise=runs.maximised)
                 for side in sides
             ]
             shares = (fmean(getattr(one, key) for one in found) for key in FrontPair._fields[3:])
             yield FrontPair(group, first, second, *shares)
 
 
-def anytime(names: Sequence[str], stops: Mapping[float, Trials]) -> dict[str, Curve]:
+def anytime(names: Sequence[str], by_effort: Mapping[float, PairedRuns]) -> dict[str, Curve]:
     """Hypervolume against the limit of a run. Each instance has one scale for all limits."""
-    whole, parts = stops[max(stops)], []
+    whole, parts = by_effort[max(by_effort)], []
     for place in range(len(whole.instances)):
-        held = [fronts(names, trials, place) for trials in stops.values()]
+        held = [fronts(names, runs, place) for runs in by_effort.values()]
         traces = {
             name: [
-                list(zip(stops, run, strict=True))
+                list(zip(by_effort, run, strict=True))
                 for run in zip(*(side[name] for side in held), strict=True)
             ]
             for name in names

@@ -1,6 +1,6 @@
 """The runs of `compare --anytime`, which repeats a comparison at several efforts."""
 
-from paretune.tuner.analysis.trials import Trials
+from paretune.tuner.analysis.paired_runs import PairedRuns
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import RunKey
 from paretune.tuner.options import Options
@@ -13,7 +13,7 @@ def effort_name(options: Options) -> str:
     return "work" if options.work else "seconds"
 
 
-def stored_efforts(history: RunHistory) -> dict[float, Trials]:
+def stored_efforts(history: RunHistory) -> dict[float, PairedRuns]:
     """By effort, the largest first: the configurations and blocks that ran at every one of them."""
     runs, efforts = history.results(COMPARE), list[float | None]([None])
     common = [key for key in runs if key.effort is None]
@@ -30,7 +30,7 @@ def stored_efforts(history: RunHistory) -> dict[float, Trials]:
         return {}
     repeats, full = min(map(len, seeds.values())), history.options.full_effort or 0
     return {
-        effort or full: Trials.of(
+        effort or full: PairedRuns.of(
             history,
             [
                 [[runs[RunKey(key, at, s, effort)] for s in seeds[at][:repeats]] for at in seeds]

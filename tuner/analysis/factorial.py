@@ -12,13 +12,13 @@ from paretune.errors import InputError
 from paretune.spaces.space import Config, Space, Value
 from paretune.spaces.values import Floats, identity
 from paretune.tuner.analysis.factors import Vary, chosen, distinct, spread
-from paretune.tuner.analysis.trials import moved
+from paretune.tuner.analysis.paired_runs import moved
 from paretune.tuner.history.runs import config_key
 
 MOST_CELLS = 20_000
 
 
-class Source(NamedTuple):
+class AnovaRow(NamedTuple):
     source: str
     df: int
     sum_of_squares: float
@@ -79,7 +79,7 @@ class Factorial:
             [[cell == identity(v) for v in self.factors[name]] for cell in cells], float
         )
 
-    def anova(self, responses: Floats) -> list[Source]:
+    def anova(self, responses: Floats) -> list[AnovaRow]:
         """Type II sums of squares of the factors and their pairs. Rows are blocks."""
         blocks, cells = responses.shape
         within = responses - responses.mean(axis=1, keepdims=True)
@@ -88,9 +88,9 @@ class Factorial:
         error_df = blocks * (cells - 1) - model_df
         error = total - explained if total - explained > 1e-12 * total else 0.0
 
-        def source(name: str, df: int, squares: float, *, sized: bool = True) -> Source:
+        def source(name: str, df: int, squares: float, *, sized: bool = True) -> AnovaRow:
             squares = squares if squares > 1e-12 * total else 0.0
-            row = Source(
+            row = AnovaRow(
                 name, df, squares, eta_squared=squares / total if total and sized else None
             )
             if not error_df or not squares + error:
@@ -109,7 +109,7 @@ class Factorial:
         return [
             *(source(":".join(names), df, squares) for names, (df, squares) in terms.items() if df),
             *([source("(blocks)", blocks - 1, between, sized=False)] if blocks > 1 else []),
-            Source("(residual)", error_df, error, eta_squared=error / total if total else None),
+            AnovaRow("(residual)", error_df, error, eta_squared=error / total if total else None),
         ]
 
     def _terms(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from paretune.errors import InputError
 from paretune.spaces.space import Config, Space, Value
 from paretune.tuner.analysis.factors import Vary, chosen, distinct, spread
-from paretune.tuner.analysis.trials import Trials, gain_cells, moved, paired_p
+from paretune.tuner.analysis.paired_runs import PairedRuns, gain_cells, moved, paired_p
 from paretune.tuner.history.runs import config_key
 from paretune.tuner.statistics.paired import holm
 
@@ -57,11 +57,11 @@ class OneAtATime:
         notes += [f"Values left out as not allowed here: {forbidden}."] * bool(forbidden)
         return cls(configs, changes, notes)
 
-    def points(self, trials: Trials) -> list[Point]:
+    def points(self, runs: PairedRuns) -> list[Point]:
         keys = [config_key(config) for config in self.configs]
-        means, failed, rows = trials.means(trials.scores), trials.failed, []
+        means, failed, rows = runs.means(runs.scores), runs.failed, []
         for place, change in enumerate(self.changes, 1):
-            paired, same = trials.paired(0, place), keys[place] == keys[0]
+            paired, same = runs.paired(0, place), keys[place] == keys[0]
             loss, p = gain_cells(paired), None if same else paired_p(paired)
             rows.append(Point(*change, same, means[place], *loss, p, None, failed[place]))
         corrected = holm([row.p for row in rows])

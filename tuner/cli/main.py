@@ -11,7 +11,7 @@ import typer
 
 from paretune.errors import InputError, WorkError
 from paretune.tuner.cli import (
-    experiments,
+    analyses,
     export,
     front,
     import_log,
@@ -42,9 +42,9 @@ app.command("import")(import_log.import_log)
 app.command()(export.export)
 app.command()(report.report)
 app.command()(sensitivity.sensitivity)
-app.command()(experiments.ablation)
-app.command()(experiments.sweep)
-app.command()(experiments.compare)
+app.command()(analyses.ablation)
+app.command()(analyses.sweep)
+app.command()(analyses.compare)
 app.command()(solve.solve)
 app.add_typer(space.app, name="space")
 app.add_typer(instances.app, name="instances")

@@ -1,7 +1,7 @@
 """`sensitivity`."""
 
-from paretune.tuner.cli.findings import FormatFlag, PlotFlag, Presentation, TableFlag
 from paretune.tuner.cli.flags import StudyArgument
+from paretune.tuner.cli.presentation import FormatFlag, PlotFlag, Presentation, TableFlag
 from paretune.tuner.cli.printing import JsonFlag
 
 
@@ -18,7 +18,7 @@ def sensitivity(
     """
     from paretune.tuner.analysis import sensitivity as model
     from paretune.tuner.history.reading import read_study
-    from paretune.tuner.output.answers import sensitivity_findings
+    from paretune.tuner.output.analyses.sensitivity import sensitivity_result
 
     shown = Presentation(("parameters", "interactions", "effects"), table, format, plot, as_json)
-    shown.show(sensitivity_findings(model.sensitivity(read_study(folder))))
+    shown.show(sensitivity_result(model.sensitivity(read_study(folder))))

@@ -6,7 +6,7 @@ from paretune.tuner.engine.evaluation import Evaluation
 from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.work import Progress, Work
 from paretune.tuner.history.requests import Request
-from paretune.tuner.history.runs import Run, RunKey
+from paretune.tuner.history.runs import TEST, Run, RunKey
 from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.history.status import Status
 
@@ -59,7 +59,7 @@ class Plan(Work):
         """When nothing worked, the set-up was at fault and not the configurations."""
         if not self._runs or self.failed < len(self._runs):
             return False
-        if any(run.status == Status.REJECTED for run in self._runs.values()):
+        if self._purpose == TEST and any(run.status == Status.REJECTED for run in self.runs()):
             return False
         with self.study.store.change():
             self._runs = {key: self._retry(run) for key, run in self._runs.items()}

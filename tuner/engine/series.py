@@ -50,7 +50,10 @@ class Series:
         self._blocks = blocks
         self._expected = configurations * len(self._blocks)
         self._ended: dict[int, Run] = {}
-        self._retry_if_broken()
+        if not self._has_worked():
+            failed = self._history.results(purpose)
+            requests = [Request(self._history.config(k.configuration), k.block) for k in failed]
+            Plan(driver.study, purpose, requests).retry_if_all_failed()
 
     def run(self, configs: Sequence[Config]) -> list[list[list[Run]]]:
         """Configurations x instances x seeds. Equal configurations share their runs."""
@@ -85,13 +88,3 @@ class Series:
 
     def _has_worked(self) -> bool:
         return not all(run.failed for run in self._history.calls(self._purpose))
-
-    def _retry_if_broken(self) -> None:
-        """If no run has ever worked, the set-up was at fault and not the configurations."""
-        if self._has_worked():
-            return
-        latest = {run.key: run for run in self._history.runs if run.purpose == self._purpose}
-        with self._driver.study.store.change():
-            for run in latest.values():
-                if run.ended:
-                    self._driver.study.store.retry(run)

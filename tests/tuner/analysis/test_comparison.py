@@ -8,7 +8,7 @@ import paretune
 from paretune import Choice, InputError
 from paretune.instances.catalogue import PROBLEMS
 from paretune.tuner.analysis import comparison
-from paretune.tuner.analysis.stops import stored_stops
+from paretune.tuner.analysis.efforts import stored_efforts
 from paretune.tuner.history.reading import read_study
 from paretune.tuner.statistics.paired import holm
 from tests.toys import bowl, space
@@ -129,9 +129,9 @@ def test_the_report_draws_a_study_s_anytime_runs(solver, tmp_path):
     result = paretune.tune(solver, None, "flow-shop:3x2:1-3", 20, **keys)
     configs = ["best", "default", {"a": 0.9}]
     paretune.compare(result, configs=[*configs, {"a": 0.8}], repeats=2)
-    assert not stored_stops(read_study(tmp_path), tmp_path)
+    assert not stored_efforts(read_study(tmp_path))
     found = paretune.compare(result, configs=configs, anytime=3, max_instances=2)
-    curves = comparison.anytime("abc", stored_stops(read_study(tmp_path), tmp_path))
+    curves = comparison.anytime("abc", stored_efforts(read_study(tmp_path)))
     means = np.concatenate([curve.values.mean(axis=0) for curve in curves.values()])
     assert means == pytest.approx(found.tables["anytime"].hypervolume.to_numpy())
     page = result.report().read_text()

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from paretune import InputError
-from paretune.tuner.cli.findings import Presentation
+from paretune.tuner.cli.presentation import Presentation
 from tests.toys import PARETUNE, command, command_json, write_scenario
 
 

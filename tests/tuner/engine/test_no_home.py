@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from paretune.errors import InputError
-from paretune.tuner.api import python_scenario
 from paretune.tuner.output.matplotlib_folder import provide_matplotlib_folder
 from paretune.tuner.running.targets.function import FileFunctionTarget
+from paretune.tuner.scenario.from_python import python_scenario
 
 
 def no_home():

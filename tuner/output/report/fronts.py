@@ -233,7 +233,7 @@ def anytime_section(history: RunHistory, folder: Path | None) -> Iterator[Part]:
         return
     whole, clock = by_effort[max(by_effort)], effort_name(history.options)
     known = {config_key(history.best): "tuned", config_key(history.default): "default"}
-    configs = [history.config(rows[0][0].configuration) for rows in whole.runs]
+    configs = [history.config(rows[0][0].configuration) for rows in whole.grid]
     names = [known.get(config_key(one), f"rival {k}") for k, one in enumerate(configs, 1)]
     curves = anytime(names, by_effort)
     order = [name for name, _ in _SIDES if name in curves] + names  # as coloured elsewhere

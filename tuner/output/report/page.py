@@ -35,9 +35,9 @@ def write_report(
     check_destination(path)
     if figures is not None and os.path.exists(figures) and not os.path.isdir(figures):
         raise InputError(f"{figures}: this is a file. Name a folder for the figures.")
-    from paretune.tuner.output.report.sections import Report
+    from paretune.tuner.output.report.sections import StudyReport
 
-    report = Report(history, folder, with_files=figures is not None)
+    report = StudyReport(history, folder, with_files=figures is not None)
     sections = report.sections()
     page = _render(
         "report.html",

@@ -39,7 +39,7 @@ class Section(NamedTuple):
     parts: list[Part]
 
 
-class Report:
+class StudyReport:
     """A section that cannot be made says so, and the others are made all the same."""
 
     def __init__(self, history: RunHistory, folder: Path | None, *, with_files: bool) -> None:

@@ -13,7 +13,7 @@ from paretune.tuner.cli.printing import notice, print_json, print_table, say
 from paretune.tuner.output.tables import FORMATS
 
 if TYPE_CHECKING:
-    from paretune.tuner.output.findings import Findings, Table
+    from paretune.tuner.output.analyses.result import AnalysisResult, ResultTable
 
 TableFlag = Annotated[
     str | None, typer.Option("--table", metavar="NAME", help="Print only the table of this name.")
@@ -28,7 +28,7 @@ PlotFlag = Annotated[
 
 @dataclass(frozen=True)
 class Presentation:
-    """It is checked when it is made, so that no run is spent on an answer that cannot be shown."""
+    """It is checked when it is made, so that no run is spent on a result that cannot be shown."""
 
     known: Sequence[str]  # the command's tables
     table: str | None
@@ -51,36 +51,36 @@ class Presentation:
             picture_format(self.plot)
             check_destination(self.plot)
 
-    def show(self, findings: "Findings") -> None:
-        table = findings.tables.get(self.table or "") or next(iter(findings.tables.values()))
-        for caution in findings.cautions:
+    def show(self, result: "AnalysisResult") -> None:
+        table = result.tables.get(self.table or "") or next(iter(result.tables.values()))
+        for caution in result.cautions:
             if self.as_json or self.table or self.format != "text":
                 notice(f"warning: {caution}")
             else:
                 say(f"Warning: {caution}\n")
         if self.as_json:
-            print_json(findings.to_json())
+            print_json(result.to_json())
         elif self.format != "text":
             say(FORMATS[self.format](table.columns, table.rows).removesuffix("\n"))
         elif self.table:
             _print(table)
         else:
-            _print_all(findings)
-        for warning in findings.warnings:
+            _print_all(result)
+        for warning in result.warnings:
             notice(f"warning: {warning}")
         if self.plot:
-            _save(findings, self.plot)
+            _save(result, self.plot)
 
 
-def _print_all(findings: "Findings") -> None:
-    say("\n".join(findings.summary))
-    for table in findings.tables.values():
+def _print_all(result: "AnalysisResult") -> None:
+    say("\n".join(result.summary))
+    for table in result.tables.values():
         if table.rows and not table.detail:
             say(f"\n{table.title}:")
             _print(table)
 
 
-def _print(table: "Table") -> None:
+def _print(table: "ResultTable") -> None:
     columns = [
         _rounded(name, [row[place] for row in table.rows])
         for place, name in enumerate(table.columns)
@@ -99,11 +99,11 @@ def _rounded(name: str, values: list[object]) -> list[object]:
     return [round(v, places) + 0.0 if isinstance(v, float) else v for v in values]
 
 
-def _save(findings: "Findings", path: Path) -> None:
+def _save(result: "AnalysisResult", path: Path) -> None:
     """Further figures go beside the main one, each with its name added."""
     from paretune.tuner.output.saving import save_picture
 
-    for place, name in enumerate(findings.figures):
+    for place, name in enumerate(result.figures):
         file = path.with_stem(f"{path.stem}-{name}") if place else path
-        save_picture(file, findings.figure(name))
+        save_picture(file, result.figure(name))
         notice(f"Saved {file}.")

@@ -1,4 +1,4 @@
-"""What an analysis found: tables, single figures, remarks and plots."""
+"""The result of an analysis: tables, single values, sentences and plots."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,14 +11,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
     detail: bool = False  # printed only when it is asked for
 
     @classmethod
-    def of(cls, title: str, kind: Any, rows: Iterable[Sequence[Any]]) -> "Table":
+    def of(cls, title: str, kind: Any, rows: Iterable[Sequence[Any]]) -> "ResultTable":
         """From named tuples."""
         return cls(title, kind._fields, list(rows))
 
@@ -27,13 +27,13 @@ class Table:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Findings:
+class AnalysisResult:
     """The first table and the first figure are the main ones."""
 
-    tables: dict[str, Table]
+    tables: dict[str, ResultTable]
     facts: dict[str, Any]
     summary: Sequence[str] = ()
-    #: Warnings that change the meaning of the whole answer, and so are printed before it.
+    #: Warnings that change the meaning of the whole result, and so are printed before it.
     cautions: Sequence[str] = ()
     warnings: Sequence[str] = ()
     figures: Mapping[str, Callable[[], "Figure"]] = field(default_factory=dict)

@@ -2,29 +2,29 @@
 
 from collections.abc import Iterable, Sequence
 
-from paretune.tuner.analysis.trials import Trials
+from paretune.tuner.analysis.paired_runs import PairedRuns
 from paretune.tuner.wording import counted
 
 _MOST_NAMED = 8
 
 
 def failure_warnings(
-    labels: Sequence[str], trials: Trials, compared: Iterable[tuple[int, int]]
+    labels: Sequence[str], runs: PairedRuns, compared: Iterable[tuple[int, int]]
 ) -> list[str]:
     """How many runs failed on each side, and which side of a compared pair fails more often."""
-    failed, compared = trials.failed, list(compared)
+    failed, compared = runs.failed, list(compared)
     if not any(failed):
         return []
     places = sorted({0}.union(*compared), key=lambda place: -failed[place])
     counts = [f"{labels[place]}: {failed[place]:,}" for place in places]
     warnings = [
-        f"Failed runs, of {counted(trials.scores[0].size, 'run')} each ({_listed(counts)}). "
+        f"Failed runs, of {counted(runs.scores[0].size, 'run')} each ({_listed(counts)}). "
         "Two sides' costs are compared on the runs that both completed, and their failures are "
         "compared separately."
     ]
     worse = []
     for first, second in compared:
-        if side := trials.paired(first, second).reliability:
+        if side := runs.paired(first, second).reliability:
             more, fewer = (second, first) if side > 0 else (first, second)
             worse.append(f"{labels[more]} fails more often than {labels[fewer]}")
     if worse:

@@ -11,17 +11,24 @@ from paretune.errors import InputError, did_you_mean
 from paretune.spaces.configurations import read_configurations
 from paretune.spaces.cube import naming
 from paretune.spaces.space import Config, Space
+from paretune.tuner.analysis.experiments.source import (
+    AnalysisSource,
+    ResultLike,
+    TunedStudy,
+    as_study,
+    names_study,
+)
 from paretune.tuner.engine.changes import identity
-from paretune.tuner.experiments.experiment import Subject, as_result
 from paretune.tuner.history.reading import is_study, study_folder
-from paretune.tuner.output.result import Result
 
 
-def named_configurations(subject: Subject, items: Iterable[tuple[str, Any]]) -> dict[str, Config]:
+def named_configurations(
+    source: AnalysisSource, items: Iterable[tuple[str, Any]]
+) -> dict[str, Config]:
     """From named configurations in any form. A file may hold several."""
     named: dict[str, Config] = {}
     for base, item in items:
-        configs = _find(subject, item)
+        configs = _find(source, item)
         for number, config in enumerate(configs, 1):
             name = f"{base} #{number}" if len(configs) > 1 else base
             while name in named:
@@ -32,7 +39,7 @@ def named_configurations(subject: Subject, items: Iterable[tuple[str, Any]]) -> 
 
 def labelled_items(given: Any) -> list[tuple[str, Any]]:
     """Each item of a list or a dictionary, or a single item, with its name."""
-    if isinstance(given, str | os.PathLike | Result) or not isinstance(given, Iterable):
+    if isinstance(given, str | os.PathLike | ResultLike) or not isinstance(given, Iterable):
         given = [] if given is None else [given]
     items = given.items() if isinstance(given, Mapping) else (_labelled(one) for one in given)
     return [
@@ -46,35 +53,35 @@ def is_labelled(item: object) -> bool:
     return _labelled(item)[0] is not None
 
 
-def named_studies(given: Any) -> dict[str, Result]:
+def named_studies(given: Any) -> dict[str, TunedStudy]:
     """From a list of tuned studies, or a dictionary of them by name."""
-    studies: dict[str, Result] = {}
+    studies: dict[str, TunedStudy] = {}
     for name, item in labelled_items(given):
-        if not isinstance(item, Result) and not is_study(item):
+        if not names_study(item):
             raise InputError(
                 f"{name}: {item!r:.80} is not a study. Name a folder that `tune` made, or name a "
                 "scenario first to compare configurations on its target."
             )
         while name in studies:
             name += "'"
-        studies[name] = as_result(item)
-        if not studies[name].finalists:
+        studies[name] = as_study(item)
+        if not studies[name].history.decisions:
             raise InputError(f"{name}: nothing has been tuned here. Name a study that `tune` made.")
     if len(studies) < 2:
         raise InputError("a comparison needs two studies. Name both, as in a=STUDY b=STUDY.")
     return studies
 
 
-def other_targets(subject: Subject, items: Iterable[tuple[str, Any]]) -> Iterator[str]:
+def other_targets(source: AnalysisSource, items: Iterable[tuple[str, Any]]) -> Iterator[str]:
     """A warning for each study among the items that was tuned for another target."""
     for name, item in items:
-        if isinstance(item, str) and item in _names(subject):
+        if isinstance(item, str) and item in _names(source):
             continue
-        if not isinstance(item, Result) and not is_study(item):
+        if not names_study(item):
             continue
         theirs, ours = (
-            as_result(item)._history.facts["target"],
-            identity(subject.scenario)["target"],
+            as_study(item).history.facts["target"],
+            identity(source.scenario)["target"],
         )
         # A program's switches follow from its space, which may differ.
         keys = [key for key in ours | theirs if key != "switches"]
@@ -88,12 +95,12 @@ def other_targets(subject: Subject, items: Iterable[tuple[str, Any]]) -> Iterato
             )
 
 
-def centre(subject: Subject, given: Any) -> Config:
+def centre(source: AnalysisSource, given: Any) -> Config:
     """One configuration of the scenario's own space: by default a study's best, or the default."""
-    space = subject.scenario.space
+    space = source.scenario.space
     with naming("around"):
         configs = _find(
-            subject, ("best" if subject.history else "default") if given is None else given
+            source, ("best" if source.history else "default") if given is None else given
         )
         if len(configs) > 1:
             raise InputError(f"{given} holds {len(configs)} configurations. Give a file of one.")
@@ -110,30 +117,30 @@ def _labelled(item: object) -> tuple[str | None, object]:
 
 
 def _label(item: object, place: int) -> str:
-    if isinstance(item, Result):
+    if isinstance(item, ResultLike):
         return item._folder.resolve().name if item._folder else "best"
     if not isinstance(item, str | os.PathLike):
         return f"#{place}"
     return study_folder(item).resolve().name if is_study(item) else Path(item).stem
 
 
-def _find(subject: Subject, item: object) -> list[Config]:
-    names = _names(subject)
+def _find(source: AnalysisSource, item: object) -> list[Config]:
+    names = _names(source)
     if isinstance(item, str) and item in names:
         return [names[item]()]
     if isinstance(item, Mapping):
-        return _in_a_space(subject, lambda space: [space.complete(item)])
-    if not isinstance(item, Result | str | os.PathLike):
+        return _in_a_space(source, lambda space: [space.complete(item)])
+    if not isinstance(item, ResultLike | str | os.PathLike):
         raise InputError(
             f"{item!r:.80} is not a configuration. Give a dictionary, a file, a study or a name."
         )
-    if isinstance(item, Result) or os.path.isdir(item) or is_study(item):
-        result = as_result(item)
-        with naming(result._folder or "the study's best configuration"):
-            if not result.finalists:
+    if isinstance(item, ResultLike) or os.path.isdir(item) or is_study(item):
+        study = as_study(item)
+        with naming(study.folder or "the study's best configuration"):
+            if not study.history.decisions:
                 raise InputError("nothing has been tuned here. Name a study that `tune` made.")
             try:
-                return _in_a_space(subject, lambda space: [space.complete(result.best)])
+                return _in_a_space(source, lambda space: [space.complete(study.history.best)])
             except InputError as error:
                 raise InputError(
                     f"{error} To run each study's winner on its own target, name no scenario: "
@@ -142,11 +149,11 @@ def _find(subject: Subject, item: object) -> list[Config]:
     if not os.path.exists(item):
         hint = did_you_mean(os.fspath(item), names)
         raise InputError(f"{item} is not a file, a study or a configuration's name. {hint}")
-    return _in_a_space(subject, lambda space: read_configurations(item, space))
+    return _in_a_space(source, lambda space: read_configurations(item, space))
 
 
-def _names(subject: Subject) -> dict[str, Callable[[], Config]]:
-    scenario, history, solver = subject.scenario, subject.history, subject.solver
+def _names(source: AnalysisSource) -> dict[str, Callable[[], Config]]:
+    scenario, history, solver = source.scenario, source.history, source.solver
     names: dict[str, Callable[[], Config]] = {"default": scenario.space.default}
     if history:
         names["best"] = names["tuned"] = lambda: history.best
@@ -156,11 +163,11 @@ def _names(subject: Subject) -> dict[str, Callable[[], Config]]:
     return names
 
 
-def _in_a_space(subject: Subject, read: Callable[[Space], list[Config]]) -> list[Config]:
+def _in_a_space(source: AnalysisSource, read: Callable[[Space], list[Config]]) -> list[Config]:
     """A rival may lie outside the part of a solver's space that the scenario tunes."""
     try:
-        return read(subject.scenario.space)
+        return read(source.scenario.space)
     except InputError:
-        if (solver := subject.solver) is None:
+        if (solver := source.solver) is None:
             raise
-    return read(solver.space(subject.scenario.options.objectives))
+    return read(solver.space(source.scenario.options.objectives))

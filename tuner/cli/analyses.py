@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from paretune.errors import InputError
-from paretune.tuner.cli.findings import FormatFlag, PlotFlag, Presentation, TableFlag
 from paretune.tuner.cli.flags import SchedulerFlag, SeedFlag, StudyArgument, WorkersFlag
+from paretune.tuner.cli.presentation import FormatFlag, PlotFlag, Presentation, TableFlag
 from paretune.tuner.cli.printing import JsonFlag, notice
 
 if TYPE_CHECKING:
-    from paretune.tuner.experiments.experiment import Laboratory, Subject
+    from paretune.tuner.analysis.experiments.setup import RunSetup
+    from paretune.tuner.analysis.experiments.source import AnalysisSource
 
 SourceArgument = Annotated[
     str,
@@ -35,7 +36,9 @@ OnFlag = Annotated[
 ]
 RepeatsFlag = Annotated[
     int | None,
-    typer.Option("--repeats", min=1, metavar="N", help="Seeds an instance. Default: test_repeats."),
+    typer.Option(
+        "--repeats", min=1, metavar="N", help="Runs on each instance, with different seeds."
+    ),
 ]
 MaxInstancesFlag = Annotated[
     int | None,
@@ -89,12 +92,12 @@ def ablation(flags: Shared, folder: StudyArgument) -> None:
 
     It runs on the test instances if there are any. Tables: steps, scores, configurations.
     """
-    from paretune.tuner.experiments.plans import run_ablation
+    from paretune.tuner.analysis_api.ablation import run_ablation
     from paretune.tuner.output.result import load_study
 
     shown = flags.presentation("steps")
-    with _laboratory("ablation", load_study(folder), flags) as lab:
-        shown.show(run_ablation(lab))
+    with _run_setup("ablation", load_study(folder), flags) as setup:
+        shown.show(run_ablation(setup))
 
 
 @_with_shared_flags
@@ -127,12 +130,12 @@ def sweep(
 
     It runs on the training instances. Tables: effects, anova or indices; scores, configurations.
     """
-    from paretune.tuner.experiments.plans import Sweep
+    from paretune.tuner.analysis_api.sweep import Sweep
 
     shown = flags.presentation(*_SWEEP_TABLES.get(design, ("indices",)))
     plan = Sweep(design=design, vary=_factors(vary), levels=levels, samples=samples, around=around)
-    with _laboratory("sweep", source, flags, seed) as lab:
-        shown.show(plan.run(lab))
+    with _run_setup("sweep", source, flags, seed) as setup:
+        shown.show(plan.run(setup))
 
 
 @_with_shared_flags
@@ -157,7 +160,7 @@ def compare(
         typer.Option(metavar="N", help="Hypervolume at N limits, each half of the one before."),
     ] = None,
     plot_instance: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Whose fronts to plot. Default: the first.")
+        str | None, typer.Option(metavar="NAME", help="The instance whose fronts are plotted.")
     ] = None,
     seed: SeedFlag = None,
 ) -> None:
@@ -168,19 +171,18 @@ def compare(
     It runs on the test instances if there are any. Tables: ranking, pairs, classes, fronts,
     anytime, scores, configurations.
     """
-    from paretune.tuner.experiments.named_configurations import is_labelled
-    from paretune.tuner.experiments.plans import run_comparison
-    from paretune.tuner.experiments.winners import compare_winners
+    from paretune.tuner.analysis.experiments.named_configurations import is_labelled
+    from paretune.tuner.analysis_api.compare import compare_winners, run_comparison
 
     shown = flags.presentation("ranking", "pairs", "classes", "fronts", "anytime")
     if not is_labelled(source):
-        with _laboratory("compare", source, flags, seed) as lab:
-            shown.show(run_comparison(lab, configs, anytime, plot_instance))
+        with _run_setup("compare", source, flags, seed) as setup:
+            shown.show(run_comparison(setup, configs, anytime, plot_instance))
         return
     with _resumable(flags.out or "its own study"):
         found = compare_winners(
             [source, *configs],
-            lambda subject, repeats: _flagged("compare", subject, replace(flags, repeats=repeats)),
+            lambda source, repeats: _flagged("compare", source, replace(flags, repeats=repeats)),
             repeats=flags.repeats,
             seed=seed,
             plot_instance=plot_instance,
@@ -214,24 +216,28 @@ def _values(text: str) -> list[str]:
 
 
 @contextmanager
-def _laboratory(
+def _run_setup(
     purpose: str, source: object, flags: Shared, seed: int | None = None
-) -> Iterator["Laboratory"]:
-    from paretune.tuner.experiments.experiment import find_subject
+) -> Iterator["RunSetup"]:
+    from paretune.tuner.analysis.experiments.source import find_source
 
-    lab = _flagged(purpose, find_subject(source, {"scenario": flags.scenario, "seed": seed}), flags)
-    with _resumable(lab.folder):
-        yield lab
+    setup = _flagged(
+        purpose, find_source(source, {"scenario": flags.scenario, "seed": seed}), flags
+    )
+    with _resumable(setup.folder):
+        yield setup
 
 
-def _flagged(purpose: str, subject: "Subject", flags: Shared) -> "Laboratory":
+def _flagged(purpose: str, source: "AnalysisSource", flags: Shared) -> "RunSetup":
+    from paretune.tuner.analysis.experiments.setup import RunSetup
+    from paretune.tuner.api import driving
     from paretune.tuner.engine.driver import Workers
-    from paretune.tuner.experiments.experiment import Laboratory
 
-    count = flags.workers or subject.scenario.workers
-    return Laboratory(
-        subject=subject,
+    count = flags.workers or source.scenario.workers
+    return RunSetup(
+        source=source,
         purpose=purpose,
+        driving=driving,
         workers=Workers(count=count, isolate=True, scheduler=flags.scheduler),
         out=flags.out,
         on=flags.on,

@@ -19,10 +19,10 @@ from paretune.tuner.statistics.rank_tests import rank_rows
 
 
 @dataclass(frozen=True)
-class Trials:
+class PairedRuns:
     """Every array is configurations x instances x seeds, and on a scale from just these runs."""
 
-    runs: list[list[list[Run]]]
+    grid: list[list[list[Run]]]
     instances: list[StoredInstance]
     scores: Floats  # in the measure's own direction; NaN for a failed run
     measure: str
@@ -32,13 +32,13 @@ class Trials:
     maximised: tuple[bool, ...]
 
     @classmethod
-    def of(cls, history: RunHistory, runs: list[list[list[Run]]]) -> "Trials":
+    def of(cls, history: RunHistory, runs: list[list[list[Run]]]) -> "PairedRuns":
         distinct = {run.id: run for rows in runs for row in rows for run in row}
         scorer = scorer_for(history, distinct.values())
         columns = range(scorer.columns or 0) if scorer.of_fronts else ()
         names = history.options.objectives
         return cls(
-            runs=runs,
+            grid=runs,
             instances=[history.instance(row[0].instance) for row in runs[0]],
             scores=np.array([[list(map(scorer.score, row)) for row in rows] for rows in runs]),
             measure=scorer.measure,
@@ -116,7 +116,7 @@ class Trials:
         return np.asarray(done[done.any(axis=1)].all(axis=0))
 
     def means(self, values: Floats) -> list[float | None]:
-        """Over the runs that all completed, so that failing the hard ones flatters nobody.
+        """Over the runs that all completed, so that failing the hard ones is no advantage.
 
         A configuration that always failed has no mean, and does not spoil those of the others.
         """
@@ -137,7 +137,7 @@ class Trials:
 
 
 #: Runs the configurations, or finds their runs in the store.
-Evaluate = Callable[[Sequence[Config]], Trials]
+Evaluate = Callable[[Sequence[Config]], PairedRuns]
 
 
 def paired_p(paired: Paired) -> float | None:

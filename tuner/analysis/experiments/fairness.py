@@ -8,7 +8,7 @@ from typing import Any
 
 from paretune.errors import InputError
 from paretune.instances.problem import Problem
-from paretune.tuner.experiments.experiment import Subject
+from paretune.tuner.analysis.experiments.source import AnalysisSource
 from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.options import Options
 from paretune.tuner.running.targets.irace import IraceInstance
@@ -20,15 +20,15 @@ _FRONT_KEYS = ("scale", "bounds", "reference", "rank")
 _RUN_LIMITS = ("work", "seconds", "timeout", "memory", "cutoff", "penalty", "retries")
 
 
-def check_comparable(subjects: Mapping[str, Subject]) -> None:
+def check_comparable(sources: Mapping[str, AnalysisSource]) -> None:
     """Refuse studies whose scores cannot be put on one scale."""
-    for name, subject in subjects.items():
-        if subject.scenario.evaluator:
+    for name, source in sources.items():
+        if source.scenario.evaluator:
             raise InputError(
                 f"{name} gets its costs from a target evaluator, which may scale them by the other "
                 "runs of the same target. Let its runner print the cost, or leave this study out."
             )
-    goals = {name: _goal(subject) for name, subject in subjects.items()}
+    goals = {name: _goal(source) for name, source in sources.items()}
     for aspect in dict.fromkeys(key for goal in goals.values() for key in goal):
         values = {name: goal[aspect] for name, goal in goals.items() if aspect in goal}
         if difference := _difference(values):
@@ -38,11 +38,11 @@ def check_comparable(subjects: Mapping[str, Subject]) -> None:
             )
 
 
-def _goal(subject: Subject) -> dict[str, Any]:
+def _goal(source: AnalysisSource) -> dict[str, Any]:
     """What a study measures. Whatever its scenario leaves open is left out."""
-    assert subject.history
-    options = subject.scenario.options
-    scorer = scorer_for(subject.history, [])
+    assert source.history
+    options = source.scenario.options
+    scorer = scorer_for(source.history, [])
     goal: dict[str, Any] = {"the number of objectives": scorer.columns or 1}
     if options.objectives != tuple(f"f{k + 1}" for k in range(len(options.objectives))):
         goal["their objectives"] = ", ".join(options.objectives)
@@ -50,23 +50,23 @@ def _goal(subject: Subject) -> dict[str, Any]:
     if scorer.of_fronts:
         keys = {f"`{key}`": getattr(options, key) for key in _FRONT_KEYS}
         return {**goal, "their measure": scorer.measure, **keys}
-    timed = options.measure == "time" or (options.cutoff and not _is_irace(subject))
+    timed = options.measure == "time" or (options.cutoff and not _is_irace(source))
     if timed or not options.cutoff:  # the cost of an irace runner with a bound may be either
         goal["their measure"] = "running time" if timed else "cost"
     return goal
 
 
-def _is_irace(subject: Subject) -> bool:
-    return isinstance(subject.scenario.train[0].value, IraceInstance)
+def _is_irace(source: AnalysisSource) -> bool:
+    return isinstance(source.scenario.train[0].value, IraceInstance)
 
 
-def unfairness(subjects: Mapping[str, Subject]) -> Iterator[str]:
+def unfairness(sources: Mapping[str, AnalysisSource]) -> Iterator[str]:
     """A sentence for each limit that is not the same for all."""
-    options = {name: subject.scenario.options for name, subject in subjects.items()}
+    options = {name: source.scenario.options for name, source in sources.items()}
     for key in _RUN_LIMITS:
         if difference := _difference({name: getattr(one, key) for name, one in options.items()}):
             yield f"The comparison may be unfair: the runs have different `{key}` ({difference})."
-    records = {name: subject.history for name, subject in subjects.items() if subject.history}
+    records = {name: source.history for name, source in sources.items() if source.history}
     if difference := _difference({name: _budget(one.options) for name, one in records.items()}):
         yield f"The comparison may be unfair: tuning had different budgets ({difference})."
     for name, history in records.items():

@@ -1,0 +1,1 @@
+"""Planning and making the new runs that an analysis needs."""

@@ -1,0 +1,1 @@
+"""The analyses as users call them. Each gets its runs, and has `output` word the result."""

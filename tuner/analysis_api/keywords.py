@@ -1,0 +1,32 @@
+"""What the Python functions of all analyses share: their keywords and their result."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from paretune.tuner.analysis.experiments.setup import RunSetup
+from paretune.tuner.analysis.experiments.source import find_source
+from paretune.tuner.api import driving, python_workers
+from paretune.tuner.notices import log_notice
+from paretune.tuner.output.analyses.frame import AnalysisFrame, analysis_frame
+from paretune.tuner.output.analyses.result import AnalysisResult
+
+_RUNNING = ("out", "on", "repeats", "max_instances", "progress", "dry_run")
+
+
+def python_setup(purpose: str, source: Any, given: Mapping[str, Any]) -> RunSetup:
+    keys = dict(given)
+    running = run_keys(keys)
+    return RunSetup(source=find_source(source, keys), purpose=purpose, **running)
+
+
+def run_keys(keys: dict[str, Any]) -> dict[str, Any]:
+    """Takes the keys that say where and how much to run out of `keys`."""
+    where = keys.pop("workers", 1), keys.pop("client", None), keys.pop("scheduler", None)
+    running = {key: keys.pop(key) for key in _RUNNING if key in keys}
+    return {"workers": python_workers(*where), "driving": driving, **running}
+
+
+def as_frame(result: AnalysisResult) -> AnalysisFrame:
+    for warning in result.all_warnings:
+        log_notice(warning)
+    return analysis_frame(result)

@@ -1,1 +1,0 @@
-"""The analyses as users call them, and the new runs that they need."""

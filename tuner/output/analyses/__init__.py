@@ -1,0 +1,1 @@
+"""The result of each analysis as tables, sentences and figures."""
