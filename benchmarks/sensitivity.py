@@ -18,8 +18,7 @@ import optuna
 import paretune
 from benchmarks.tuners import landscapes
 from benchmarks.tuners.ours import space_of
-from paretune.tuner.analysis.alignment import align
-from paretune.tuner.analysis.sensitivity import sensitivity
+from paretune.tuner.analysis.sensitivity import SensitivityModel, sensitivity
 
 
 def true_shares(landscape, space, logarithmic, points=1500):
@@ -34,7 +33,7 @@ def true_shares(landscape, space, logarithmic, points=1500):
 
 
 def ped_anova(history):
-    space, aligned = history.space, align(history)
+    space, aligned = history.space, SensitivityModel(history).losses
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study()
     kinds = {
@@ -43,7 +42,7 @@ def ped_anova(history):
         else optuna.distributions.FloatDistribution(parameter.low, parameter.high, parameter.log)
         for name, parameter in space.parameters.items()
     }
-    for key, losses in zip(aligned.configurations, aligned.losses, strict=True):
+    for key, losses in zip(aligned.configurations, aligned.table, strict=True):
         config = history.config(key)
         used = {name: kinds[name] for name in config}
         study.add_trial(

@@ -10,7 +10,7 @@ import numpy as np
 from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
 from paretune.spaces.values import Floats, Mask
-from paretune.tuner.analysis.alignment import FAR
+from paretune.tuner.analysis.losses import FAR
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import Run, StoredInstance
 from paretune.tuner.history.scoring import scorer_for

@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from paretune.tuner.analysis.sensitivity import ESTIMATED, Effect, Sensitivity
+from paretune.tuner.analysis.effect_curves import EffectCurve
+from paretune.tuner.analysis.sensitivity import ESTIMATED, Sensitivity
 from paretune.tuner.output.plotting import (
     BLUE,
     GREEN,
@@ -87,7 +88,7 @@ def _importance(axes: Axes, found: Sensitivity) -> None:
     axes.set_xlabel(f"share of the variance, with a 95% interval{rest}")
 
 
-def _effects(found: Sensitivity, most: int) -> list[tuple[str, Effect]]:
+def _effects(found: Sensitivity, most: int) -> list[tuple[str, EffectCurve]]:
     """Those of the best configuration's own parameters come first."""
     effects = [(row.name, row.effect) for row in found.parameters if row.effect]
     return sorted(effects, key=lambda named: named[1].best is None)[:most]
@@ -120,7 +121,7 @@ def _effect_panels(figure: Figure, grid: list[Axes], found: Sensitivity) -> None
     figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
 
 
-def _effect(axes: Axes, effect: Effect) -> None:
+def _effect(axes: Axes, effect: EffectCurve) -> None:
     listed = effect.axis == "levels"
     x = np.arange(len(effect.values)) if listed else np.array(effect.values, float)
     if listed:
@@ -131,7 +132,7 @@ def _effect(axes: Axes, effect: Effect) -> None:
     else:
         axes.fill_between(x, effect.low, effect.high, color=BLUE, alpha=0.2, linewidth=0)
         axes.plot(x, effect.loss, color=BLUE)
-        spans = [(x[effect.good[0]], x[effect.good[-1]])]
+        spans = [(x[effect.good[0]], x[effect.good[-1]])] if effect.good else []
         _number_axis(axes, effect)
     for start, end in spans:
         axes.axvspan(start, end, color=GREEN, alpha=0.15, linewidth=0)
@@ -141,7 +142,7 @@ def _effect(axes: Axes, effect: Effect) -> None:
         axes.plot(x[effect.best], around[effect.best], "o", color=ORANGE)
 
 
-def _number_axis(axes: Axes, effect: Effect) -> None:
+def _number_axis(axes: Axes, effect: EffectCurve) -> None:
     low, high = np.array(effect.values, float)[[0, -1]].tolist()
     if effect.axis != "log":
         number_ticks(axes.xaxis, np.array(effect.values, float), 4)

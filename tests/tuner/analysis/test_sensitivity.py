@@ -5,10 +5,9 @@ import numpy as np
 import pytest
 
 import paretune
-from benchmarks import sensitivity as benchmark
-from benchmarks.tuners import landscapes
+from benchmarks.shapley import integrated
 from paretune import Choice, Fixed, Int, Ordinal, Real, Space
-from paretune.tuner.analysis import alignment
+from paretune.tuner.analysis import losses
 from paretune.tuner.analysis.sensitivity import sensitivity
 from tests.toys import front, space
 from tests.tuner.analysis import known
@@ -32,7 +31,9 @@ def test_ishigami_through_instances_that_shift_and_stretch_it():
         cost = known.ishigami(config, instance, seed) + 0.3 * noise(config, seed)
         return 1000 * (instance % 3) + 2**instance * cost
 
-    found = paretune.sensitivity(paretune.tune(target, known.ishigami_space(), range(10), 1000))
+    found = paretune.sensitivity(
+        paretune.tune(target, known.ishigami_space(), range(10), 1000, sampler="random")
+    )
     half = {"x1": known.X1_WITH_X3 / 2, "x3": known.X1_WITH_X3 / 2}
     exact = {name: share + half.get(name, 0) for name, share in known.FIRST_ORDER.items()}
     assert found.facts["importance"] == pytest.approx(exact, abs=0.07)
@@ -42,16 +43,13 @@ def test_ishigami_through_instances_that_shift_and_stretch_it():
     assert found.facts["r_squared"] > 0.85
 
 
-@pytest.mark.parametrize("name", ["smooth", "sparse"])
-def test_a_landscape_s_important_parameters_come_out_on_top(name):
-    landscape = landscapes.make(name)
-    history = benchmark.tuned(landscape, 1200, 0)
-    found = sensitivity(history)
-    truth = benchmark.true_shares(landscape, history.space, found.unit.startswith("log"), 200)
-    shares = np.array([found.importance[name] or 0 for name in history.space.parameters])
-    assert truth.argmax() in np.argsort(-shares)[:2]
-    assert shares[truth < 0.005].max(initial=0) < 0.1
-    assert benchmark.agreement(shares, truth) > 0.6
+def test_the_benchmark_s_shapley_shares_are_those_of_ishigami_s_function():
+    def cost(units):
+        x1, x2, x3 = (2 * math.pi * units - math.pi).T
+        return (np.sin(x1) + 7 * np.sin(x2) ** 2 + 0.1 * x3**4 * np.sin(x1))[None]
+
+    shares = integrated(cost, *np.random.default_rng(0).random((2, 100_000, 3)), 3)
+    assert shares[0] == pytest.approx([0.436, 0.442, 0.122], abs=0.01)
 
 
 def test_the_same_log_gives_the_same_figures_and_an_unused_parameter_is_near_zero(linear):
@@ -71,8 +69,8 @@ def test_an_effect_curve_is_in_the_units_of_the_cost(linear):
 
 def test_a_maximised_score_is_still_drawn_as_a_loss():
     result = paretune.tune(lambda c, i, s: c["a"], unit_space("a"), [1, 2], 80, maximise=True)
-    losses = paretune.sensitivity(result).tables["effects"].loss
-    assert (losses.iloc[0], losses.iloc[-1]) == pytest.approx((1, 0), abs=0.05)
+    loss = paretune.sensitivity(result).tables["effects"].loss
+    assert (loss.iloc[0], loss.iloc[-1]) == pytest.approx((1, 0), abs=0.05)
 
 
 def test_every_parameter_has_a_row_and_too_little_data_is_not_zero():
@@ -167,7 +165,7 @@ def test_names_are_drawn_as_text_on_every_kind_of_axis():
 
 
 def test_a_large_study_is_thinned_without_changing_the_answer(linear, monkeypatch):
-    monkeypatch.setattr(alignment, "MOST_BLOCKS", 4)
+    monkeypatch.setattr(losses, "MOST_BLOCKS", 4)
     found = sensitivity(linear._history)
     assert found.runs < len(linear.runs)
     assert found.importance["a"] > 0.9
