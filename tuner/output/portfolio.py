@@ -1,0 +1,180 @@
+"""A portfolio in words, as JSON, and as a Python file."""
+
+import inspect
+import json
+import math
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from paretune.errors import InputError
+from paretune.tuner.analysis.portfolio import Portfolio, classes_that_differ
+from paretune.tuner.analysis.verdict import Verdict
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.imported import provenance
+from paretune.tuner.options import BY_CLASS
+from paretune.tuner.racing.portfolio import choice
+from paretune.tuner.statistics.paired import LEVEL
+from paretune.tuner.wording import counted, joined
+
+_SELECT = '''
+
+def select(features: Mapping[str, Any]) -> dict[str, Any]:
+    """The configuration for an instance. Give {needs}."""
+    return dict(CONFIGS[choose(SELECTOR, features)])
+'''
+
+
+def portfolio_configs(history: RunHistory) -> list[dict[str, Any]]:
+    if not history.decisions:
+        return [history.best]
+    return [history.config(key) for key in Portfolio(history).members]
+
+
+def selector_json(history: RunHistory) -> dict[str, Any] | None:
+    """None unless the choice depends on the instance."""
+    if not (portfolio := Portfolio(history)).selects:
+        return None
+    classes, tested = portfolio.selector.get("classes"), portfolio.verdict()
+    return {
+        "classes": classes and {name: history.config(key) for name, key in classes.items()},
+        "features": portfolio.selector.get("features"),
+        "rules": rule_sentences(portfolio),
+        "test": tested
+        and {
+            "selector": tested.against_single.best,
+            "single": _side_json(tested.against_single),
+            "default": _side_json(tested.against_default),
+        },
+    }
+
+
+def _side_json(verdict: Verdict) -> dict[str, Any]:
+    return {"mean": verdict.default, "p": verdict.p, "wins": verdict.wins, "losses": verdict.losses}
+
+
+def member_cells(portfolio: Portfolio) -> list[tuple[str, ...]]:
+    """A header with the members' ids, and a row for each parameter."""
+    from paretune.tuner.output.summary import value_text
+
+    configs = [portfolio.history.config(key) for key in portfolio.members]
+    names = [n for n in portfolio.history.facts["space"]["parameters"] if any(n in c for c in configs)]
+    rows = [(name, *(value_text(config.get(name, "-")) for config in configs)) for name in names]
+    return [("configuration", *map(str, portfolio.members)), *rows]
+
+
+def rule_sentences(portfolio: Portfolio) -> list[str]:
+    selector = portfolio.selector
+    if "classes" in selector:
+        return [
+            *(f"For the class {name!r}, use {key}." for name, key in selector["classes"].items()),
+            f"For any other class, use the best single configuration, {selector['single']}.",
+        ]
+    return [
+        f"{_conditions(rule['if'])}, use {rule['use']}: the selector does so on {rule['agree']} "
+        f"of {counted(rule['instances'], 'such training instance')}."
+        for rule in selector.get("rules", ())
+    ]
+
+
+def _conditions(conditions: list[list[Any]]) -> str:
+    """Of two limits on the same side of a feature, the later one is the narrower."""
+    narrowest = {(name, below): (limit, missing) for name, limit, below, missing in conditions}
+    parts = []
+    for (name, below), (limit, missing) in narrowest.items():
+        if limit > 1e308:
+            parts.append(f"{name} is {'known' if below else 'missing'}")
+        else:
+            side = "at most" if below else "above"
+            parts.append(f"{name} is {side} {limit:,.6g}{' (or missing)' if missing else ''}")
+    return f"If {' and '.join(parts)}" if parts else "Most often"
+
+
+def selector_sentences(portfolio: Portfolio) -> list[str]:
+    """How the selector did in the test. The first sentence is the conclusion."""
+    history = portfolio.history
+    if (tested := portfolio.verdict()) is None:
+        return ["The selector has not been compared with one configuration on test instances."]
+    single, default = tested
+    where = counted(len(single.gains), "test instance")
+    if history.test == history.train:
+        where = counted(len(single.gains), "training instance") + " with fresh seeds"
+    means = ("none" if v is None else f"{v:.6g}" for v in (single.best, single.default))
+    sentences = [
+        f"On {where}, the selector {_outcome(single, 'the best single configuration')}.",
+        f"It {_outcome(default, 'the default')}.",
+        f"Mean {single.measure} ({'higher' if single.higher_is_better else 'lower'} is better): "
+        "{} with the selector, {} with the best single configuration.".format(*means),
+    ]
+    if single.best_failed:
+        sentences.append(f"The selector's choice failed in {counted(single.best_failed, 'run')}.")
+    if "trees" in portfolio.selector:
+        sentences.append("The time to compute the features is not counted.")
+    else:
+        unknown = Counter(history.instance(key).group for key in history.test)
+        if count := sum(n for c, n in unknown.items() if c not in portfolio.selector["classes"]):
+            sentences.append(
+                f"For {counted(count, 'test instance')} of no training class, the selector takes "
+                "the best single configuration."
+            )
+    return sentences
+
+
+def _outcome(verdict: Verdict, other: str) -> str:
+    verb = "beats" if verdict.leaning > 0 else "is worse than"
+    if verdict.p >= LEVEL:
+        verb = "is not significantly better than"
+    return f"{verb} {other} (wins {verdict.wins}, loses {verdict.losses}, p = {verdict.p:.2g})"
+
+
+def single_sentences(portfolio: Portfolio) -> list[str]:
+    """For a study without a selector: why it has none, or that it could use one."""
+    history = portfolio.history
+    if not history.finished or provenance(history) or history.options.portfolio == 1:
+        return []
+    if history.options.portfolio is None:
+        if not (classes := classes_that_differ(history)):
+            return []
+        return [
+            f"The {'class' if len(classes) == 1 else 'classes'} {joined([*map(repr, classes)], 8)} "
+            "would prefer other settings than the rest. For a configuration for each class, "
+            f'set portfolio = "{BY_CLASS}".'
+        ]
+    why = "the runs did not show groups of instances that prefer different settings"
+    if history.options.portfolio == BY_CLASS:
+        why = "tuning ended before every class had its races"
+    elif validation := portfolio.selector.get("validation"):
+        why = (
+            "a selector did not clearly gain in cross-validation on "
+            f"{counted(validation['instances'], 'instance')}"
+        )
+    elif any(d.state["portfolio"]["kind"] != "single" for d in history.decisions):
+        why = "too few runs compared the groups' best configurations"
+    return [f"The portfolio has only the best configuration, because {why}."]
+
+
+def selector_source(history: RunHistory) -> str:
+    """A Python file that needs only the standard library. Users' names stay inside literals."""
+    if history.options.portfolio is None or not history.decisions:
+        raise InputError(
+            "This study has no selector. Tune with the key `portfolio`, or use the format python."
+        )
+    selector = Portfolio(history).selector
+    kept = {k: v for k, v in selector.items() if k not in ("rules", "validation")}
+    configs = {key: history.config(key) for key in (selector["single"], *selector["members"])}
+    needs = 'its class, as {"class": NAME}' if "classes" in selector else "its features by name"
+    code = inspect.getsource(choice).partition("import math")[2]
+    return (
+        '"""Chooses a configuration for an instance: select(features). Written by paretune."""\n\n'
+        f"import json\nimport math{code}{_SELECT.format(needs=needs)}\n\n"
+        f"CONFIGS = {{\n{''.join(f'    {k}: {_literal(c)},{chr(10)}' for k, c in configs.items())}}}\n"
+        f"SELECTOR = json.loads({json.dumps(kept, separators=(',', ':'))!a})\n"
+    )
+
+
+def _literal(config: Mapping[str, Any]) -> str:
+    def text(value: object) -> str:
+        endless = isinstance(value, float) and not math.isfinite(value)
+        return f"float('{value}')" if endless else ascii(value)
+
+    return "{" + ", ".join(f"{name!a}: {text(value)}" for name, value in config.items()) + "}"

@@ -1,0 +1,65 @@
+"""The last phase: the members run on the same blocks, and a selector learns from those runs."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from paretune.tuner.history.costs import CostTable
+from paretune.tuner.history.runs import Block, RunKey
+from paretune.tuner.racing.portfolio.selector import feature_matrix, train_selector
+from paretune.tuner.racing.state import RaceState
+from paretune.tuner.statistics.rank_tests import Floats
+
+
+def comparison_runs(state: RaceState, ids: Sequence[int], limit: int) -> list[RunKey]:
+    """The missing runs on as many blocks of the stream as `limit` runs pay for."""
+    planned: list[RunKey] = []
+    for position in itertools.takewhile(lambda k: k < state.stream.length, itertools.count()):
+        block = state.stream[position]
+        due = [RunKey(key, *block) for key in ids if block not in state.blocks_of.get(key, ())]
+        if len(planned) + len(due) > limit:
+            break
+        planned += due
+    return planned
+
+
+def compared_selector(
+    state: RaceState, costs: CostTable, ids: Sequence[int], most: int
+) -> dict[str, Any]:
+    """The selector that the comparison's runs support. `ids` begins with the best single one."""
+    blocks = [block for block in costs.runs.get(ids[0], ()) if _is_fresh(state, block)]
+    table = costs.matrix(ids, blocks)
+    usable = ~np.isnan(table).any(axis=1) & np.isfinite(table).any(axis=1)
+    if not usable.any():
+        return {"single": ids[0], "members": [ids[0]]}
+    as_share = not (costs.scorer.relative or state.options.by_mean or state.options.cutoff)
+    rows = defaultdict[int, list[Floats]](list)
+    kept = itertools.compress(blocks, usable)
+    for block, row in zip(kept, _losses(table[usable], as_share), strict=True):
+        rows[block.instance].append(row)
+    losses = np.array([np.mean(own, axis=0) for own in rows.values()])
+    names, features = feature_matrix([state.history.instance(key).features for key in rows])
+    selector = train_selector(names, features, losses, ids, most, state.options.seed)
+    gains = losses[:, 0] - losses[:, ids.index(selector["single"])]
+    if gains.mean() <= 2 * gains.std() / np.sqrt(max(len(gains) - 1, 1)) or len(gains) < 5:
+        selector["single"] = ids[0]  # it has won races on all instances
+    if "trees" not in selector:
+        selector["members"] = [selector["single"]]
+    return selector
+
+
+def _is_fresh(state: RaceState, block: Block) -> bool:
+    return state.stream.position(block) is not None
+
+
+def _losses(table: Floats, as_share: bool) -> Floats:
+    """The gap to the best on each block. A failure is worse than any gap."""
+    worked = np.where(np.isfinite(table), table, np.nan)
+    gaps = worked - np.nanmin(worked, axis=1, keepdims=True)
+    if as_share and np.nanmin(worked) > 0:
+        gaps /= np.nanmean(worked, axis=1, keepdims=True)
+    largest = np.nanmax(gaps) or 1.0
+    return np.asarray(np.nan_to_num(gaps / largest, nan=2))
