@@ -4,6 +4,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path, PurePosixPath
 from typing import Any
@@ -91,8 +92,8 @@ class FeatureSource:
             + "Add one; its cells may be empty."
         )
 
-    def of_all(self, instances: Sequence[StudyInstance]) -> list[FeatureValues]:
-        """Two different instances must not take the same row."""
+    def added_to(self, instances: Sequence[StudyInstance]) -> list[StudyInstance]:
+        """The instances with their features. Two different ones must not take the same row."""
         owners: dict[str, StudyInstance] = {}
         for one in () if self._function else instances:
             row = self._row_name(one.name, one.value)
@@ -101,7 +102,7 @@ class FeatureSource:
                     f"the row {row!r} of {self._place} fits two instances, {other.name} and "
                     f"{one.name}. Give each its own name and row, or give a function."
                 )
-        return [self.of(one.name, one.value) for one in instances]
+        return [replace(one, features=self.of(one.name, one.value)) for one in instances]
 
 
 def portfolio_notices(options: Options, train: Sequence[StudyInstance]) -> Iterator[str]:
