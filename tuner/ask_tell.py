@@ -158,7 +158,7 @@ class AskTell:
         """The result so far."""
         if self._close.alive:
             self._advance()
-        return Result(self._study.history.snapshot(), self._study.folder)
+        return Result(self._study.history.snapshot(), self._study.folder, self._study.scenario)
 
     def close(self) -> None:
         """Release the study's folder. Everything told is stored already."""

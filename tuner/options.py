@@ -11,6 +11,8 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from paretune.errors import InputError, did_you_mean
 
 DEFAULT_BUDGET = 2000
+BY_CLASS = "classes"  # the portfolio that has a configuration for each class
+LARGEST_PORTFOLIO = 20
 SHORT_SHARE = 0.25  # of the full effort, for a short run
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 _ALIASES = {"instances": "train", "n_trials": "budget", "runs": "budget"}
@@ -55,6 +57,12 @@ def _size(value: object) -> object:
     if size < _BYTES["m"]:
         raise ValueError('should be a size with its unit, such as "500 MB" or "4 GB"')
     return size
+
+
+def _portfolio(value: object) -> object:
+    if value != BY_CLASS and not (type(value) is int and 1 <= value <= LARGEST_PORTFOLIO):
+        raise ValueError(f'should be "{BY_CLASS}", or a number from 1 to {LARGEST_PORTFOLIO}')
+    return value
 
 
 Count = Annotated[int, BeforeValidator(_no_flag), Field(ge=1, le=10**9)]
@@ -112,6 +120,9 @@ class Options(BaseModel):
     budget: Annotated[Count | None, Role.ADJUSTABLE] = None
     budget_seconds: Annotated[Positive | None, Role.ADJUSTABLE] = None
     effort: Annotated[tuple[Positive, Positive], Listed] | None = None
+    portfolio: Annotated[
+        Annotated[int | str, BeforeValidator(_portfolio)] | None, Role.TUNING_ONLY
+    ] = None
     seed: Whole = 1
     sampler: Annotated[Any, Role.TUNING_ONLY] = "model"
     statistic: Annotated[str, Role.TUNING_ONLY] = "friedman"
@@ -168,7 +179,20 @@ class Options(BaseModel):
         for broken, message in rules:
             if broken:
                 raise ValueError(message)
+        if self.portfolio is not None:
+            self._check_portfolio()
         return self
+
+    def _check_portfolio(self) -> None:
+        others = {key: getattr(self, key, None) for key in ("constraints", "effort", "capping")}
+        others["a list as `measure`"] = not isinstance(self.measure, str | None)
+        for key, given in others.items():
+            if given:
+                raise ValueError(f"portfolio: cannot be combined with {key}. Remove one of them.")
+
+    @property
+    def selects_by_features(self) -> bool:
+        return isinstance(self.portfolio, int) and self.portfolio > 1
 
     @classmethod
     def keys_with(cls, *roles: Role) -> list[str]:
@@ -220,7 +244,7 @@ class Options(BaseModel):
 
 
 #: Keys of a scenario file that become its space and instances.
-OTHER_KEYS = ("train", "test", "initial", "space", "parameters", "forbidden")
+OTHER_KEYS = ("train", "test", "initial", "space", "parameters", "forbidden", "features")
 
 
 def parse_options(keys: Mapping[str, Any], place: Callable[[str], str] = lambda key: "") -> Options:

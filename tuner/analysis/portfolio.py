@@ -43,7 +43,9 @@ class Portfolio:
 
     def choice(self, features: Mapping[str, Any]) -> int:
         """The id of the configuration for an instance whose absent features are missing."""
-        return choose(self.selector, dict.fromkeys(self.selector.get("features", ())) | {**features})
+        return choose(
+            self.selector, dict.fromkeys(self.selector.get("features", ())) | {**features}
+        )
 
     def choice_for(self, instance: StoredInstance) -> int:
         by_class = "classes" in self.selector

@@ -7,6 +7,7 @@ from functools import cached_property
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TUNE, Run, RunKey
+from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.history.status import Status
 
 
@@ -40,8 +41,13 @@ class TuningLog:
     def estimates(self) -> dict[int, float]:
         """Each configuration's estimated training cost. The finalists come first."""
         from paretune.tuner.racing.estimated_costs import EstimatedCosts
+        from paretune.tuner.racing.portfolio.phase import group_races
 
-        return EstimatedCosts(self.history, self.costs).values
+        costs = self.costs
+        if biased := group_races(self.history.decisions):
+            fair = [run for run in self.results.values() if run.race not in biased]
+            costs = CostTable(scorer_for(self.history, self.results.values()), fair)
+        return EstimatedCosts(self.history, costs).values
 
     @property
     def estimate_label(self) -> str:

@@ -75,8 +75,11 @@ def tested_scorer(history: RunHistory, blocks: Sequence[Sequence[Run]]) -> Score
 def verdict(history: RunHistory) -> Verdict | None:
     if (blocks := tested_runs(history)) is None:
         return None
-    scorer = tested_scorer(history, blocks)
-    pairs = [(runs[0], runs[-1]) for runs in blocks]
+    return paired_verdict(tested_scorer(history, blocks), [(runs[0], runs[-1]) for runs in blocks])
+
+
+def paired_verdict(scorer: Scorer, pairs: Sequence[tuple[Run, Run]]) -> Verdict:
+    """The first run of each pair against the second."""
     by_instance = defaultdict[int, list[list[float]]](list)
     for pair in pairs:
         by_instance[pair[0].instance].append([scorer.cost(run) for run in pair])

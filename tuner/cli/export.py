@@ -28,7 +28,7 @@ def export(
         typer.Option(
             "--format",
             metavar="FORMAT",
-            help="json, toml, yaml, csv, args, python, irace, optuna or runs. "
+            help="json, toml, yaml, csv, args, python, irace, optuna, runs or selector. "
             "Default: as the name of --out says, or else json.",
         ),
     ] = None,

@@ -9,7 +9,7 @@ from paretune.tuner.engine.study import Study
 from paretune.tuner.history.requests import Request, seeded_blocks
 from paretune.tuner.history.runs import Run
 from paretune.tuner.history.scoring import scorer_for
-from paretune.tuner.racing.racer import Racer
+from paretune.tuner.racing.portfolio.racer import racer_for
 from paretune.tuner.scenario.scenario import Scenario
 
 CHECK = "check"
@@ -46,5 +46,5 @@ def check(scenario: Scenario, workers: Workers) -> Checked:
             score=scorer.score(run),
             points=len(run.values) if scorer.of_fronts and run.values is not None else None,
             budget=min(budgets),
-            plan=Racer(history, scenario.space, options).plan(min(budgets)),
+            plan=racer_for(history, scenario.space, options).plan(min(budgets)),
         )

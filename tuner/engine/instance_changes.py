@@ -100,6 +100,10 @@ class InstanceComparison:
                 yield f"the training instance {now.name} has changed{where}"
             else:
                 yield f"the training instance {before.name} has been replaced by {now.name}"
+        names = {name for key in history.train for name in history.instance(key).features}
+        names_now = {name for one in self.train for name in one.features}
+        if names and names_now and (other := sorted(names ^ names_now)):
+            yield f"the feature {other[0]} has been {'removed' if other[0] in names else 'added'}"
         runs = history.calls(TEST)  # an instance on which they all failed may be mended
         broken = {run.instance for run in runs} - {run.instance for run in runs if not run.failed}
         by_name, ids = defaultdict[str, list[int]](list), self.test_ids(history)
@@ -132,6 +136,12 @@ class InstanceComparison:
                 f"paretune cannot tell whether {_some(first, len(unknown))} changed since the "
                 f"study began, because it cannot compare {parts[0]}. The stored runs are kept. "
                 "If an instance has changed, the result will be wrong: use a new folder instead."
+            )
+        changed = [now for key, now in pairs if history.instance(key).features != now.features]
+        if changed:
+            yield (
+                f"Since the study began, {_some(changed[0], len(changed))} got other features. "
+                "A study keeps those that it began with. To use the new ones, use a new folder."
             )
         moved = [(key, now) for key, now in pairs if history.instance(key).group != now.group]
         if moved:

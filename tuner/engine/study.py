@@ -213,4 +213,6 @@ class Study:
 
 
 def _stored(instance: StudyInstance) -> StoredInstance:
-    return StoredInstance(name=instance.name, group=instance.group, digest=instance.digest)
+    return StoredInstance(
+        name=instance.name, group=instance.group, digest=instance.digest, features=instance.features
+    )

@@ -16,7 +16,7 @@ from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision, PlannedStep
 from paretune.tuner.history.runs import OWN, TUNE, Run, RunKey
 from paretune.tuner.history.scoring import scorer_for
-from paretune.tuner.racing.racer import Racer
+from paretune.tuner.racing.portfolio.racer import racer_for
 
 
 class Tuning(Work):
@@ -29,7 +29,7 @@ class Tuning(Work):
         """With `in_thread`, decisions are made in a thread while runs go on starting."""
         super().__init__(study)
         history, options = study.history, self.options
-        self._racer = Racer(history, study.scenario.space, options)
+        self._racer = racer_for(history, study.scenario.space, options)
         self._costs = CostTable(scorer_for(history))
         self._budget = Budget(options)
         self._capping = None

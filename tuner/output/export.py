@@ -8,11 +8,12 @@ from paretune.spaces.configurations import format_configurations
 from paretune.spaces.formats.config_arguments import write_arguments
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.history.history import RunHistory
+from paretune.tuner.output.portfolio import selector_source
 from paretune.tuner.output.runs_table import PARAMETER_PREFIX, run_columns, run_rows
 from paretune.tuner.output.summary import estimate_rows
 from paretune.tuner.output.tables import csv_text
 
-FORMATS = ("json", "toml", "yaml", "csv", "args", "python", "irace", "optuna", "runs")
+FORMATS = ("json", "toml", "yaml", "csv", "args", "python", "irace", "optuna", "runs", "selector")
 
 
 def exported(
@@ -30,6 +31,10 @@ def exported(
         raise InputError(f"top is {top!r}. Give a number of configurations, from 1 up.")
     if shell is not None and (format != "args" or shell not in ("posix", "windows")):
         raise InputError(f"shell is {shell!r}. It can be posix or windows, with the format args.")
+    if format == "selector":
+        if top is not None or estimates:
+            raise InputError("The format selector holds the portfolio. Remove top and estimates.")
+        return selector_source(history)
     log = TuningLog(history)
     chosen = None if top is None else log.ranking(top)
     if estimates:

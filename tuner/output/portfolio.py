@@ -58,7 +58,9 @@ def member_cells(portfolio: Portfolio) -> list[tuple[str, ...]]:
     from paretune.tuner.output.summary import value_text
 
     configs = [portfolio.history.config(key) for key in portfolio.members]
-    names = [n for n in portfolio.history.facts["space"]["parameters"] if any(n in c for c in configs)]
+    names = [
+        n for n in portfolio.history.facts["space"]["parameters"] if any(n in c for c in configs)
+    ]
     rows = [(name, *(value_text(config.get(name, "-")) for config in configs)) for name in names]
     return [("configuration", *map(str, portfolio.members)), *rows]
 

@@ -1,5 +1,6 @@
 """What `tune` and `load_study` return."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,9 @@ from paretune.textfiles import StrPath
 from paretune.tuner.analysis.verdict import Verdict, verdict
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.reading import read_study, study_folder
+from paretune.tuner.output.portfolio import portfolio_configs
 from paretune.tuner.output.runs_table import runs_frame
+from paretune.tuner.output.selecting import selected
 from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.output.summary import summary_json, summary_text
 from paretune.tuner.output.wrapping import output_width, wrapped
@@ -42,6 +45,16 @@ class Result:
     def finalists(self) -> list[Config]:
         """The last race's elites, best first."""
         return [self._history.config(key) for key in self._history.finalists()]
+
+    @property
+    def portfolio(self) -> list[Config]:
+        """The configurations that `select` chooses among; only the best without a selector."""
+        return portfolio_configs(self._history)
+
+    def select(self, instance: Any = None, *, features: Mapping[str, Any] | None = None) -> Config:
+        """The configuration for an instance, or for these features. See docs/portfolios.md."""
+        source = self._scenario.features if self._scenario else None
+        return selected(self._history, source, instance, features)
 
     @property
     def space(self) -> Space:
@@ -81,8 +94,8 @@ class Result:
     ) -> str | None:
         """What `paretune export` gives: the text, or nothing if it is written to `out`.
 
-        The formats are json, toml, yaml, csv, args, python, irace, optuna and runs. `top` asks for
-        that many of the best configurations. `estimates` adds their estimated training costs.
+        The formats are json, toml, yaml, csv, args, python, irace, optuna, runs and selector. `top`
+        asks for that many of the best configurations. `estimates` adds their estimated costs.
         `shell="windows"` quotes the format args for cmd.exe.
         """
         from paretune.tuner.output.export import exported

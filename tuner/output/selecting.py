@@ -52,7 +52,9 @@ def _described(portfolio: Portfolio, source: "FeatureSource | None", value: Any)
     problem = find_solver(solver).problem if solver else None
     if classes and isinstance(value, str) and value in classes:
         return StoredInstance(name=value, group=value, digest="")
-    found = InstanceFinder(Path(), problem).find(value, listed=True) if problem else as_given([value])
+    found = (
+        InstanceFinder(Path(), problem).find(value, listed=True) if problem else as_given([value])
+    )
     if len(found) != 1:
         raise InputError(f"{value!r:.80} names {len(found)} instances. Give one.")
     one, digests = found[0], {found[0].digest, digest([value])}

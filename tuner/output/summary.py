@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from paretune.spaces.space import Config
+from paretune.tuner.analysis.portfolio import Portfolio
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.history.history import RunHistory
@@ -12,6 +13,14 @@ from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import REUSED, TUNE
 from paretune.tuner.history.status import Status
 from paretune.tuner.output.imported_summary import imported_status, imported_test
+from paretune.tuner.output.portfolio import (
+    member_cells,
+    portfolio_configs,
+    rule_sentences,
+    selector_json,
+    selector_sentences,
+    single_sentences,
+)
 from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.statistics.paired import FEWEST_BLOCKS, LEVEL, Interval
 from paretune.tuner.wording import counted
@@ -22,6 +31,8 @@ def summary_json(history: RunHistory, verdict: Verdict | None) -> dict[str, Any]
         "warnings": study_warnings(history),
         "best": history.best,
         "finalists": estimate_rows(TuningLog(history), history.finalists()),
+        "portfolio": portfolio_configs(history),
+        "selector": selector_json(history),
         "runs": len(history.calls(TUNE)),
         "reused": sum(run.source == REUSED for run in history.runs),
         "failed": history.failures().total(),
@@ -80,6 +91,7 @@ def summary_text(history: RunHistory, verdict: Verdict | None) -> str:
         _finalist_lines(history),
         _failure_lines(history),
         verdict_sentences(history, verdict),
+        _portfolio_lines(history),
     )
     return "\n\n".join("\n".join(lines) for lines in parts if lines)
 
@@ -123,6 +135,19 @@ def _best_lines(history: RunHistory) -> list[str]:
         for name, value in history.best.items()
     ]
     return [f"{title}:", *aligned([("parameter", "best", "default"), *rows])]
+
+
+def _portfolio_lines(history: RunHistory) -> list[str]:
+    if not (portfolio := Portfolio(history)).selects:
+        return single_sentences(portfolio)
+    return [
+        "Portfolio:",
+        *aligned(member_cells(portfolio)),
+        "",
+        *rule_sentences(portfolio),
+        "",
+        *selector_sentences(portfolio),
+    ]
 
 
 def _finalist_lines(history: RunHistory) -> list[str]:

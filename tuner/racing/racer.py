@@ -33,7 +33,7 @@ class Racer:
     def decide(self, costs: CostTable, budget: int) -> PlannedStep:
         """The next step. `budget` is the total of runs that may be planned."""
         self.state.update()
-        with _thread_pools().limit(limits=1):
+        with thread_pools().limit(limits=1):
             return StepPlanner(self.state, costs, budget).step()
 
     def plan(self, budget: int) -> str:
@@ -52,5 +52,5 @@ def check_options(options: Options) -> None:
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
+def thread_pools() -> ThreadpoolController:
     return ThreadpoolController()

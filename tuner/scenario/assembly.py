@@ -21,6 +21,7 @@ from paretune.tuner.running.targets.command import CommandTarget
 from paretune.tuner.running.targets.function import FileFunctionTarget, FunctionTarget
 from paretune.tuner.running.watchdog import watchdog
 from paretune.tuner.running.working_folder import restoring_working_folder
+from paretune.tuner.scenario.features import FeatureSource, portfolio_notices
 from paretune.tuner.scenario.fingerprint import digest
 from paretune.tuner.scenario.instance_sets import InstanceFinder, StudyInstance, as_given
 from paretune.tuner.scenario.scenario import DescribedTarget, Scenario
@@ -57,6 +58,18 @@ class Assembly:
         train = self._instances("train", solver)
         fresh = isinstance(test := self.keys.get("test"), str) and test == FRESH_SEEDS
         tests = train if fresh else self._instances("test", solver)
+        features, notices = None, []
+        if options.selects_by_features:
+            with self._about("features"), restoring_working_folder():
+                problem = solver.problem if solver else None
+                features = FeatureSource(self.keys.get("features"), self.directory, problem)
+                both = features.added_to([*train, *([] if fresh else tests)])
+            train = both[: len(train)]
+            tests, notices = train if fresh else both[len(train) :], [*features.notices]
+        elif self.keys.get("features") is not None:
+            notices.append("`features` has no effect without a number above 1 as `portfolio`.")
+        with self._about("portfolio" if features is None else "features"):
+            notices += portfolio_notices(options, train)
         with self._about("initial"):
             initial = tuple(self._initial(self.keys.get("initial"), space))
         omissions = target.omissions(len(train)) if isinstance(target, CommandTarget) else []
@@ -72,9 +85,10 @@ class Assembly:
                 train=train,
                 test=tests,
                 initial=initial,
+                features=features,
                 narrowing=self._narrowing() if options.solver else None,
                 source=self.source,
-                notices=(*self._misplaced_keys(), *omissions, *plugin_notices),
+                notices=(*self._misplaced_keys(), *omissions, *notices, *plugin_notices),
             )
 
     @contextmanager

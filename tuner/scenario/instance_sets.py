@@ -5,7 +5,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ class StudyInstance:
     digest: str
     group: str = ""  # its class: races draw on every class in turn
     as_given: bool = False  # a value of the user's, of which `digest` may miss some parts
+    features: Mapping[str, float | None] = field(default_factory=dict, compare=False)
 
     @property
     def unnamed(self) -> bool:

@@ -12,6 +12,7 @@ from paretune.tuner.options import Options
 from paretune.tuner.racing.racer import check_options
 from paretune.tuner.running.results import AUTOMATIC_MEASURES
 from paretune.tuner.running.run import Job, Target
+from paretune.tuner.scenario.features import FeatureSource
 from paretune.tuner.scenario.instance_sets import StudyInstance, among
 
 
@@ -40,6 +41,7 @@ class Scenario:
     test: Sequence[StudyInstance] = ()
     initial: tuple[Config, ...] = ()
     evaluator: Evaluator | None = None
+    features: FeatureSource | None = None
     #: For a solver that brings its own space: all that the user said about that space.
     narrowing: Any = None
     workers: int | None = None  # irace's `parallel`; --workers overrides it

@@ -111,16 +111,21 @@ class FileFunctionTarget:
 
     def _load(self) -> Function:
         if self._function is None:
-            found: Any = self._import()
-            for part in self.name.split("."):
-                if not hasattr(found, part):
-                    names = [name for name in dir(found) if not name.startswith("_")]
-                    hint = did_you_mean(part, [n for n in names if callable(getattr(found, n))])
-                    raise InputError(f"{self.file or self.place}: has no {part!r}. {hint}")
-                found = getattr(found, part)
+            found = self.named_object()
             _check_signature(found, f"{self.place}:{self.name}", self.effort)
             self._function = found
         return self._function
+
+    def named_object(self) -> Any:
+        """What the reference names, whatever its arguments are."""
+        found: Any = self._import()
+        for part in self.name.split("."):
+            if not hasattr(found, part):
+                names = [name for name in dir(found) if not name.startswith("_")]
+                hint = did_you_mean(part, [n for n in names if callable(getattr(found, n))])
+                raise InputError(f"{self.file or self.place}: has no {part!r}. {hint}")
+            found = getattr(found, part)
+        return found
 
     def _import(self) -> types.ModuleType:
         import_from(self._folder)

@@ -1,0 +1,1 @@
+"""Portfolios and selectors: `python -m benchmarks.portfolios.NAME --help`."""
