@@ -184,7 +184,7 @@ class Options(BaseModel):
         return self
 
     def _check_portfolio(self) -> None:
-        others = {key: getattr(self, key, None) for key in ("constraints", "effort", "capping")}
+        others = {key: getattr(self, key, None) for key in ("constraints", "capping")}
         others["a list as `measure`"] = not isinstance(self.measure, str | None)
         for key, given in others.items():
             if given:

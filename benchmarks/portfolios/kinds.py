@@ -14,7 +14,7 @@ alike    one kind in three classes, and portfolio = "classes"
 hint     three kinds as classes, in an ordinary study: does it say that they differ?
 no-hint  one kind in three classes of different steepness, in an ordinary study
 
-The gap is from the true best single configuration to each instance's own best, on 300 new instances.
+The gap is from the true best single configuration to each instance's own best, on 300 new ones.
 """
 
 import argparse

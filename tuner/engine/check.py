@@ -9,7 +9,7 @@ from paretune.tuner.engine.study import Study
 from paretune.tuner.history.requests import Request, seeded_blocks
 from paretune.tuner.history.runs import Run
 from paretune.tuner.history.scoring import scorer_for
-from paretune.tuner.racing.portfolio.racer import racer_for
+from paretune.tuner.racing.modes import racer_for
 from paretune.tuner.scenario.scenario import Scenario
 
 CHECK = "check"

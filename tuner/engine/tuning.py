@@ -16,7 +16,7 @@ from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision, PlannedStep
 from paretune.tuner.history.runs import OWN, TUNE, Run, RunKey
 from paretune.tuner.history.scoring import scorer_for
-from paretune.tuner.racing.portfolio.racer import racer_for
+from paretune.tuner.racing.modes import racer_for
 
 
 class Tuning(Work):

@@ -165,11 +165,12 @@ def selector_source(history: RunHistory) -> str:
     kept = {k: v for k, v in selector.items() if k not in ("rules", "validation")}
     configs = {key: history.config(key) for key in (selector["single"], *selector["members"])}
     needs = 'its class, as {"class": NAME}' if "classes" in selector else "its features by name"
+    rows = "".join(f"    {key}: {_literal(config)},\n" for key, config in configs.items())
     code = inspect.getsource(choice).partition("import math")[2]
     return (
         '"""Chooses a configuration for an instance: select(features). Written by paretune."""\n\n'
         f"import json\nimport math{code}{_SELECT.format(needs=needs)}\n\n"
-        f"CONFIGS = {{\n{''.join(f'    {k}: {_literal(c)},{chr(10)}' for k, c in configs.items())}}}\n"
+        f"CONFIGS = {{\n{rows}}}\n"
         f"SELECTOR = json.loads({json.dumps(kept, separators=(',', ':'))!a})\n"
     )
 

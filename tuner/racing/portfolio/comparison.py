@@ -52,7 +52,7 @@ def compared_selector(
 
 
 def _is_fresh(state: RaceState, block: Block) -> bool:
-    return state.stream.position(block) is not None
+    return block.effort is None and state.stream.position(block) is not None
 
 
 def _losses(table: Floats, as_share: bool) -> Floats:

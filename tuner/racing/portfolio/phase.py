@@ -44,6 +44,8 @@ class PhaseView:
         self.races_before = max((decision.race for decision in earlier), default=0)
         runs = [run for run in history.runs if _is_planned(run) and (run.decision or 0) <= first]
         self.runs_before = sum(run.source == OWN for run in runs)
+        #: What those runs cost of the budget.
+        self.spent_before = sum(options.cost_of(run.effort) for run in runs if run.source == OWN)
         instances = phase.groups[len(phase.members)] if phase.kind == GROUP else history.train
         facts = copy(history.facts)
         if first:

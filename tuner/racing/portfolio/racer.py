@@ -8,6 +8,7 @@
 With features, step 1 goes on to the end unless its runs show a difference between instances.
 """
 
+import math
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -23,7 +24,7 @@ from paretune.tuner.racing.portfolio.comparison import compared_selector, compar
 from paretune.tuner.racing.portfolio.phase import COMPARISON, GROUP, SINGLE, Phase, PhaseView
 from paretune.tuner.racing.portfolio.preferences import Preferences
 from paretune.tuner.racing.portfolio.selector import FEWEST_INSTANCES, feature_matrix
-from paretune.tuner.racing.racer import Racer, thread_pools
+from paretune.tuner.racing.racer import thread_pools
 from paretune.tuner.wording import counted
 
 # Shares of the budget:
@@ -128,7 +129,7 @@ class PortfolioRacer:
         self, view: PhaseView, costs: CostTable, budget: int, notes: dict[str, Any]
     ) -> PlannedStep:
         """The step of the phase's own racer. What must be stored beside it is put in `notes`."""
-        phase, left = view.phase, budget - view.runs_before
+        phase, left = view.phase, budget - _whole(view.spent_before)
         if phase.kind == COMPARISON:
             return self._compare(view, costs, budget, notes)
         if phase.kind == GROUP:
@@ -274,12 +275,10 @@ class PortfolioRacer:
         )
 
 
-def racer_for(history: RunHistory, space: Space, options: Options) -> Racer | PortfolioRacer:
-    """The racer that the options ask for."""
-    if options.portfolio in (None, 1):
-        return Racer(history, space, options)
-    return PortfolioRacer(history, space, options)
-
-
 def _spent(view: PhaseView) -> int:
-    return view.runs_before + len(view.racer.state.planned)
+    return _whole(view.spent_before + view.racer.state.spent)
+
+
+def _whole(runs: float) -> int:
+    """Short runs cost parts of a run."""
+    return math.ceil(runs - 1e-6)
