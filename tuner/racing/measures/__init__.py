@@ -1,0 +1,1 @@
+"""Racing with several measures: under constraints, or for the trade-off between them."""

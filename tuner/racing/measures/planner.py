@@ -1,0 +1,83 @@
+"""What planning under constraints and planning for a trade-off have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from paretune.tuner.history.costs import CostTable
+from paretune.tuner.history.decision import Decision, PlannedStep
+from paretune.tuner.racing.entrants import Entrants
+from paretune.tuner.racing.measures.tables import MeasureTables
+from paretune.tuner.racing.planner import StepPlanner
+from paretune.tuner.racing.race import RaceStep, RaceTest
+from paretune.tuner.racing.state import Race, RaceState
+
+ALL_BLOCKS = 10**9
+
+
+class MeasuresPlanner(StepPlanner, ABC):
+    """Its final races take a larger share of the budget, and each is one step.
+
+    The models choose the answer. What they estimate of it is stored as the decision's `estimates`.
+    """
+
+    FINAL_SHARE: float
+    FINALISTS: int  # in all final races together
+
+    def __init__(
+        self, state: RaceState, costs: CostTable, budget: int, tables: MeasureTables
+    ) -> None:
+        super().__init__(state, costs, budget)
+        self._tables, self._whole = tables, None
+        final = round(self.FINAL_SHARE * budget)
+        if state.options.deterministic:
+            final = min(final, self.FINALISTS * state.stream.instances)
+        if not self._sizes.exhaustive:
+            self._sizes = replace(self._sizes, final=max(final, self._sizes.final))
+        self._allowance = self._sizes.allowance(self._free, not state.planned)
+
+    @abstractmethod
+    def _final_races(self, free: int) -> Iterator[tuple[Entrants, int]]:
+        """Entrants with their allowance. The first that has runs to make is opened."""
+
+    @abstractmethod
+    def _with_answer(self, decision: Decision) -> Decision:
+        """The decision with the answer and the estimates, once there is a result."""
+
+    def _open_final_race(self) -> PlannedStep | None:
+        state, free = self._state, self._left
+        if free < 1 or state.unread or state.open:
+            return None
+        if not state.blocks_of:
+            return self._start(self._selection.only_race(free), free, final=True)
+        openings = (self._start(*race, final=True) for race in self._final_races(free))
+        return next(filter(None, openings), None)
+
+    def _first_test(self, race: Race) -> int:
+        return ALL_BLOCKS if race.final else super()._first_test(race)
+
+    def _final_step(self, race: Race, test: RaceTest, early: int) -> tuple[list[int], RaceStep]:
+        return test.order, RaceStep()
+
+    def _start(
+        self, entrants: Entrants, allowance: int, *, final: bool, blocks: int = 0
+    ) -> PlannedStep | None:
+        self._entering = entrants
+        step = super()._start(entrants, allowance, final=final, blocks=blocks)
+        return step and step._replace(decision=self._with_answer(step.decision))
+
+    def _advance(self, race: Race) -> PlannedStep:
+        step = super()._advance(race)
+        return step._replace(decision=replace(step.decision, answer=self._state.answer))
+
+    def _finish(self) -> Decision:
+        decision = self._with_answer(super()._finish())
+        return replace(decision, alive=decision.answer)
+
+    def _final_order(self) -> list[int]:
+        return list(self._selection.model.ranking)[:1]
+
+
+def with_state(decision: Decision, **more: Any) -> Decision:
+    return replace(decision, state={**decision.state, **more})

@@ -1,0 +1,139 @@
+"""Racing for the trade-off between two or three measures.
+
+A race has a Friedman test for each measure. A candidate is dropped if another one is significantly
+better in one measure, and has at least as good a rank sum in all.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from paretune.tuner.history.costs import CostTable
+from paretune.tuner.history.decision import Decision
+from paretune.tuner.racing.entrants import Entrants
+from paretune.tuner.racing.measures.planner import MeasuresPlanner, with_state
+from paretune.tuner.racing.measures.tables import MeasureTables
+from paretune.tuner.racing.measures.trade_off_model import TradeOffModel
+from paretune.tuner.racing.model import Model
+from paretune.tuner.racing.proposals.neighbours import Neighbours
+from paretune.tuner.racing.race import RaceTest, run_test
+from paretune.tuner.racing.selection import CandidateSelection
+from paretune.tuner.racing.sizes import Sizes
+from paretune.tuner.racing.state import Race, RaceState
+from paretune.tuner.statistics.rank_tests import Floats, friedman
+
+MOST_MEMBERS = 10  # of the answer
+OPTIMISM = 1.5, 0.3  # standard deviations in a proposal's favour, at the start and at the end
+_PROPOSALS = 3  # keeps these random numbers apart from the other proposals'
+
+
+def undominated(tables: Sequence[Floats], confidence: float) -> list[int]:
+    """The columns that stay in a race, given a table of blocks x candidates for each measure."""
+    count = tables[0].shape[1]
+    no_worse, better = np.ones((count, count), bool), np.zeros((count, count), bool)
+    for table in tables:
+        result = friedman(table, confidence)
+        sums = np.array(result.rank_sums)
+        leads = sums - sums[:, None]  # of the row's candidate over the column's
+        no_worse &= leads >= 0
+        if len(result.survivors) < count:
+            better |= leads > (result.critical_difference or 0)
+    return np.flatnonzero(~(no_worse & better).any(axis=0)).tolist()  # type: ignore[no-any-return]
+
+
+class TradeOffSelection(CandidateSelection):
+    """`model` is that of the first measure."""
+
+    def __init__(
+        self, state: RaceState, costs: CostTable, sizes: Sizes, tables: MeasureTables
+    ) -> None:
+        super().__init__(state, costs, sizes)
+        self._tables = tables
+
+    @cached_property
+    def trade_off(self) -> TradeOffModel | None:
+        """None until a run has worked."""
+        state, models = self._state, [self.model]
+        for name in state.options.other_measures:
+            models.append(Model(state, self._tables.of(self._costs, name), f"measure {name}"))
+            self.model.kernels |= models[-1].kernels
+        if not all(model.process for model in models):
+            return None
+        return TradeOffModel(state, models, self._costs)
+
+    def regular(self, allowance: int, free: int, progress: float) -> Entrants:
+        """The member with the most runs links the races. Those with the fewest are checked."""
+        if self.trade_off is None:
+            return super().regular(allowance, free, progress)
+        state = self._state
+        entrants = Entrants(state, self._sizes.entrants(allowance))
+        members = sorted(self.trade_off.best_set(MOST_MEMBERS), key=state.run_count)
+        members = [key for key in members if state.run_count(key) < state.stream.length] or members
+        kept = [members[-1], members[len(members) // 2], *members[: entrants.size // 8]]
+        kept = kept[: entrants.size // 2]
+        entrants.size += sum(state.run_count(key) == state.stream.length for key in set(kept))
+        entrants.keep(kept)
+        self._add_given(entrants)
+        self.fill(entrants, OPTIMISM[0] + progress * (OPTIMISM[1] - OPTIMISM[0]))
+        return entrants
+
+    def fill(self, entrants: Entrants, optimism: float) -> None:
+        state = self._state
+        rng = np.random.default_rng([state.options.seed, _PROPOSALS, state.decisions])
+        if self.trade_off and state.options.sampler == "model" and entrants.room:
+            pending = state.points[self.model.pending]
+            near = Neighbours(state.space, rng)
+            if len(points := self.trade_off.propose(near, entrants.room + 3, optimism, pending)):
+                entrants.add(state.space.decode(points), "model", again=True)
+        if entrants.room:
+            entrants.add(state.space.sample(2 * entrants.room + 10, rng), "random")
+            entrants.add(map(state.config, self.model.ranking), "", again=True)
+
+
+class TradeOffPlanner(MeasuresPlanner):
+    FINAL_SHARE, FINALISTS = 0.18, 14
+
+    def __init__(
+        self, state: RaceState, costs: CostTable, budget: int, tables: MeasureTables
+    ) -> None:
+        super().__init__(state, costs, budget, tables)
+        self._selection: TradeOffSelection = TradeOffSelection(state, costs, self._sizes, tables)
+
+    def _test(self, race: Race, first_test: float) -> RaceTest:
+        state, costs = self._state, self._costs
+        test = run_test(state, race, costs, first_test)
+        if not test.tested or len(test.order) < 2:
+            return test
+        others = [self._tables.of(costs, name) for name in state.options.other_measures]
+        tables = [table.matrix(test.order, race.blocks) for table in (costs, *others)]
+        ended = ~np.isnan(tables[0]).any(axis=1)
+        kept = undominated([table[ended] for table in tables], state.options.confidence)
+        return test._replace(survivors=[test.order[k] for k in kept])
+
+    def _final_races(self, free: int) -> Iterator[tuple[Entrants, int]]:
+        state, trade_off = self._state, self._selection.trade_off
+        size = min(self.FINALISTS, free if state.latest.final else max(free // 2, 1))
+        entrants = Entrants(state, size)
+        entrants.keep(trade_off.best_set(size) if trade_off else self._selection.model.ranking)
+        yield entrants, free
+        if state.options.deterministic:  # the finalists have no runs left
+            entrants = Entrants(state, free // state.stream.instances)
+            self._selection.fill(entrants, 0)
+            if entrants.ids:
+                yield entrants, free
+
+    def _with_answer(self, decision: Decision) -> Decision:
+        """At the end, only those are members that have had about as many runs as a finalist."""
+        if not (trade_off := self._selection.trade_off):
+            return decision
+        least = self._sizes.final // self.FINALISTS if decision.finished else 0
+        answer = tuple(trade_off.best_set(MOST_MEMBERS, least, distinct=True))
+        options, estimates = self._state.options, {}
+        tables = [self._costs, *(self._tables.of(self._costs, m) for m in options.other_measures)]
+        signs = np.array([-1 if table.scorer.higher_is_better else 1 for table in tables])
+        for key in answer:
+            estimates[str(key)] = (signs * trade_off.means_of(key)).tolist()
+        decision = replace(decision, answer=answer, elites=answer)
+        return with_state(decision, estimates=estimates, kernels=self._selection.model.kernels)
