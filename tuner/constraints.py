@@ -3,7 +3,10 @@
 import math
 import operator
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
+from itertools import permutations
 from typing import Any
 
 _COMPARISONS = {"<=": operator.le, "<": operator.lt, ">=": operator.ge, ">": operator.gt}
@@ -12,6 +15,7 @@ _SYMBOLS = str.maketrans({"≤": "<=", "≥": ">=", "−": "-"})
 _NUMBER = re.compile(r"[-+]?([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _NAME = re.compile(r"[^\W\d][\w.-]*")
 _LONGEST = 200  # characters
+MOST_CONSTRAINTS = 10
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,7 @@ class Constraint:
         return f"{subject} {self.comparison} {self.limit:.12g}"
 
 
+@cache
 def parse_constraint(text: str) -> Constraint:
     """Raises ValueError with a sentence that says what to write.
 
@@ -64,3 +69,13 @@ def parse_constraint(text: str) -> Constraint:
             "To limit a formula, let the target return it as a measure."
         )
     return Constraint(measure, comparison, float(limit), bool(mean))
+
+
+def check_constraints(constraints: Sequence[Constraint]) -> None:
+    """Raises ValueError if they are too many, or if no result could meet them all."""
+    if len(constraints) > MOST_CONSTRAINTS:
+        raise ValueError(f"constraints: has {len(constraints)}. Give at most {MOST_CONSTRAINTS}.")
+    for upper, lower in permutations(constraints, 2):
+        opposed = upper.measure == lower.measure and upper.sign > lower.sign
+        if opposed and not (upper.holds(lower.limit) and lower.holds(upper.limit)):
+            raise ValueError(f"constraints: nothing can meet both {lower} and {upper}. Change one.")

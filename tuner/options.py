@@ -2,17 +2,19 @@
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from enum import Enum, auto
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError, model_validator
 
 from paretune.errors import InputError, did_you_mean
+from paretune.tuner.constraints import Constraint, check_constraints, parse_constraint
 
 DEFAULT_BUDGET = 2000
 BY_CLASS = "classes"  # the portfolio that has a configuration for each class
 LARGEST_PORTFOLIO = 20
+MOST_TRADED = 3  # measures in a trade-off
 SHORT_SHARE = 0.25  # of the full effort, for a short run
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 _ALIASES = {"instances": "train", "n_trials": "budget", "runs": "budget"}
@@ -63,6 +65,14 @@ def _portfolio(value: object) -> object:
     if value != BY_CLASS and not (type(value) is int and 1 <= value <= LARGEST_PORTFOLIO):
         raise ValueError(f'should be "{BY_CLASS}", or a number from 1 to {LARGEST_PORTFOLIO}')
     return value
+def _measure_list(given: Sequence[object]) -> list[str]:
+    names = [name for name in given if isinstance(name, str) and name]
+    if not 1 <= len(given) == len(set(names)) <= MOST_TRADED:
+        raise ValueError(
+            f"measure: is {list(given)!r:.80}. Give one name, or for a trade-off a list of up to "
+            f'{MOST_TRADED} different names, such as ["cost", "seconds"].'
+        )
+    return names
 
 
 Count = Annotated[int, BeforeValidator(_no_flag), Field(ge=1, le=10**9)]
@@ -100,7 +110,8 @@ class Options(BaseModel):
     # What counts as good
     objectives: Annotated[tuple[str, ...], BeforeValidator(_names)] = ()
     maximise: Annotated[tuple[bool | str, ...], Listed] = ()
-    measure: str | None = None
+    measure: str | None = None  # of a list, the first; see `other_measures`
+    constraints: Annotated[tuple[str, ...], Listed] = ()
     scale: str = "union"
     bounds: Annotated[tuple[tuple[float, float], ...], Listed] | None = None
     reference: Annotated[tuple[float, ...], Listed] | None = None
@@ -138,6 +149,49 @@ class Options(BaseModel):
     # Testing
     test_repeats: Annotated[Count, Role.ADJUSTABLE] = 1
     test_elites: Annotated[Count, Role.ADJUSTABLE] = 1
+
+    _other_measures: tuple[str, ...] = PrivateAttr(())
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _split_measures(cls, keys: Any, validate: Callable[[Any], Self]) -> Self:
+        others: list[str] = []
+        if isinstance(keys, Mapping) and isinstance(keys.get("measure"), list | tuple):
+            first, *others = _measure_list(keys["measure"])
+            keys = {**keys, "measure": first}
+        options = validate(keys)
+        if others or options.constraints:
+            options._other_measures = tuple(others)
+            options._check_several_measures()
+        return options
+
+    def _check_several_measures(self) -> None:
+        """Refuse what a trade-off or constraints cannot be combined with."""
+        key = "measure" if self.other_measures else "constraints"
+        what = "a list of measures" if self.other_measures else "a constraint"
+        check_constraints(self.parsed_constraints)
+        if "time" in self.measure_names:
+            raise ValueError(
+                f'{key}: {what} cannot be combined with the measure "time". Write "seconds" for '
+                "the wall time. If the target returns its own `time`, give that another name."
+            )
+        unsupported = {
+            "`effort`": self.effort,
+            "`portfolio`": self.portfolio,
+            "`constraints`": self.other_measures and self.constraints,
+            "`capping`": self.capping,
+            "`cutoff`": self.cutoff and self.other_measures,
+            "this `sampler`": self.other_measures and self.sampler not in ("model", "random"),
+        }
+        for other, given in unsupported.items():
+            if given:
+                raise ValueError(f"{key}: {what} cannot be combined with {other}. Remove one.")
+        by_position = any(flag is True for flag in self.maximise)
+        if self.other_measures and by_position and len(self.objectives) < 2:
+            raise ValueError(
+                "maximise: does not say which measures it means. Name them, as in "
+                f'maximise = ["{self.measure}"]. For a front, list its `objectives`.'
+            )
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -184,10 +238,8 @@ class Options(BaseModel):
         return self
 
     def _check_portfolio(self) -> None:
-        others = {key: getattr(self, key, None) for key in ("constraints", "capping")}
-        others["a list as `measure`"] = not isinstance(self.measure, str | None)
-        for key, given in others.items():
-            if given:
+        for key in ("constraints", "capping"):
+            if getattr(self, key):
                 raise ValueError(f"portfolio: cannot be combined with {key}. Remove one of them.")
 
     @property
@@ -203,7 +255,17 @@ class Options(BaseModel):
     @property
     def measure_names(self) -> list[str]:
         """The measures that the scenario names."""
-        return [self.measure] if self.measure else []
+        limited = (constraint.measure for constraint in self.parsed_constraints)
+        return list(dict.fromkeys(filter(None, (self.measure, *self.other_measures, *limited))))
+
+    @property
+    def other_measures(self) -> tuple[str, ...]:
+        """Those that are traded off against `measure`, if that was given as a list."""
+        return self._other_measures
+
+    @property
+    def parsed_constraints(self) -> list[Constraint]:
+        return [parse_constraint(text) for text in self.constraints]
 
     @property
     def full_effort(self) -> float | None:
@@ -240,7 +302,10 @@ class Options(BaseModel):
     def to_tree(self) -> dict[str, Any]:
         """JSON values. A sampler object is named by its class."""
         named = self.sampler if isinstance(self.sampler, str) else type(self.sampler).__name__
-        return {**self.model_dump(mode="json", exclude={"sampler"}), "sampler": named}
+        tree = {**self.model_dump(mode="json", exclude={"sampler"}), "sampler": named}
+        if self.other_measures:
+            tree["measure"] = [self.measure, *self.other_measures]
+        return tree
 
 
 #: Keys of a scenario file that become its space and instances.

@@ -12,6 +12,7 @@ import typer
 
 from paretune.errors import InputError
 from paretune.tuner.cli.front_flags import (
+    Choices,
     Columns,
     Decimal,
     File,
@@ -21,6 +22,7 @@ from paretune.tuner.cli.front_flags import (
     option,
     parse_number,
     parse_numbers,
+    read_choices,
     read_files,
     split_list,
 )
@@ -208,7 +210,7 @@ def _draw(
 
 @app.command()
 def prune(
-    file: File,
+    file: Choices,
     rank: Annotated[str, option(_RANK, "A,B")],
     free_ties: Annotated[
         bool, typer.Option("--free-ties", help="Let tied objectives weigh differently.")
@@ -227,7 +229,7 @@ def prune(
     """Keep the points that win under ranked objectives."""
     from paretune.tuner.fronts import clustering, pruning
 
-    (table,) = read_files([file], columns, maximise, "none", decimal)
+    table = read_choices(file, columns, maximise, decimal)
     among = None
     if within is not None:
         clusters = clustering.cluster(table.points, k, maximise=table.maximise, seed=seed)
@@ -253,7 +255,7 @@ def prune(
 
 @app.command()
 def cluster(
-    file: File,
+    file: Choices,
     k: K = None,
     rank: Annotated[
         str | None, option(f"Prune first, and cluster what is left. {_RANK}", "A,B")
@@ -267,7 +269,7 @@ def cluster(
     """Group similar points, and show a representative of each group."""
     from paretune.tuner.fronts import clustering, pruning
 
-    (table,) = read_files([file], columns, maximise, "none", decimal)
+    table = read_choices(file, columns, maximise, decimal)
     common: dict[str, Any] = {"maximise": table.maximise, "seed": seed}
     among = None
     if rank is not None:

@@ -21,6 +21,9 @@ def option(text: str, metavar: str, *names: str) -> Any:
 
 
 File = Annotated[Path, typer.Argument(help="A front: plain text, CSV or JSON.")]
+Choices = Annotated[
+    Path, typer.Argument(help="A front: plain text, CSV or JSON. Or the study of a trade-off.")
+]
 Columns = Annotated[str | None, option("The objectives, by name or by number from 1.", "A,B")]
 Maximise = Annotated[
     str | None,
@@ -54,6 +57,26 @@ def read_files(
         for note in table.notes:
             notice(note)
     return tables
+
+
+def read_choices(
+    path: Path, columns: str | None, maximise: str | None, decimal: str | None
+) -> FrontFile:
+    """The points to choose among: those of a file, or a study's trade-off."""
+    if not path.is_dir() and path.suffix != ".sqlite":
+        return read_files([path], columns, maximise, "none", decimal)[0]
+    from paretune.tuner.history.reading import read_study
+    from paretune.tuner.output.pareto import pareto_front
+
+    front = pareto_front(read_study(path), str(path))
+    if columns or maximise or decimal:
+        raise InputError(
+            "--columns, --maximise and --decimal are for a file. A study names its measures and "
+            "their directions itself, so remove them."
+        )
+    for note in front.notes:
+        notice(note)
+    return front
 
 
 def split_list(text: str, *, blanks: bool = False) -> list[str]:

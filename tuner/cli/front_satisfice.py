@@ -20,7 +20,7 @@ from paretune.tuner.cli.front_flags import (
     Maximise,
     option,
     parse_number,
-    read_files,
+    read_choices,
     split_list,
 )
 from paretune.tuner.cli.printing import JsonFlag, notice, print_json, say
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 def satisfice(
-    file: Annotated[str, typer.Argument(help="A front, or with --solver an instance.")],
+    file: Annotated[str, typer.Argument(help="A front or a study, or with --solver an instance.")],
     aspire: Annotated[
         list[str] | None,
         option("Aspiration levels; repeat it for more steps. Without it, you are asked.", "A,B"),
@@ -65,7 +65,7 @@ def satisfice(
     if solver is None:
         if any(flag is not None for flag in (objectives, config, seconds, work)) or changes:
             raise InputError("--objectives, --config, --set, --seconds and --work need --solver.")
-        (table,) = read_files([Path(file)], columns, maximise, "none", decimal)
+        table = read_choices(Path(file), columns, maximise, decimal)
         names = table.objectives
         dialogue = TradeOff(table.points, table.labels, maximise=table.maximise)
     else:

@@ -36,6 +36,8 @@ def check(scenario: Scenario, workers: Workers) -> Checked:
         if run.failed:
             raise WorkError(f"The trial run failed. {history.describe_failure(run)}")
         scorer = scorer_for(history, [run])
+        for name in options.measure_names:  # refuses a measure of fronts for a single cost
+            scorer_for(history, [run], name)
         budgets = [options.run_budget] if options.run_budget else []
         if options.budget_seconds:
             budgets.append(max(1, int(options.budget_seconds / max(run.seconds, 1e-3))))

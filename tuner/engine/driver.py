@@ -86,7 +86,7 @@ class Driver:
         self._runner = open_runner(
             self.study.scenario.job(),
             workers=workers.count,
-            isolate=workers.isolate,
+            isolate=workers.isolate or "memory" in self.study.scenario.options.measure_names,
             client=workers.client,
             scheduler=workers.scheduler,
         )

@@ -54,13 +54,15 @@ class Scorer:
         """With `separate_time`, a run reports its cost and its time apart, as in irace."""
         self._options, self._separate_time = options, separate_time
         self._measure = measure = measure or options.measure
-        self._named = measure if is_named(measure) else None
+        beside = measure == "cost" != options.measure and measure in options.measure_names
+        self._named = measure if is_named(measure) or beside else None
+        self._others = [name for name in options.measure_names if name != measure]
         self._front_scorers: dict[tuple[int, float | None], FrontScorer] = {}
         self._cache: dict[int, tuple[int, float]] = {}
         self._signs, self._scoring = np.ones(1), Scoring()
         #: Declared, or else taken from the first result.
         self.columns: int | None = None
-        if options.objectives or measure in _SINGLE_MEASURES:
+        if options.objectives or (measure in _SINGLE_MEASURES and not beside):
             self._set_columns(len(options.objectives) or 1)
 
     def check(self) -> None:
@@ -73,7 +75,7 @@ class Scorer:
 
     def _set_columns(self, columns: int) -> None:
         self._signs = self._directions(columns)
-        if columns > 1 and self._measure in _SINGLE_MEASURES:
+        if columns > 1 and self._measure in _SINGLE_MEASURES and not self._named:
             raise InputError(
                 f"measure: {self._measure!r} is for one objective, and there are {columns}. "
                 "Remove it to tune for hypervolume."
@@ -106,7 +108,7 @@ class Scorer:
                     f"maximise: has {len(wanted)} values for {columns} objectives. Give one each."
                 )
             return np.where(np.broadcast_to(wanted or False, columns), -1.0, 1.0)
-        known = [*names, *options.measure_names]
+        known = [*names, *filter(None, (options.measure, *options.other_measures))]
         for name in wanted:
             if name not in (*known, "cost"):
                 hint = did_you_mean(name, known) if known else "Name it in `objectives`."
@@ -147,6 +149,8 @@ class Scorer:
     def higher_is_better(self) -> bool:
         if self._named:
             wanted = self._options.maximise
+            if self._named == "cost" and self.columns == 1:
+                return bool(self._signs[0] < 0)
             all_maximised = wanted == (True,) and (self.columns or 1) == 1
             return self._named in wanted or all_maximised or front_measure(self._named) == "hv"
         return self._scoring.higher_is_better if self.of_fronts else bool(self._signs[0] < 0)
@@ -163,6 +167,9 @@ class Scorer:
 
     def misfit(self, run: Run) -> str | None:
         """Why a result cannot be scored beside the earlier ones, if it cannot."""
+        for name in self._others if run.status == Status.OK else ():
+            if run.measure(name) is None and not (front_measure(name) and run.values is not None):
+                return f"The result has no measure {name!r}. {did_you_mean(name, [*run.measures])}"
         needed = self._named or (self._measure if run.values is None else None)
         if needed not in (None, *_SINGLE_MEASURES) and run.status == Status.OK:
             if run.measure(needed) is not None:

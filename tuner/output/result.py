@@ -8,9 +8,11 @@ from typing import TYPE_CHECKING, Any
 from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
 from paretune.textfiles import StrPath
+from paretune.tuner.analysis.feasibility import Feasibility
 from paretune.tuner.analysis.verdict import Verdict, verdict
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.reading import read_study, study_folder
+from paretune.tuner.output.pareto import pareto_rows
 from paretune.tuner.output.portfolio import portfolio_configs
 from paretune.tuner.output.runs_table import runs_frame
 from paretune.tuner.output.selecting import selected
@@ -45,6 +47,16 @@ class Result:
     def finalists(self) -> list[Config]:
         """The last race's elites, best first."""
         return [self._history.config(key) for key in self._history.finalists()]
+
+    @property
+    def pareto(self) -> list[dict[str, Any]]:
+        """With a list as `measure`: each member's `config`, `measures` and `test`. Else empty."""
+        return pareto_rows(self._history)
+
+    @property
+    def feasible(self) -> bool | None:
+        """Whether tuning showed that `best` meets the constraints; None if there are none."""
+        return Feasibility(self._history).feasible
 
     @property
     def portfolio(self) -> list[Config]:

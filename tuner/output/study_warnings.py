@@ -12,19 +12,23 @@ from paretune.tuner.history.runs import TEST, TUNE, Block, Run
 from paretune.tuner.history.scoring import is_named, scorer_for
 from paretune.tuner.history.status import Status
 from paretune.tuner.options import Options
+from paretune.tuner.output.constraints import constraint_warnings
+from paretune.tuner.output.pareto import pareto_warnings
 from paretune.tuner.wording import counted, joined
 
 _MOST_NAMES = 20
 
 
 def study_warnings(history: RunHistory) -> list[str]:
-    """Every warning about a study, finished or not. Failures of the best configuration lead."""
+    """Every warning about a study, finished or not. Those about its answer lead."""
     tuning = history.calls(TUNE)
-    warnings = [*_best_failed(history), *result_warnings(history.options, tuning)]
+    warnings = [*constraint_warnings(history), *_best_failed(history), *pareto_warnings(history), *result_warnings(history.options, tuning)]
     if imported := provenance(history):
         warnings += imported.notes
     if changed := disagreement(history):
         warnings.append(changed)
+    if history.options.other_measures:  # a tie in one measure leaves the others to choose by
+        return warnings
     if is_named(history.options.measure):
         warnings += _all_tied(history)
     elif not _all_empty(tuning):

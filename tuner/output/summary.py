@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from paretune.spaces.space import Config
+from paretune.tuner.analysis.feasibility import Feasibility
+from paretune.tuner.analysis.pareto_set import ParetoSet
 from paretune.tuner.analysis.portfolio import Portfolio
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
@@ -12,6 +14,8 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import REUSED, TUNE
 from paretune.tuner.history.status import Status
+from paretune.tuner.output.constraints import constraint_cells, constraint_sentences, constraint_title, constraints_json, default_is_ruled_out
+from paretune.tuner.output.pareto import pareto_cells, pareto_rows, pareto_sentences, pareto_title
 from paretune.tuner.output.imported_summary import imported_status, imported_test
 from paretune.tuner.output.portfolio import (
     member_cells,
@@ -31,6 +35,8 @@ def summary_json(history: RunHistory, verdict: Verdict | None) -> dict[str, Any]
         "warnings": study_warnings(history),
         "best": history.best,
         "finalists": estimate_rows(TuningLog(history), history.finalists()),
+        **constraints_json(history),
+        "pareto": pareto_rows(history),
         "portfolio": portfolio_configs(history),
         "selector": selector_json(history),
         "runs": len(history.calls(TUNE)),
@@ -71,8 +77,8 @@ def _gain_json(verdict: Verdict) -> dict[str, Any]:
     return {**figures, "unit": "difference" if verdict.relative else "share"}
 
 
-def value_text(value: object) -> str:
-    return f"{value:.6g}" if isinstance(value, float) else str(value)
+def value_text(value: object, digits: int = 6) -> str:
+    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
 
 def config_text(config: Config) -> str:
@@ -88,7 +94,8 @@ def summary_text(history: RunHistory, verdict: Verdict | None) -> str:
         warning_lines(study_warnings(history)),
         status_sentences(history),
         _best_lines(history),
-        _finalist_lines(history),
+        _pareto_lines(history) or _finalist_lines(history),
+        _constraint_lines(history),
         _failure_lines(history),
         verdict_sentences(history, verdict),
         _portfolio_lines(history),
@@ -150,6 +157,27 @@ def _portfolio_lines(history: RunHistory) -> list[str]:
     ]
 
 
+def _pareto_lines(history: RunHistory) -> list[str]:
+    if not (found := ParetoSet(history)).members:
+        return []
+    tables = aligned(pareto_cells(found)), aligned(member_setting_cells(found))
+    return [f"{pareto_title(found)}:", *tables[0], "", "Their parameters:", *tables[1]]
+
+
+def member_setting_cells(found: ParetoSet) -> list[tuple[str, ...]]:
+    """A header with the members' ids, and a row for each parameter that one of them has."""
+    configs = [found.history.config(key) for key in found.members]
+    names = [n for n in found.history.facts["space"]["parameters"] if any(n in c for c in configs)]
+    rows = [(name, *(value_text(c.get(name, "-"), 3) for c in configs)) for name in names]
+    return [("parameter", *map(str, found.members)), *rows]
+
+
+def _constraint_lines(history: RunHistory) -> list[str]:
+    if not (found := Feasibility(history)).constraints:
+        return []
+    return [f"{constraint_title(found)}:", *aligned(constraint_cells(found))]
+
+
 def _finalist_lines(history: RunHistory) -> list[str]:
     log = TuningLog(history)
     if not log.estimates:
@@ -193,6 +221,11 @@ def _shortened(lines: list[str]) -> list[str]:
 
 
 def verdict_sentences(history: RunHistory, verdict: Verdict | None) -> list[str]:
+    comparison = _comparison_sentences(history, verdict)
+    return [*comparison, *constraint_sentences(history), *pareto_sentences(history)]
+
+
+def _comparison_sentences(history: RunHistory, verdict: Verdict | None) -> list[str]:
     if provenance(history):
         return imported_test(history)
     if not history.test:
@@ -210,10 +243,11 @@ def verdict_sentences(history: RunHistory, verdict: Verdict | None) -> list[str]
     mean = f"Mean {verdict.measure} ({direction} is better)"
     best, default = ("none" if v is None else f"{v:.6g}" for v in (verdict.best, verdict.default))
     if verdict.is_default:
-        return ["Tuning found nothing better than the default.", f"{mean} on {where}: {best}."]
+        aim = f" in {verdict.measure}" if history.options.other_measures else ""
+        return [f"Tuning found nothing better than the default{aim}.", f"{mean} on {where}: {best}."]
     test = "test of the failures" if verdict.paired.by_failures else "signed-rank test"
     sentences = [
-        _conclusion(verdict, where),
+        _conclusion(history, verdict, where),
         *_gain_sentences(verdict),
         f"It wins on {verdict.wins}, loses on {verdict.losses} and ties on "
         f"{count - verdict.wins - verdict.losses} ({test}, p = {verdict.p:.2g}).",
@@ -261,7 +295,9 @@ def gain_text(verdict: Verdict, gain: float) -> str:
     return f"{rounded:zg}{'' if verdict.relative else '%'}".replace("-", "−", gain < 0)
 
 
-def _conclusion(verdict: Verdict, where: str) -> str:
+def _conclusion(history: RunHistory, verdict: Verdict, where: str) -> str:
+    if history.options.other_measures:
+        where += f" and in {verdict.measure} alone"
     if verdict.p >= LEVEL and verdict.paired.reliability < 0:
         return (
             f"On {where}, the tuned configuration fails more often than the default, "
@@ -271,4 +307,7 @@ def _conclusion(verdict: Verdict, where: str) -> str:
         return f"On {where}, the tuned configuration is not significantly better than the default."
     if verdict.leaning > 0:
         return f"On {where}, the tuned configuration beats the default."
-    return f"On {where}, the tuned configuration is worse than the default. Keep the default."
+    worse = f"On {where}, the tuned configuration is worse than the default"
+    if default_is_ruled_out(history):
+        return f"{worse}, but the default breaks a constraint."
+    return f"{worse}. Keep the default."

@@ -3,6 +3,7 @@
 from paretune.spaces.space import Space
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.options import Options
+from paretune.tuner.racing.measures.racer import MeasuresRacer
 from paretune.tuner.racing.portfolio.racer import PortfolioRacer
 from paretune.tuner.racing.racer import Racer
 
@@ -11,4 +12,6 @@ def racer_for(history: RunHistory, space: Space, options: Options) -> Racer | Po
     """The racer that the options ask for."""
     if options.portfolio not in (None, 1):
         return PortfolioRacer(history, space, options)
+    if options.constraints or options.other_measures:
+        return MeasuresRacer(history, space, options)
     return Racer(history, space, options)

@@ -34,7 +34,10 @@ class Racer:
         """The next step. `budget` is the total of runs that may be planned."""
         self.state.update()
         with thread_pools().limit(limits=1):
-            return StepPlanner(self.state, costs, budget).step()
+            return self._planner(costs, budget).step()
+
+    def _planner(self, costs: CostTable, budget: int) -> StepPlanner:
+        return StepPlanner(self.state, costs, budget)
 
     def plan(self, budget: int) -> str:
         """How the budget will be spent, in a sentence."""

@@ -43,7 +43,7 @@ def read_result(
         except RunFailure:
             if needs_values:
                 raise
-    if values is not None and values.size == 1 and (key == "cost" or (named and not key)):
+    if values is not None and values.size == 1 and (key == "cost" or "cost" in needed):
         named["cost"] = values.item()
     return values, _measures(named, needed)
 

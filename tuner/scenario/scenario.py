@@ -54,7 +54,8 @@ class Scenario:
         if self.evaluator and (self.options.width > 1 or self.options.asynchronous):
             raise InputError("width: a target evaluator needs whole blocks. Leave `width` at 1.")
         check_options(self.options)
-        Scorer(self.options).check()
+        for name in dict.fromkeys([self.options.measure, *self.options.measure_names]):
+            Scorer(self.options, name).check()
 
     def job(self) -> Job:
         """What workers need. Its instances are the training ones, then the test ones."""
@@ -80,11 +81,14 @@ class Scenario:
         """The keys that the target must return. A program without `objectives` gives no front."""
         options = self.options
         no_front = bool(options.command) and len(options.objectives) < 2
+        automatic = AUTOMATIC_MEASURES if self.target else ("seconds",)
         return tuple(
             name
             for name in options.measure_names
-            if name not in AUTOMATIC_MEASURES
-            if is_named(name) or (no_front and front_measure(name))
+            if name not in automatic
+            if is_named(name)
+            or (no_front and front_measure(name))
+            or name == "cost" != options.measure
         )
 
     @property

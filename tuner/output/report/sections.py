@@ -16,6 +16,7 @@ from paretune.tuner.output.report.effort import effort_section
 from paretune.tuner.output.report.figures import house_style, inline, rendered
 from paretune.tuner.output.report.fronts import anytime_section, fronts_section, scales_section
 from paretune.tuner.output.report.gains import Duel, gains_section
+from paretune.tuner.output.report.measures import constraints_section, trade_off_section
 from paretune.tuner.output.report.parameters import (
     coordinates_section,
     importance_section,
@@ -61,6 +62,8 @@ class StudyReport:
     def _plan(self) -> Iterator[tuple[str, str, Maker]]:
         history, log = self._history, self._log
         of_fronts = (history.facts.get("columns") or len(history.options.objectives)) > 1
+        yield "trade-off", "Trade-off", lambda: trade_off_section(history)
+        yield "constraints", "Constraints", lambda: constraints_section(log)
         yield "test", "Test", lambda: gains_section(self._duel) if self._duel else ()
         yield "progress", "Progress", lambda: progress_section(log)
         yield "races", "Races", lambda: races_section(log)

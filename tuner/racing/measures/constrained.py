@@ -20,6 +20,7 @@ from paretune.tuner.racing.entrants import Entrants
 from paretune.tuner.racing.measures.constrained_model import ConstrainedModel
 from paretune.tuner.racing.measures.constraint_model import AdditiveScale, Judgement, value_for
 from paretune.tuner.racing.measures.planner import MeasuresPlanner, with_state
+from paretune.tuner.racing.measures.stored import LIMITS
 from paretune.tuner.racing.measures.tables import MeasureTables
 from paretune.tuner.racing.proposals.neighbours import Neighbours
 from paretune.tuner.racing.race import RaceTest, run_test
@@ -84,7 +85,7 @@ class ConstrainedPlanner(MeasuresPlanner):
                 own = table.runs.get(key, {})
                 for row, block in enumerate(race.blocks):
                     if block in own:
-                        values[row, column] = value_for(constraint, table, own[block])
+                        values[row, column] = value_for(constraint, table.scorer, own[block])
             if not np.isfinite(values).any():
                 continue
             scale = AdditiveScale.of(constraint, values[np.isfinite(values)])
@@ -196,7 +197,7 @@ class ConstrainedPlanner(MeasuresPlanner):
             {"feasible": bool(one.excess <= 0), "bound": one.bound, "estimate": one.estimate}
             for one in self._judged(best)
         ]
-        decision = with_state(replace(decision, answer=(best,)), estimates={str(best): rows})
+        decision = with_state(replace(decision, answer=(best,)), **{LIMITS: {str(best): rows}})
         if decision.finished:
             feasible = [key for key in self._order[:FINALISTS] if not self._excess(key)]
             return replace(decision, elites=tuple(feasible or [best]))

@@ -19,6 +19,7 @@ from scipy import special
 from paretune.tuner.constraints import Constraint
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.runs import Run
+from paretune.tuner.history.scoring import Scorer
 from paretune.tuner.racing.gaussian_process import GaussianProcess, Kernel, fit_kernel
 from paretune.tuner.racing.measures.bounds import Instances, simulate
 from paretune.tuner.racing.model import REFIT_GROWTH
@@ -64,13 +65,13 @@ class AdditiveScale(NamedTuple):
         return np.asarray(self.sign * (logs - math.log(expected.shape[1])))
 
 
-def value_for(constraint: Constraint, costs: CostTable, run: Run) -> float:
+def value_for(constraint: Constraint, scorer: Scorer, run: Run) -> float:
     """NaN for a failed run, unless it has broken an upper limit on its seconds."""
     if run.failed:
         slow = constraint.measure == "seconds" and constraint.sign > 0
         return run.seconds if slow and not constraint.holds(run.seconds) else math.nan
     value = run.measure(constraint.measure)
-    return costs.scorer.score(run) if value is None else value
+    return scorer.score(run) if value is None else value
 
 
 class ConstraintModel:
@@ -111,7 +112,7 @@ class ConstraintModel:
     ) -> "ConstraintModel | None":
         runs = [run for key in candidates.tolist() for run in costs.runs[key].values()]
         runs = [run for run in runs if run.instance in state.stream.class_of]
-        values = np.array([value_for(constraint, costs, run) for run in runs])
+        values = np.array([value_for(constraint, costs.scorer, run) for run in runs])
         if not len(kept := np.flatnonzero(np.isfinite(values))):
             return None
         return ConstraintModel(state, constraint, [runs[k] for k in kept], values[kept])

@@ -14,6 +14,7 @@ from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision
 from paretune.tuner.racing.entrants import Entrants
 from paretune.tuner.racing.measures.planner import MeasuresPlanner, with_state
+from paretune.tuner.racing.measures.stored import MEANS
 from paretune.tuner.racing.measures.tables import MeasureTables
 from paretune.tuner.racing.measures.trade_off_model import TradeOffModel
 from paretune.tuner.racing.model import Model
@@ -133,7 +134,8 @@ class TradeOffPlanner(MeasuresPlanner):
         options, estimates = self._state.options, {}
         tables = [self._costs, *(self._tables.of(self._costs, m) for m in options.other_measures)]
         signs = np.array([-1 if table.scorer.higher_is_better else 1 for table in tables])
-        for key in answer:
+        default = self._state.history.find(self._state.space.default())
+        for key in (*answer, *({default} & set(trade_off.candidates.tolist()))):
             estimates[str(key)] = (signs * trade_off.means_of(key)).tolist()
         decision = replace(decision, answer=answer, elites=answer)
-        return with_state(decision, estimates=estimates, kernels=self._selection.model.kernels)
+        return with_state(decision, **{MEANS: estimates}, kernels=self._selection.model.kernels)
