@@ -6,7 +6,15 @@ from collections.abc import Callable, Mapping, Sequence
 from enum import Enum, auto
 from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError, model_validator
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    model_validator,
+)
 
 from paretune.errors import InputError, did_you_mean
 from paretune.tuner.constraints import Constraint, check_constraints, parse_constraint
@@ -65,6 +73,8 @@ def _portfolio(value: object) -> object:
     if value != BY_CLASS and not (type(value) is int and 1 <= value <= LARGEST_PORTFOLIO):
         raise ValueError(f'should be "{BY_CLASS}", or a number from 1 to {LARGEST_PORTFOLIO}')
     return value
+
+
 def _measure_list(given: Sequence[object]) -> list[str]:
     names = [name for name in given if isinstance(name, str) and name]
     if not 1 <= len(given) == len(set(names)) <= MOST_TRADED:

@@ -40,7 +40,9 @@ class ConstraintTest:
         if self.mean is None:
             return None
         sign = self.constraint.sign
-        return self.mean.estimate if self.constraint.of_mean else float(sign * max(sign * self.known))
+        return (
+            self.mean.estimate if self.constraint.of_mean else float(sign * max(sign * self.known))
+        )
 
     @property
     def held(self) -> bool:
@@ -73,7 +75,7 @@ class Feasibility:
         return all(one.feasible for one in self.assessments()) if self.constraints else None
 
     def tests(self, place: int = 0) -> list[ConstraintTest]:
-        """Of the finalist at this place, or of the default at -1. Empty until the test has ended."""
+        """Of the finalist at this place, or of the default at -1. Empty before the test ends."""
         return [tests[place] for tests in self._tests]
 
     @cached_property
@@ -85,7 +87,9 @@ class Feasibility:
             scorer = scorer_for(self.history, every, limit.measure)
             found.append(
                 [
-                    ConstraintTest(limit, runs, np.array([value_for(limit, scorer, r) for r in runs]))
+                    ConstraintTest(
+                        limit, runs, np.array([value_for(limit, scorer, r) for r in runs])
+                    )
                     for runs in zip(*blocks, strict=True)
                 ]
             )

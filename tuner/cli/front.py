@@ -15,7 +15,6 @@ from paretune.tuner.cli.front_flags import (
     Choices,
     Columns,
     Decimal,
-    File,
     Maximise,
     Runs,
     Seed,

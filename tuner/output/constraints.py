@@ -68,7 +68,12 @@ def constraint_cells(found: Feasibility) -> list[tuple[str, ...]]:
     """A header, and a row for each constraint."""
     header = ["constraint", "of", "estimate", f"{100 * found.history.options.confidence:g}% bound"]
     rows = [
-        [str(limit), "mean" if limit.of_mean else "worst run", _text(one.estimate), _text(one.bound)]
+        [
+            str(limit),
+            "mean" if limit.of_mean else "worst run",
+            _text(one.estimate),
+            _text(one.bound),
+        ]
         for limit, one in zip(found.constraints, found.assessments(), strict=True)
     ]
     for row, best, default in zip(rows, found.tests(), found.tests(-1), strict=False):
@@ -80,7 +85,8 @@ def constraint_cells(found: Feasibility) -> list[tuple[str, ...]]:
 def constraint_title(found: Feasibility) -> str:
     if found.feasible:
         return "The best configuration is feasible on the training instances"
-    return f"The best configuration is not {'' if found.history.finished else 'yet '}shown to be feasible"
+    yet = "" if found.history.finished else "yet "
+    return f"The best configuration is not {yet}shown to be feasible"
 
 
 def constraint_sentences(history: RunHistory) -> list[str]:

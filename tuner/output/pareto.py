@@ -52,7 +52,9 @@ def pareto_cells(found: ParetoSet) -> list[tuple[str, ...]]:
         if test:
             values += [one.estimate for one in test.means[place] or ()] or [None] * len(values)
         name = f"{key} (the default)" if key == default else str(key)
-        rows.append((name if key else "the default", *("-" if v is None else f"{v:.5g}" for v in values)))
+        rows.append(
+            (name if key else "the default", *("-" if v is None else f"{v:.5g}" for v in values))
+        )
     return rows
 
 

@@ -22,7 +22,12 @@ _MOST_NAMES = 20
 def study_warnings(history: RunHistory) -> list[str]:
     """Every warning about a study, finished or not. Those about its answer lead."""
     tuning = history.calls(TUNE)
-    warnings = [*constraint_warnings(history), *_best_failed(history), *pareto_warnings(history), *result_warnings(history.options, tuning)]
+    warnings = [
+        *constraint_warnings(history),
+        *_best_failed(history),
+        *pareto_warnings(history),
+        *result_warnings(history.options, tuning),
+    ]
     if imported := provenance(history):
         warnings += imported.notes
     if changed := disagreement(history):

@@ -14,9 +14,15 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import REUSED, TUNE
 from paretune.tuner.history.status import Status
-from paretune.tuner.output.constraints import constraint_cells, constraint_sentences, constraint_title, constraints_json, default_is_ruled_out
-from paretune.tuner.output.pareto import pareto_cells, pareto_rows, pareto_sentences, pareto_title
+from paretune.tuner.output.constraints import (
+    constraint_cells,
+    constraint_sentences,
+    constraint_title,
+    constraints_json,
+    default_is_ruled_out,
+)
 from paretune.tuner.output.imported_summary import imported_status, imported_test
+from paretune.tuner.output.pareto import pareto_cells, pareto_rows, pareto_sentences, pareto_title
 from paretune.tuner.output.portfolio import (
     member_cells,
     portfolio_configs,
@@ -244,7 +250,10 @@ def _comparison_sentences(history: RunHistory, verdict: Verdict | None) -> list[
     best, default = ("none" if v is None else f"{v:.6g}" for v in (verdict.best, verdict.default))
     if verdict.is_default:
         aim = f" in {verdict.measure}" if history.options.other_measures else ""
-        return [f"Tuning found nothing better than the default{aim}.", f"{mean} on {where}: {best}."]
+        return [
+            f"Tuning found nothing better than the default{aim}.",
+            f"{mean} on {where}: {best}.",
+        ]
     test = "test of the failures" if verdict.paired.by_failures else "signed-rank test"
     sentences = [
         _conclusion(history, verdict, where),

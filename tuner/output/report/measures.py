@@ -47,8 +47,12 @@ def trade_off_section(history: RunHistory) -> Iterator[Part]:
 
 def _trade_off_figure(found: ParetoSet) -> Figure:
     history, test = found.history, found.test
-    estimates = [found.estimates.get(k or 0) for k in (*found.members, history.find(history.default))]
-    sides = {"training (estimated)": [row and [Interval(v, v, v) for v in row] for row in estimates]}
+    estimates = [
+        found.estimates.get(k or 0) for k in (*found.members, history.find(history.default))
+    ]
+    sides = {
+        "training (estimated)": [row and [Interval(v, v, v) for v in row] for row in estimates]
+    }
     if test and test.instances:
         sides["test"] = list(test.means)
     pairs = list(combinations(range(len(found.names)), 2))
@@ -56,7 +60,9 @@ def _trade_off_figure(found: ParetoSet) -> Figure:
     grid = figure.subplots(len(pairs), len(sides), squeeze=False)
     for row, (y, x) in zip(grid, pairs, strict=True):
         for axes, (title, points) in zip(row, sides.items(), strict=True):
-            beaten = test.dominates.any(axis=0) if test and title == "test" else [False] * len(points)
+            beaten = (
+                test.dominates.any(axis=0) if test and title == "test" else [False] * len(points)
+            )
             shown = {k: (one[x], one[y]) for k, one in enumerate(points) if one}
             _draw_points(axes, shown, found.members, list(beaten))
             axes.set_title(title)
@@ -152,7 +158,9 @@ def _draw_test_runs(axes: Axes, found: Feasibility, constraint: int) -> None:
     for x, (place, colour, name) in enumerate([(0, BLUE, "best"), (-1, ORANGE, "default")]):
         test = found.tests(place)[constraint]
         values = test.known[spread(len(test.known), _MOST_DOTS)]
-        axes.plot(x + np.linspace(-0.2, 0.2, len(values)), values, ".", color=colour, mew=0, label=name)
+        axes.plot(
+            x + np.linspace(-0.2, 0.2, len(values)), values, ".", color=colour, mew=0, label=name
+        )
         if test.mean and test.constraint.of_mean:
             axes.plot([x - 0.3, x + 0.3], [test.mean.estimate] * 2, color=INK, linewidth=2)
     axes.set(xticks=[0, 1], xticklabels=["best", "default"], xlim=(-0.6, 1.6), title="test")

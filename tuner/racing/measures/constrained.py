@@ -76,8 +76,12 @@ class ConstrainedPlanner(MeasuresPlanner):
     def _behind(self, race: Race) -> dict[int, float]:
         """The violation of each candidate: the model's forecast, corrected by this race's runs."""
         total = np.zeros(len(race.alive))
-        earlier = (one for one in reversed(self._state.history.decisions) if one.race == race.number)
-        forecasts = next((one.state["forecasts"] for one in earlier if "forecasts" in one.state), [])
+        earlier = (
+            one for one in reversed(self._state.history.decisions) if one.race == race.number
+        )
+        forecasts = next(
+            (one.state["forecasts"] for one in earlier if "forecasts" in one.state), []
+        )
         for constraint, forecast in zip_longest(self._state.options.parsed_constraints, forecasts):
             table = self._tables.of(self._costs, constraint.measure)
             values = np.full((len(race.blocks), len(race.alive)), np.nan)

@@ -128,7 +128,9 @@ class ConstraintModel:
     def _fit(self, known: Indices, data: Estimates) -> GaussianProcess:
         state, name = self._state, f"constraint {self.constraint}"
         at = state.encoding(state.points[known])
-        stored = state.kernels.get(name, {"runs": 0, "deviates": [0] * (7 + 2 * state.encoding.size)})
+        stored = state.kernels.get(
+            name, {"runs": 0, "deviates": [0] * (7 + 2 * state.encoding.size)}
+        )
         hyperparameters, read = np.array(stored["deviates"], float), state.awaited
         if read >= REFIT_GROWTH * stored["runs"] and data.scores.any():
             hyperparameters = fit_kernel(state.encoding, at, data, hyperparameters)
@@ -165,7 +167,9 @@ class ConstraintModel:
     def _bound(self, where: Indices, u: Floats, known: Instances) -> tuple[float, float]:
         """The bound at the scenario's confidence, and the median."""
         confidence = self._state.options.confidence
-        draws = min(max(round(20 / (1 - confidence)), 200), max(2_000_000 // len(known.levels), 200))
+        draws = min(
+            max(round(20 / (1 - confidence)), 200), max(2_000_000 // len(known.levels), 200)
+        )
         mean = self.scale.mean if self.constraint.of_mean else None
         drawn = simulate(where, u, known, min(draws, 20_000), mean)
         bound, median = np.quantile(drawn, [confidence, 0.5])
@@ -205,7 +209,7 @@ class ConstraintModel:
         return self._effect(points) + self._offset - self._limit
 
     def excess_of(self, candidates: Indices) -> Floats:
-        """The same for stored configurations. It is positive if a run broke a limit on every run."""
+        """The same for stored configurations. One run beyond a limit on runs makes it positive."""
         excess = self.excess_at(self._state.points[candidates]) + self._nugget_terms[candidates]
         return np.maximum(excess, self._broken[candidates])
 

@@ -38,7 +38,9 @@ class MeasureTables:
         view = self._views.get(measure)
         if view is None or view.runs is not costs.runs:
             view = CostView(self._history, costs, measure)
-        if costs.runs and any(not run.failed for own in costs.runs.values() for run in own.values()):
+        if costs.runs and any(
+            not run.failed for own in costs.runs.values() for run in own.values()
+        ):
             self._views[measure] = view  # only a result shows what a name such as "hv" means
         view.update()
         return view

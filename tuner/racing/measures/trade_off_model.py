@@ -162,7 +162,9 @@ class TradeOffModel:
         picks, left = list[int](), np.arange(len(points))
         while len(picks) < count and len(left):  # one front after the other
             front = left[is_nondominated(places[left])]
-            chosen = front[self._greedy(places[front], count - len(picks), None if picks else known)]
+            chosen = front[
+                self._greedy(places[front], count - len(picks), None if picks else known)
+            ]
             picks += chosen.tolist()
             left = np.setdiff1d(left, chosen)
         return points[picks]
