@@ -91,14 +91,14 @@ _components: dict[tuple[str, str], Component] = {}
 
 
 def component(
-    kind: str, /, *, name: str | None = None, work: float | None = None, **parameters: Parameter
+    kind: str, /, *, name: str | None = None, work: float | None = 2e4, **parameters: Parameter
 ) -> Callable[[Function], Function]:
     """Add the decorated function to the built-in solvers, as one more choice of `kind`.
 
     The kinds are `weight_strategy`, `destruction_operator`, `acceptance`, `crossover` and
     `mutation`. Each further keyword is a parameter that is tuned while this choice is taken, and
-    is passed to the function by name. A call is charged the same work as a built-in component of
-    its kind, unless `work` gives another amount: 2e4 is 10 microseconds.
+    is passed to the function by name. Each call is charged `work`, where 2e4 is 10 microseconds.
+    With `work=None` it is charged the same as a built-in component of its kind.
     """
     if not isinstance(kind, str) or kind not in KINDS:
         hint = did_you_mean(kind, KINDS)
@@ -283,7 +283,7 @@ def fairness_notices(space: Space, goal: Goal) -> list[str]:
             notices.append(
                 f"{new} is charged work={new.work:g} for each call, which is not what a built-in "
                 "one is charged, so it can win or lose for that reason alone. To charge them "
-                "equally, leave out its `work`."
+                "equally, give it work=None."
             )
     return notices
 

@@ -14,6 +14,7 @@ import time
 from pathlib import Path
 
 import paretune
+from tests.toys import without_times
 
 WORKERS = 2
 MODEL = """
@@ -98,8 +99,8 @@ def main() -> None:
         for folder in (whole, broken):
             start(folder, 0).wait()
         first, second = (paretune.load_study(folder / "study") for folder in (whole, broken))
-        same = first.summary() == second.summary() and first.runs.drop(columns="seconds").equals(
-            second.runs.drop(columns="seconds")
+        same = first.summary() == second.summary() and without_times(first.runs).equals(
+            without_times(second.runs)
         )
         print(f"{kills} kills on {WORKERS} workers, {len(second.runs)} runs")
         print(f"stored runs lost: {missing}")

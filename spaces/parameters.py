@@ -4,6 +4,7 @@ import enum
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from contextvars import ContextVar
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -29,6 +30,8 @@ from paretune.spaces.values import (
 
 LARGEST_INTEGER = 2**53  # beyond this, floats skip integers
 VALUE_LIMIT = 50_000  # in one list, and in all the choices of a space together
+#: False while a stored study's space is read, which may be older than the limits on its size.
+SIZE_IS_LIMITED = ContextVar("size_is_limited", default=True)
 Bound = int | float | str  # text is an expression over other parameters
 
 
@@ -358,8 +361,9 @@ def _checked_values(given: object) -> tuple[Value, ...]:
         given, Iterable
     ):
         raise InputError(f"the values are {given!r:.80}. Give them as a list.")
-    items = list(itertools.islice(given, VALUE_LIMIT + 1))
-    if len(items) > VALUE_LIMIT:
+    limited = SIZE_IS_LIMITED.get()
+    items = list(itertools.islice(given, VALUE_LIMIT + 1 if limited else None))
+    if limited and len(items) > VALUE_LIMIT:
         raise InputError(
             f"it lists more than the limit of {VALUE_LIMIT:,} values. Use an integer range for "
             "numbers, or split the list into several parameters."

@@ -13,7 +13,7 @@ from paretune.spaces.conditions import can_take
 from paretune.spaces.cube import Axis, Cube, naming
 from paretune.spaces.defaults import default_code, default_config
 from paretune.spaces.narrowing import narrow
-from paretune.spaces.parameters import UNSET, VALUE_LIMIT, Listed, Parameter
+from paretune.spaces.parameters import SIZE_IS_LIMITED, UNSET, VALUE_LIMIT, Listed, Parameter
 from paretune.spaces.sampling import all_allowed, allowed_points
 from paretune.spaces.scales import Scale
 from paretune.spaces.tables import parameter_from, table_of
@@ -58,7 +58,7 @@ class Space:
         return hash(self._key())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Space.from_tree, (self.to_tree(),)
+        return stored_space, (self.to_tree(),)
 
     def _key(self) -> str:
         return json.dumps(self.to_tree())
@@ -240,9 +240,18 @@ class Space:
         } | {key: table.get(key) for key in ("step", "digits", "switch", "prior")}
 
 
+def stored_space(tree: Mapping[str, Any]) -> Space:
+    """A space that was accepted once, so the limits on its size do not apply."""
+    before = SIZE_IS_LIMITED.set(False)
+    try:
+        return Space.from_tree(tree)
+    finally:
+        SIZE_IS_LIMITED.reset(before)
+
+
 def check_parameter_count(count: int) -> None:
     """Refuse a space with more parameters than can be tuned."""
-    if count > PARAMETER_LIMIT:
+    if count > PARAMETER_LIMIT and SIZE_IS_LIMITED.get():
         raise InputError(
             f"the space has more than the limit of {PARAMETER_LIMIT:,} parameters. "
             "Leave out those that need no tuning."
@@ -263,7 +272,7 @@ def _checked(given: Mapping[str, Any] | None, named: Mapping[str, Any]) -> dict[
             parameters[name] = parameter_from(parameter)
         if parameters[name].kind == "choice" and not parameters[name].fixed:
             choices += parameters[name].levels or 0
-        if choices > VALUE_LIMIT:
+        if choices > VALUE_LIMIT and SIZE_IS_LIMITED.get():
             raise InputError(
                 f"with parameter {name!r}, the choices together have more than the limit of "
                 f"{VALUE_LIMIT:,} values. Use ranges or ordinals for values that have an order."

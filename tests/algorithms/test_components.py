@@ -163,7 +163,7 @@ def test_a_copy_of_a_built_in_rule_gives_the_same_run(objectives):
 
 @pytest.mark.parametrize(("kind", "built_in"), [("crossover", "order"), ("mutation", "exchange")])
 def test_an_operator_is_charged_what_a_built_in_one_is(kind, built_in):
-    paretune.component(kind, name="free")(lambda order, *others: order)
+    paretune.component(kind, name="free", work=None)(lambda order, *others: order)
     paretune.component(kind, name="priced", work=700)(lambda order, *others: order)
 
     def work_of_a_child(name):
@@ -180,7 +180,7 @@ def test_an_operator_is_charged_what_a_built_in_one_is(kind, built_in):
 
 
 def test_unequal_terms_are_announced():
-    paretune.component("mutation", name="free")(lambda order, rng: order)
+    paretune.component("mutation", name="free", work=None)(lambda order, rng: order)
     paretune.component("mutation", name="priced", work=700)(lambda order, rng: order)
     space, counted = SOLVER.space(PAIR), paretune.Goal(objectives=PAIR, work=1e6)
     (notice,) = fairness_notices(space, counted)

@@ -31,7 +31,6 @@ def test_every_call_keeps_its_meaning(current):
     assert {name: problems for name, problems in found.items() if problems} == {}
 
 
-@pytest.mark.xfail(strict=True, reason="`work` was 2e4, and is now that of a built-in component")
 def test_a_component_keeps_its_default_work():
     assert broken_calls(RELEASED["arguments"]["component"], arguments(paretune.component)) == []
 

@@ -14,7 +14,7 @@ _CONFIGURATIONS = 30
 #: Errors that come from a mistake in the code or the installation, and not from a setting.
 _MISTAKE = re.compile(
     r"^(Attribute|FileNotFound|Import|Key|ModuleNotFound|Name|Syntax|Type)Error\b"
-    r"|^It ended with status 12[67]\b|^The result has no measure",
+    r"|^It ended with status 12[67]\b|^The result has no ",
     re.M,
 )
 

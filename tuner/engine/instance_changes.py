@@ -1,12 +1,13 @@
 """Whether the instances of a scenario are those that a stored study ran on."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.history import UNREADABLE, RunHistory
 from paretune.tuner.history.runs import TEST
-from paretune.tuner.scenario.contents import UNCERTAIN, UNREADABLE, Contents, contents
+from paretune.tuner.scenario.contents import UNCERTAIN, Contents, contents
 from paretune.tuner.scenario.instance_sets import StudyInstance, numbered
 from paretune.tuner.scenario.scenario import Scenario
 
@@ -109,7 +110,7 @@ class InstanceComparison:
         by_name, ids = defaultdict[str, list[int]](list), self.test_ids(history)
         for key in history.test:
             if key not in broken:
-                by_name[history.instance(key).name].append(key)
+                by_name[re.sub(r"^test (?=#\d+$)", "", history.instance(key).name)].append(key)
         for now, found in zip(self.test, ids, strict=True):
             namesakes = by_name[now.name]
             if now.unnamed:  # its number changes when another instance is added or dropped
@@ -155,6 +156,12 @@ class InstanceComparison:
     @property
     def _all(self) -> Sequence[StudyInstance]:
         return [*self.train, *self.test]
+
+    def name_to_store(self, instance: StudyInstance) -> str:
+        """Both sets number their unnamed instances from 1, so a test instance says what it is."""
+        if instance.unnamed and any(instance is one for one in self.test):
+            return f"test {instance.name}"
+        return instance.name
 
     def to_store(self, instance: StudyInstance) -> dict[str, list[str | None]]:
         return {part: [hashed] for part, hashed in self._now(instance).items()}

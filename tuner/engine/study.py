@@ -149,7 +149,7 @@ class Study:
         contents = dict(facts.get("contents", {}))
 
         def add(instance: StudyInstance) -> int:
-            key = store.save_instance(_stored(instance))
+            key = store.save_instance(_stored(instance, self._instances.name_to_store(instance)))
             if self.folder and (parts := self._instances.to_store(instance)):
                 contents[str(key)] = parts
             return key
@@ -212,7 +212,7 @@ class Study:
         self.close()
 
 
-def _stored(instance: StudyInstance) -> StoredInstance:
+def _stored(instance: StudyInstance, name: str) -> StoredInstance:
     return StoredInstance(
-        name=instance.name, group=instance.group, digest=instance.digest, features=instance.features
+        name=name, group=instance.group, digest=instance.digest, features=instance.features
     )

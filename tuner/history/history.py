@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any, TypedDict
 
-from paretune.spaces.space import Config, Space
+from paretune.spaces.space import Config, Space, stored_space
 from paretune.tuner.history.decision import Decision, PlannedStep
 from paretune.tuner.history.runs import (
     REUSED,
@@ -17,6 +17,8 @@ from paretune.tuner.history.runs import (
     config_key,
 )
 from paretune.tuner.options import Options
+
+UNREADABLE = "unreadable"  # in the fact `contents`, for a part whose content cannot be seen
 
 
 class Facts(TypedDict, total=False):
@@ -64,7 +66,7 @@ class RunHistory:
 
     @property
     def space(self) -> Space:
-        return Space.from_tree(self.facts["space"])
+        return stored_space(self.facts["space"])
 
     @property
     def default(self) -> Config:

@@ -113,9 +113,17 @@ def fetch(connection: sqlite3.Connection, file: Path, since: RunHistory | None =
 def _continues(connection: sqlite3.Connection, earlier: RunHistory) -> bool:
     """False if another study has taken the place of the earlier one."""
     row = connection.execute("SELECT value FROM study WHERE key = 'sessions'").fetchone()
-    (runs,) = connection.execute("SELECT coalesce(max(id), 0) FROM runs").fetchone()
-    sessions = schema.fact_from("sessions", row[0]) if row else []
-    return sessions[:1] == earlier.facts["sessions"][:1] and runs >= len(earlier.runs)
+    sessions, known = schema.fact_from("sessions", row[0]) if row else [], earlier.facts["sessions"]
+    query = "SELECT coalesce(max(id), 0), coalesce(max(revision), 0) FROM runs"
+    runs, revision = connection.execute(query).fetchone()
+    if sessions[: len(known)] != known or runs < len(earlier.runs) or revision < earlier.revision:
+        return False
+    # Two studies can start in the same second, and an older copy of a study can be put back.
+    last = next((run for run in reversed(earlier.runs) if run.ended), None)
+    query = "SELECT seed, ended FROM runs WHERE id = ?"
+    return bool(
+        last and connection.execute(query, (last.id,)).fetchone() == (last.seed, last.end_time)
+    )
 
 
 def _format_of(connection: sqlite3.Connection, file: Path) -> int:

@@ -152,7 +152,7 @@ def _run(row: RunRow) -> Run:
 
 
 def history_from(rows: Rows, earlier: RunHistory | None = None) -> RunHistory:
-    """With an `earlier` history, `rows` need to hold only what `store._fetch` finds new."""
+    """With an `earlier` history, `rows` need to hold only what `reading.fetch` finds new."""
     earlier, run_rows = earlier or RunHistory(), [RunRow(*row) for row in rows["runs"]]
     runs = list(earlier.runs)
     for row in run_rows:

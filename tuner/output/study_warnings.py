@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from paretune.tuner.fronts.measures import find_measure
-from paretune.tuner.fronts.pareto import is_approximated
+from paretune.tuner.fronts.pareto import is_approximated, is_exact_slow
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.repeats import disagreement
@@ -73,11 +73,14 @@ def result_warnings(options: Options, runs: Sequence[Run] = ()) -> list[str]:
             "taken as the score. If the target ends with `return cost, seconds`, write "
             "`return cost`."
         )
-    if is_approximated(objectives) and find_measure(options.measure or "hv").volume:
+    always, largest = is_approximated(objectives), max(points, default=0)
+    sometimes = objectives > 1 and largest > 1 and is_exact_slow(largest, objectives)
+    if (always or sometimes) and find_measure(options.measure or "hv").volume:
+        where = "" if always else f" on instances with large fronts (up to {largest:,} points)"
         warnings.append(
-            f"With {objectives} objectives the hypervolume is approximated, because the exact "
-            "value takes too long to compute. Fronts whose scores are very close may be ranked in "
-            "the wrong order."
+            f"With {objectives} objectives the hypervolume is approximated{where}, because the "
+            "exact value takes too long to compute. Fronts whose scores are very close may be "
+            "ranked in the wrong order."
         )
     return warnings
 
@@ -114,7 +117,21 @@ def _best_failed(history: RunHistory) -> Iterator[str]:
                 f"It failed on every {kind} instance that it ran on in the "
                 f"{'class' if len(classes) == 1 else 'classes'} {joined(classes, _MOST_NAMES)}."
             )
+    if _all_rejected(history):
+        sentences.append(
+            "The target rejected it, and no other configuration is known to work there without "
+            "being rejected elsewhere. Check those instances, or change the space."
+        )
     yield " ".join(sentences)
+
+
+def _all_rejected(history: RunHistory) -> bool:
+    """Whether an instance that rejected the best configuration has accepted no other."""
+    runs, best = history.results(TUNE).values(), history.find(history.best)
+    rejected = [run for run in runs if run.status == Status.REJECTED]
+    out = {run.configuration for run in rejected}
+    accepted = {run.instance for run in runs if not run.failed and run.configuration not in out}
+    return any(run.configuration == best and run.instance not in accepted for run in rejected)
 
 
 def _failed_classes(history: RunHistory, runs: Sequence[Run]) -> list[str]:

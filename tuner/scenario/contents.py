@@ -25,12 +25,12 @@ from typing import Any
 
 import numpy as np
 
+from paretune.tuner.history.history import UNREADABLE
 from paretune.tuner.running.fingerprint import global_names, hash_callable
 from paretune.tuner.scenario.fingerprint import PLAIN, file_digest, shallow_content, slot_values
 
 #: By a description of each part, its hash. A part that cannot be read has `UNREADABLE`.
 Contents = dict[str, str]
-UNREADABLE = "unreadable"
 #: A hash with this prefix is of a part that may change while the instance stays the same.
 UNCERTAIN = "?"
 

@@ -128,7 +128,7 @@ class InstanceFinder:
             raise InputError(f"{path}: {error}") from None
 
     def _from_value(self, value: object) -> list[StudyInstance]:
-        if self.problem and hasattr(value, "describe") and hasattr(value, "name"):
+        if self.problem and _describes_itself(value):
             return [_built_in(value)]
         return as_given([value])
 
@@ -144,7 +144,7 @@ class InstanceFinder:
             return self._from_file(path)
         for problem in [self.problem] if self.problem else catalogue.PROBLEMS.values():
             if (named := problem.named(text)) is not None:
-                found = [_built_in(instance) for instance in named]
+                found = _for_solver(named, text)
                 return [_written(one, problem) for one in found] if self.as_files else found
         if self.problem and os.path.isfile(str(path).rpartition("#")[0]):
             return self._from_file(path)
@@ -163,10 +163,10 @@ class InstanceFinder:
 
     def _from_file(self, path: Path) -> list[StudyInstance]:
         path = Path(os.path.abspath(path))
-        if self.problem:
-            return [_built_in(one) for one in catalogue.load(path, self.problem)]
         inside = path.is_relative_to(self.directory)
         name = Path(os.path.relpath(path, self.directory)) if inside else Path(*path.parts[-2:])
+        if self.problem:
+            return _for_solver(catalogue.load(path, self.problem), str(name))
         group = "" if name.parent == Path() else str(name.parent)
         return [
             StudyInstance(name=str(name), value=str(path), digest=file_digest(path), group=group)
@@ -180,6 +180,23 @@ class InstanceFinder:
         if not self.problem:
             hint += f' To pass the text itself to the target, write {{ value = "{text}" }}.'
         return InputError(f"{text!r} is not an instance name, and {path} does not exist. {hint}")
+
+
+def _describes_itself(value: object) -> bool:
+    """The `describe` of a pandas object is something else."""
+    is_pandas = type(value).__module__.partition(".")[0] == "pandas"
+    return hasattr(value, "describe") and hasattr(value, "name") and not is_pandas
+
+
+def _for_solver(values: Iterable[Any], source: str) -> list[StudyInstance]:
+    """A plug-in's problem may give any objects, such as arrays. They are named by their source."""
+    found = list(values)
+    return [
+        _built_in(value)
+        if _describes_itself(value)
+        else replace(as_given([value])[0], name=source if len(found) == 1 else f"{source}#{place}")
+        for place, value in enumerate(found, 1)
+    ]
 
 
 def _built_in(instance: Instance) -> StudyInstance:

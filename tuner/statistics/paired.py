@@ -28,7 +28,6 @@ Conclusion
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -37,6 +36,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
+from paretune.tuner.statistics.rank_tests import holm as holm
 from paretune.tuner.statistics.rank_tests import rank_rows, signed_rank
 
 Floats = NDArray[np.float64]
@@ -204,16 +204,3 @@ def _leaning(gains: Floats) -> int:
     """The sign of the signed-rank statistic."""
     gains = gains[gains != 0]
     return int(np.sign(rank_rows(np.abs(gains)[None])[0] @ np.sign(gains))) if len(gains) else 0
-
-
-def holm(p_values: Sequence[float | None]) -> list[float | None]:
-    """Holm's correction for making all of these tests.
-
-    >>> holm([0.04, None, 0.01, 0.125])
-    [0.08, None, 0.03, 0.125]
-    """
-    tested = sorted((p, place) for place, p in enumerate(p_values) if p is not None)
-    corrected, floor = list(p_values), 0.0
-    for rank, (p, place) in enumerate(tested):
-        corrected[place] = floor = min(1.0, max(floor, (len(tested) - rank) * p))
-    return corrected

@@ -1,6 +1,7 @@
 """The tests that drop candidates from a race. Rows are blocks, columns candidates; lower wins."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Real
 
@@ -70,14 +71,14 @@ def t_test_survivors(table: Floats, confidence: float, correction: str = "") -> 
 
     A failed run has no cost to average, so failures are compared apart, by a sign test.
     """
-    leader = table[:, order_by_mean(table)[0]]
+    leader = table[:, (best := order_by_mean(table)[0])]
     p = np.array([_worse_than(column, leader) for column in table.T])
     comparisons = max(len(p) - 1, 1)
     if correction == "bonferroni":
         p = p * comparisons
     elif correction == "holm":
-        order = np.argsort(p)
-        p[order] = np.maximum.accumulate(p[order] * np.maximum(comparisons - np.arange(len(p)), 1))
+        corrected = holm([None if j == best else value for j, value in enumerate(p)])
+        p = np.array([1.0 if value is None else value for value in corrected])
     return [int(j) for j in np.flatnonzero(p >= 1 - confidence)]
 
 
@@ -166,3 +167,16 @@ def _worse_than(column: Floats, leader: Floats) -> float:
         error = paired.std(ddof=1) / math.sqrt(len(paired))
         p = min(p, 2 * special.stdtr(len(paired) - 1, -paired.mean() / error) if error else 0.0)
     return float(p)
+
+
+def holm(p_values: Sequence[float | None]) -> list[float | None]:
+    """Holm's correction for making all of these tests.
+
+    >>> holm([0.04, None, 0.01, 0.125])
+    [0.08, None, 0.03, 0.125]
+    """
+    tested = sorted((p, place) for place, p in enumerate(p_values) if p is not None)
+    corrected, floor = list(p_values), 0.0
+    for rank, (p, place) in enumerate(tested):
+        corrected[place] = floor = min(1.0, max(floor, (len(tested) - rank) * p))
+    return corrected

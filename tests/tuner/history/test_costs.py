@@ -1,0 +1,58 @@
+"""Scores and the cost table, against values worked out by hand."""
+
+import math
+
+import numpy as np
+import pytest
+
+from paretune.tuner.history.costs import CostTable
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.runs import TUNE, Block, RunKey
+from paretune.tuner.history.scoring import Scorer
+from paretune.tuner.history.status import Status
+from paretune.tuner.options import parse_options
+
+
+class Table:
+    def __init__(self, **keys):
+        self.history = RunHistory()
+        self.costs = CostTable(Scorer(parse_options({"budget": 9, **keys})))
+
+    def add(self, configuration, values, status=Status.OK, instance=1, effort=None):
+        values = None if values is None else np.array(values, float, ndmin=2)
+        key = RunKey(configuration, instance, 1, effort)
+        self.costs.add([run := self.history.add_run(TUNE, key, status=status, values=values)])
+        return run
+
+
+@pytest.mark.parametrize("maximise", [False, True])
+def test_a_failure_is_worst_a_missing_run_is_nan_and_a_retry_replaces(maximise):
+    table, blocks, sign = Table(maximise=maximise), [Block(1, 1)], -1 if maximise else 1
+    table.add(1, 3)
+    assert not table.costs.has_failures
+    table.add(2, None, Status.CRASH)
+    np.testing.assert_equal(table.costs.matrix([1, 2, 3], blocks), [[3 * sign, math.inf, math.nan]])
+    table.add(2, 4)
+    assert table.costs.matrix([1, 2], blocks).tolist() == [[3 * sign, 4 * sign]]
+    assert table.costs.has_failures
+
+
+def test_a_cut_off_run_is_penalised_and_a_capped_one_is_marked():
+    table = Table(cutoff=5, penalty=10, capping=True)
+    table.add(1, None, Status.CUTOFF)
+    table.add(2, 2, Status.CAPPED)
+    table.add(3, 1, effort=0.5)
+    seen = table.costs.observations()
+    assert (seen.cost.tolist(), seen.capped.tolist()) == ([50, 2], [False, True])
+    assert table.costs.observations(effort=0.5).cost.tolist() == [1]
+
+
+def test_a_front_is_scored_anew_when_its_own_scale_changes():
+    table = Table()
+    first = table.add(1, [[1, 2], [2, 1]])
+    before = table.costs.cost(first)
+    table.add(2, [[0, 9], [9, 0]], instance=2)
+    table.add(2, [[0, 9], [9, 0]], effort=0.5)
+    assert table.costs.cost(first) == before
+    table.add(2, [[0, 9], [9, 0]])
+    assert table.costs.cost(first) < before
