@@ -18,15 +18,15 @@ import paretune
 T = TypeVar("T")
 
 
-class Outcome(NamedTuple):
+class SolverRun(NamedTuple):
     front: np.ndarray
     work: float
     cpu_seconds: float
 
 
-def _solve(**keywords: Any) -> Outcome:
+def _solve(**keywords: Any) -> SolverRun:
     answer = paretune.solve(**keywords)
-    return Outcome(answer.front, answer.work, answer.cpu_seconds)
+    return SolverRun(answer.front, answer.work, answer.cpu_seconds)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Bench:
 
     def solve(
         self, solver: str, sides: dict[str, dict[str, Any]], cases: Sequence[dict[str, Any]]
-    ) -> list[dict[str, Outcome]]:
+    ) -> list[dict[str, SolverRun]]:
         """Each side's outcome in each case. Both hold keywords of `paretune.solve`.
 
         The sides take turns, so that a change in the machine's speed meets them all.
@@ -78,7 +78,7 @@ def cases(instances: Iterable[str], repeats: int = 1, **keywords: Any) -> list[d
     return [{"instance": name, "seed": seed, **keywords} for seed, name in enumerate(names, 1)]
 
 
-def measured(outcomes: list[dict[str, Outcome]], measure: str, **scale: Any) -> np.ndarray:
+def measured(outcomes: list[dict[str, SolverRun]], measure: str, **scale: Any) -> np.ndarray:
     """Cases by sides. The fronts of a case share a scale."""
     fronts = [[outcome.front for outcome in case.values()] for case in outcomes]
     values = [paretune.fronts.measure(some, measure, **scale) for some in fronts]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.papers.bench import Bench, Outcome, cases, joined, measured, table
+from benchmarks.papers.bench import Bench, SolverRun, cases, joined, measured, table
 
 CLASSES = ["".join(levels) for levels in itertools.product("12", "12", "123", "123")]
 ICP = {  # the measure and its scale; the paper's share of runs and count of classes that MPGA wins
@@ -32,24 +32,24 @@ TABLE_6 = (
 )
 
 
-def _solve(bench: Bench, instances: list[str], repeats: int) -> list[dict[str, Outcome]]:
+def _solve(bench: Bench, instances: list[str], repeats: int) -> list[dict[str, SolverRun]]:
     changes = bench.size({}, {"generations": 20}, {"generations": 1000})
     return bench.solve("parallel-machines", SIDES, cases(instances, repeats, changes=changes))
 
 
-def _all_classes(bench: Bench) -> tuple[list[str], list[dict[str, Outcome]]]:
+def _all_classes(bench: Bench) -> tuple[list[str], list[dict[str, SolverRun]]]:
     classes, seeds = CLASSES[:: bench.size(1, 12)], range(1, bench.size(11, 2, 3))
     instances = [f"parallel-machines:100x5:{name}:{seed}" for name in classes for seed in seeds]
     return classes, _solve(bench, instances, bench.size(2, 1, 1))
 
 
-def _lead(outcomes: list[dict[str, Outcome]], name: str) -> np.ndarray:
+def _lead(outcomes: list[dict[str, SolverRun]], name: str) -> np.ndarray:
     """MOGA's ICP less MPGA's, which is positive where MPGA is better."""
     ours, theirs = measured(outcomes, ICP[name][0], scale=ICP[name][1]).T
     return theirs - ours
 
 
-def _wins(outcomes: list[dict[str, Outcome]], name: str, classes: list[str]) -> np.ndarray:
+def _wins(outcomes: list[dict[str, SolverRun]], name: str, classes: list[str]) -> np.ndarray:
     """MPGA's share of the runs of each class. A tie counts half."""
     return ((1 + np.sign(_lead(outcomes, name))) / 2).reshape(len(classes), -1).mean(axis=1)
 

@@ -13,7 +13,7 @@ import pandas as pd
 from scipy.stats import f_oneway, ttest_rel
 
 import paretune
-from benchmarks.papers.bench import Bench, Outcome, cases, joined, table
+from benchmarks.papers.bench import Bench, SolverRun, cases, joined, table
 from paretune.instances.catalogue import load
 
 POPULATIONS = [100, 200, 250, 500]
@@ -172,7 +172,7 @@ def _exact(bench: Bench, deep: bool) -> dict[str, Any]:
     return {"changes": {"algorithm": "exact", "epsilon": step}}
 
 
-def _ratios(names: list[str], outcomes: list[dict[str, Outcome]]) -> np.ndarray:
+def _ratios(names: list[str], outcomes: list[dict[str, SolverRun]]) -> np.ndarray:
     """The EHR by project and side."""
     paired = zip(names, outcomes, strict=True)
     return np.array([[ehr(one.front, name) for one in case.values()] for name, case in paired])

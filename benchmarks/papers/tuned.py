@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.stats import wilcoxon
 
-from benchmarks.papers.bench import Bench, Outcome, cases, joined, measured, table
+from benchmarks.papers.bench import Bench, SolverRun, cases, joined, measured, table
 from benchmarks.papers.dubois_lacoste import PAIRS, F, M, T, W, taillard
 
 SIDES = {name: {"config": name} for name in ("tuned", "published")}
@@ -52,7 +52,7 @@ def pairs(bench: Bench) -> Iterator[str]:
     yield table(["Objectives", *header, "Share of the time to draw level"], rows)
 
 
-def _gains(outcomes: list[dict[str, Outcome]]) -> list[str]:
+def _gains(outcomes: list[dict[str, SolverRun]]) -> list[str]:
     if outcomes[0]["tuned"].front.shape[1] > 1:
         ours, theirs = measured(outcomes, "hv").T
         return [joined([ours.mean(), theirs.mean()], ".3f"), *_verdict(ours, theirs)]

@@ -6,7 +6,7 @@ from paretune.algorithms.compiling import kernel
 from paretune.algorithms.structs import Lanes, Struct, aligned_zeros
 
 
-class Bench(Struct):
+class Operands(Struct):
     pass
 
 
@@ -33,7 +33,7 @@ def test_every_operation_agrees_with_numpy(dtype, lanes):
     data = rng.integers(0, np.iinfo(dtype).max, (lanes, lanes + 1), dtype, endpoint=True)
     flat, rows = data.ravel(), rng.permutation(lanes).astype(np.int32)
     flat[lanes + 4] = flat[2]
-    bench = Bench(
+    bench = Operands(
         data=Lanes(data, lanes),
         table=Lanes(np.repeat(flat, 2 if dtype == "u2" else 1), lanes),
         rows=rows,

@@ -67,8 +67,9 @@ class Factorial:
         configs = list(cells.values())
         seen = {name: distinct(c[name] for c in configs if name in c) for name in factors}
         idle = [name for name, values in seen.items() if len(values) < 2]
-        notes = [f"Combinations left out as not allowed: {forbidden}."] * bool(forbidden)
-        notes += [f"Never active with two values: {', '.join(idle)}."] * bool(idle)
+        notes = [f"Combinations left out as not allowed: {forbidden}."] if forbidden else []
+        if idle:
+            notes.append(f"Never active with two values: {', '.join(idle)}.")
         kept = [name for name in factors if name not in idle]
         return cls(configs, {n: [v for v in factors[n] if v in seen[n]] for n in kept}, notes)
 

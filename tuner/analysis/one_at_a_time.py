@@ -53,8 +53,9 @@ class OneAtATime:
                     changes.append((name, value))
                 else:
                     forbidden += 1
-        notes = [f"Not active at the centre: {', '.join(inactive)}."] * bool(inactive)
-        notes += [f"Values left out as not allowed here: {forbidden}."] * bool(forbidden)
+        notes = [f"Not active at the centre: {', '.join(inactive)}."] if inactive else []
+        if forbidden:
+            notes.append(f"Values left out as not allowed here: {forbidden}.")
         return cls(configs, changes, notes)
 
     def points(self, runs: PairedRuns) -> list[Point]:

@@ -2,7 +2,6 @@
 
 import os
 import sqlite3
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from importlib import metadata
@@ -22,12 +21,11 @@ from paretune.tuner.history.imported import require_target
 from paretune.tuner.history.reading import FILE_NAME
 from paretune.tuner.history.runs import TUNE, Run, StoredInstance
 from paretune.tuner.history.store import Store
-from paretune.tuner.notices import log_notice
+from paretune.tuner.notices import Notify, log_notice
 from paretune.tuner.running.run import Task
 from paretune.tuner.scenario.instance_sets import StudyInstance
 from paretune.tuner.scenario.scenario import Scenario
 
-Notify = Callable[[str], None]
 _SHOWN_CONFLICTS = 6
 _EARLY_CHECK = 20  # the task at which instances are hashed again, in case the tuner is killed
 

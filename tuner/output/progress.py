@@ -54,9 +54,7 @@ class ProgressDisplay:
         if self._can_draw:
             self._draw(progress, line, best)
         elif progress.ended and (progress.ended == progress.total or self._due(now)):
-            print(
-                line, *[f"\n  {best}"] * bool(best and best != self._best), sep="", file=sys.stderr
-            )
+            print(f"{line}\n  {best}" if best and best != self._best else line, file=sys.stderr)
             self._printed, self._best = now, best
 
     def _due(self, now: float) -> bool:
@@ -67,7 +65,8 @@ class ProgressDisplay:
     def _line(self, progress: Progress, now: float) -> str:
         title = _TITLES.get(progress.purpose, progress.purpose.capitalize())
         parts = [f"{title}: {progress.ended:,}/{progress.total:,} runs"]
-        parts += [f"{progress.failed:,} failed"] * bool(progress.failed)
+        if progress.failed:
+            parts.append(f"{progress.failed:,} failed")
         if progress.race:
             parts.append(f"race {progress.race} with {progress.alive} alive")
         start, then = self._origin or (progress, now)

@@ -38,7 +38,7 @@ class Private:
         return self._data
 
 
-class Slotted:
+class PrivateSlot:
     __slots__ = ("__size",)
 
     def __init__(self, size):
@@ -79,7 +79,7 @@ def session(out, train, during=lambda instance: None, **keys):
     "make",
     [
         Private,
-        Slotted,
+        PrivateSlot,
         Derived,
         closure,
         ring,

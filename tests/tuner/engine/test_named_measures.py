@@ -94,7 +94,7 @@ def test_a_misspelt_measure_stops_soon_with_a_hint():
         calls.append(config)
         return numbers(config, instance, seed)
 
-    with pytest.raises((paretune.InputError, paretune.WorkError), match='no "gapp".*gap.,'):
+    with pytest.raises((paretune.InputError, paretune.WorkError), match=r'no "gapp".*gap.,'):
         tune(counted, 1000, measure="gapp")
     assert len(calls) <= 30
 

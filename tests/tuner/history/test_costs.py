@@ -13,7 +13,7 @@ from paretune.tuner.history.status import Status
 from paretune.tuner.options import parse_options
 
 
-class Table:
+class GrowingTable:
     def __init__(self, **keys):
         self.history = RunHistory()
         self.costs = CostTable(Scorer(parse_options({"budget": 9, **keys})))
@@ -27,7 +27,7 @@ class Table:
 
 @pytest.mark.parametrize("maximise", [False, True])
 def test_a_failure_is_worst_a_missing_run_is_nan_and_a_retry_replaces(maximise):
-    table, blocks, sign = Table(maximise=maximise), [Block(1, 1)], -1 if maximise else 1
+    table, blocks, sign = GrowingTable(maximise=maximise), [Block(1, 1)], -1 if maximise else 1
     table.add(1, 3)
     assert not table.costs.has_failures
     table.add(2, None, Status.CRASH)
@@ -38,7 +38,7 @@ def test_a_failure_is_worst_a_missing_run_is_nan_and_a_retry_replaces(maximise):
 
 
 def test_a_cut_off_run_is_penalised_and_a_capped_one_is_marked():
-    table = Table(cutoff=5, penalty=10, capping=True)
+    table = GrowingTable(cutoff=5, penalty=10, capping=True)
     table.add(1, None, Status.CUTOFF)
     table.add(2, 2, Status.CAPPED)
     table.add(3, 1, effort=0.5)
@@ -48,7 +48,7 @@ def test_a_cut_off_run_is_penalised_and_a_capped_one_is_marked():
 
 
 def test_a_front_is_scored_anew_when_its_own_scale_changes():
-    table = Table()
+    table = GrowingTable()
     first = table.add(1, [[1, 2], [2, 1]])
     before = table.costs.cost(first)
     table.add(2, [[0, 9], [9, 0]], instance=2)

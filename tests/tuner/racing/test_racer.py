@@ -361,12 +361,12 @@ def test_scores_of_fronts_need_no_logarithm():
 
 
 def test_a_capped_candidate_leaves_the_race_though_its_bound_looks_good():
-    class Capping(Simulation):
+    class CappedSimulation(Simulation):
         def status(self, cost):
             return Status.CAPPED if cost == 0.01 else Status.OK
 
     done, best = tuned(
-        150, PLANE, lambda c, *b: 0.01 if c["x"] < 0.4 else bowl(c, *b), kind=Capping
+        150, PLANE, lambda c, *b: 0.01 if c["x"] < 0.4 else bowl(c, *b), kind=CappedSimulation
     )
     capped = {
         c for c, (config, _) in enumerate(done.steps[0].configurations, 1) if config["x"] < 0.4

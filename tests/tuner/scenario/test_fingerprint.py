@@ -69,10 +69,10 @@ def test_a_cache_that_a_run_fills_is_not_content():
 
 
 def test_objects_with_private_content_are_not_taken_for_each_other():
-    class Graph:
+    class SizedGraph:
         def __init__(self, size):
             self.name, self._size = "", size
 
-    graphs = [Graph(size) for size in range(3)]
+    graphs = [SizedGraph(size) for size in range(3)]
     train, test = as_given([*graphs[:2], 5]), as_given([*graphs[1:], 5])
     assert [one.name for one in among(test, train)] == ["#1", "5"]

@@ -127,7 +127,7 @@ def _rebuilt(history: RunHistory, keys: Mapping[str, Any]) -> Scenario:
         for key, value in history.options.to_tree().items()
         if value != usual[key] and key not in Options.keys_with(Role.TUNING_ONLY)
     }
-    needed = ["instances"] + ["test"] * (history.test not in ([], history.train))
+    needed = ["instances"] if history.test in ([], history.train) else ["instances", "test"]
     if not stored.keys() & {"solver", "python", "command"}:
         needed.insert(0, "target")
     if not keys.keys() >= set(needed):

@@ -135,10 +135,14 @@ def _surfaces(fronts: _Fronts) -> Picture:
         for runs, (_, colour) in zip(fronts.on(instance), _SIDES, strict=True):
             for share in (0.5, 0, 1) if repeated else (0.5,):
                 corners = _thinned(attainment_surface(runs, share, maximise=fronts.maximise))
-                main = {"linewidth": 1.3, "marker": "." * (len(corners) < 60), "markersize": 4}
+                main = {
+                    "linewidth": 1.3,
+                    "marker": "." if len(corners) < 60 else "",
+                    "markersize": 4,
+                }
                 style = main if share == 0.5 else {"linewidth": 0.7, "linestyle": ":"}
                 axes.step(*corners.T, where="post", color=colour, **style)
-        axes.set_title(label(fronts.name(instance), 24) + f"\n{rank}" * (len(ranked) > 2))
+        axes.set_title(label(fronts.name(instance), 24) + (f"\n{rank}" if len(ranked) > 2 else ""))
         points = np.vstack([front for side in fronts.on(instance) for front in side])
         _frame(axes, fronts.names[0], fronts.names[1] if axes is panels[0] else "", points)
     _sides_legend(figure)
@@ -205,7 +209,7 @@ def _projections(fronts: _Fronts) -> Picture:
         "fronts",
         figure,
         f"The fronts on {fronts.name(fronts.median)}, the test instance with the median gain, "
-        f"for each pair of {'the first four ' * (count > 4)}objectives.",
+        f"for each pair of {'the first four ' if count > 4 else ''}objectives.",
     )
 
 

@@ -10,10 +10,10 @@ from paretune.command_lines import join_words
 from paretune.errors import InputError
 from paretune.textfiles import StrPath
 from paretune.tuner.analysis.verdict import Verdict
-from paretune.tuner.engine.study import Notify
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.schema import to_json
+from paretune.tuner.notices import Notify
 from paretune.tuner.output.report.verdict import configuration_parts, verdict_parts, warning_parts
 from paretune.tuner.output.saving import check_destination, save
 from paretune.tuner.output.study_warnings import study_warnings
@@ -98,7 +98,7 @@ def _title(history: RunHistory, folder: Path | None) -> str:
 
 def _subtitle(history: RunHistory) -> str:
     options, started = history.options, history.facts["sessions"][0]["started"]
-    aims = [f"Objectives: {', '.join(options.objectives)}"] * (len(options.objectives) > 1)
+    aims = [f"Objectives: {', '.join(options.objectives)}"] if len(options.objectives) > 1 else []
     made = f"Report by paretune {metadata.version('paretune')}"
     if imported := provenance(history):
         return " · ".join([f"Runs from {imported.tuner}", f"Imported on {started[:10]}", made])

@@ -46,13 +46,14 @@ def what_matters(found: Sensitivity, best: Config) -> Text:
     leading = [row for row in rated if (row.share or 0) >= _MATTERS][:5] or rated[:3]
     names = listed([f"{shortened(row.name, 50)} ({row.share:z.0%})" for row in leading])
     which = "parameters that matter most are" if leading[1:] else "parameter that matters most is"
-    doubt = " This is rough, as the model behind it predicts poorly." * (found.r_squared < POOR_FIT)
+    poor_fit = found.r_squared < POOR_FIT
+    caveat = " This is rough, as the model behind it predicts poorly." if poor_fit else ""
     idle = [row.name for row in leading if row.name not in best]
-    unused = f" The best configuration does not use {listed(idle)}." * bool(idle)
+    unused = f" The best configuration does not use {listed(idle)}." if idle else ""
     own = [row.name for row in rated if row.name in best and row not in leading and row.low]
     if own and len(leading) - len(idle) < 2:
         unused += f" Next among those in the best configuration: {listed(own[:3])}."
-    return Text(f"By share of the variance, the {which} {names}.{unused}{doubt}")
+    return Text(f"By share of the variance, the {which} {names}.{unused}{caveat}")
 
 
 def importance_section(found: Sensitivity) -> Iterator[Part]:
@@ -157,7 +158,7 @@ def _coordinates_figure(space: Space, names: Sequence[str], units: Floats) -> Fi
     ]
     room = min(80 // (width + 1), 30)
     for place, name in enumerate(names):
-        inactive = [(_INACTIVE, "inactive")] * bool(np.isnan(units[:, place]).any())
+        inactive = [(_INACTIVE, "inactive")] if np.isnan(units[:, place]).any() else []
         _axis(axes, place, name, [*_ticks(space, name), *inactive], room)
     _axis(axes, width, "rank", [(0, "worst"), (1, "best")], room)
     axes.set(

@@ -43,15 +43,14 @@ def instances_section(history: RunHistory) -> Iterator[Part]:
     train, counts = history.train, [len(made) for made in runs.values()]
     if counts:
         fewest, most = min(counts), max(counts)
-        each = f"{fewest:,} to " * (fewest < most) + counted(most, "run")
+        each = (f"{fewest:,} to " if fewest < most else "") + counted(most, "run")
         yield Text(f"Tuning used {counted(len(counts), 'training instance')}, with {each} on each.")
     if unused := [history.instance(key).name for key in train if key not in runs]:
         advice = " They had no part in the choice; a larger budget would reach more of them."
         yield Text(
             f"{len(unused):,} of {counted(len(train), 'training instance')} had no run"
             f"{'' if history.finished else ' yet'}: {listed(unused, 3)}."
-            + advice
-            * bool(history.finished),
+            + (advice if history.finished else ""),
             "warning",
         )
     classes = defaultdict[str, list[int]](list)
@@ -90,9 +89,9 @@ def failures_section(history: RunHistory) -> Iterator[Part]:
         if run.failed:
             failed[run.purpose, str(run.status)].append(run)
     slow = sum(run.status == Status.CUTOFF for run in history.calls(TUNE))
-    stopped = f" {counted(slow, 'tuning run')} reached the cut-off, which is no failure." * bool(
-        slow
-    )
+    stopped = ""
+    if slow:
+        stopped = f" {counted(slow, 'tuning run')} reached the cut-off, which is no failure."
     if not failed:
         yield Text(f"No run failed.{stopped}")
         return
@@ -127,7 +126,7 @@ def reproduction_section(history: RunHistory) -> Iterator[Part]:
         yield Listing(write_toml(history.space), "The space")
         return
     if source := facts.get("source"):
-        budget = ["--budget", str(options.budget)] * bool(options.budget)
+        budget = ["--budget", str(options.budget)] if options.budget else []
         words = [_scenario_name(source), "--seed", str(options.seed), *budget]
         where = "" if words[0].startswith(examples.PREFIX) else ", in the scenario's folder"
         yield Text(f"To make the study again{where}:")
