@@ -25,7 +25,8 @@ def next_effort(state: RaceState, model: Model, budget: int) -> float | None:
         wanted = on_short_runs < FIRST_SHARE * budget
     else:
         weight = model.weights.get("short", 0.0)
-        wanted = weight > LEAST_WEIGHT and on_short_runs < min(weight, MOST_SHARE) * state.spent
+        on_all_runs = on_short_runs + state.run_totals[None]  # reused ones too
+        wanted = weight > LEAST_WEIGHT and on_short_runs < min(weight, MOST_SHARE) * on_all_runs
     return options.short_effort if wanted else None
 
 

@@ -14,7 +14,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import linalg
 
-from paretune.tuner.history.costs import CostTable
+from paretune.tuner.history.costs import CostTable, Observations
 from paretune.tuner.racing.portfolio.selector import FeatureRanks, fit_forest
 from paretune.tuner.racing.state import RaceState
 from paretune.tuner.statistics.effects import Effects
@@ -36,13 +36,14 @@ class Preferences:
     def __init__(self, state: RaceState, costs: CostTable) -> None:
         ids = sorted(costs.runs)
         step = -(-len(ids) // MOST_CONFIGURATIONS) or 1
-        runs = costs.observations(sorted({*ids[::step], *state.past_elites} & set(ids)))
+        ids = sorted({*ids[::step], *state.past_elites} & set(ids))
+        efforts = dict.fromkeys((None, state.options.short_effort))
+        parts = [costs.observations(ids, effort) for effort in efforts]
         self.instances: Indices = np.zeros(0, np.intp)
-        if not (finite := np.isfinite(runs.cost)).any():
+        if not (parts := [part for part in parts if np.isfinite(part.cost).any()]):
             return
-        values = np.empty(len(finite))
-        values[finite] = Effects(runs, relative=costs.scorer.relative, by_mean=False).values
-        values[~finite] = np.quantile(values[finite], 0.95) + values[finite].std()  # ranks last
+        runs = Observations(*map(np.concatenate, zip(*parts, strict=True)))
+        values = np.concatenate([_values(part, costs.scorer.relative) for part in parts])
         configurations, which = np.unique(runs.configuration, return_inverse=True)
         basis = state.encoding(state.points[configurations]).basis[:, ~state.encoding.cosines]
         self._basis = basis[:, np.argsort(-basis.std(axis=0), kind="stable")[:MOST_COLUMNS]]
@@ -148,6 +149,14 @@ class Preferences:
             every = evidence.argmax(axis=1)
             labels = every[known]
         return np.asarray(every)
+
+
+def _values(runs: Observations, relative: bool) -> Floats:
+    """The values v of runs at one effort. A failed run ranks last."""
+    finite, values = np.isfinite(runs.cost), np.empty(len(runs.cost))
+    values[finite] = Effects(runs, relative=relative, by_mean=False).values
+    values[~finite] = np.quantile(values[finite], 0.95) + values[finite].std()
+    return values
 
 
 def hydra_members(costs: Floats, most: int) -> list[int]:
