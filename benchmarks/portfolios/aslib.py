@@ -62,7 +62,9 @@ def measure(scenario: Scenario, seed: int) -> dict[str, float]:
     chosen, selects = np.zeros(len(par10), int), np.zeros(len(par10), bool)
     for fold in np.unique(scenario.folds):
         held = scenario.folds == fold
-        selector = train_selector(names, scenario.features[~held], par10[~held], ids, len(ids), seed)
+        selector = train_selector(
+            names, scenario.features[~held], par10[~held], ids, len(ids), seed
+        )
         rows = scenario.features[held].tolist()
         chosen[held] = [choose(selector, dict(zip(names, row, strict=True))) for row in rows]
         selects[held] = "trees" in selector
@@ -91,7 +93,9 @@ def main() -> None:
         scenario, rows = Scenario(folder), []
         for seed in range(first, last + 1):
             rows.append(measure(scenario, seed))
-            print(folder.name, seed, {k: round(float(v), 3) for k, v in rows[-1].items()}, flush=True)
+            print(
+                folder.name, seed, {k: round(float(v), 3) for k, v in rows[-1].items()}, flush=True
+            )
         print(pd.DataFrame(rows).agg(["mean", "min", "max"]).round(3).to_string(), flush=True)
 
 
