@@ -22,6 +22,8 @@ pytestmark = pytest.mark.xdist_group("installed")
 
 
 def run(*arguments, **options):
+    """Without the caller's PYTHONPATH, which could supply the checkout's code."""
+    options.setdefault("env", {**os.environ, "PYTHONPATH": ""})
     done = subprocess.run(list(map(str, arguments)), capture_output=True, text=True, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
@@ -119,7 +121,7 @@ def test_a_users_own_modules_do_not_shadow_ours(installed, tmp_path):
 @pytest.mark.parametrize("name", examples.summaries())
 def test_each_example_can_be_copied_and_tuned(installed, tmp_path, name):
     path = f"{installed}{os.pathsep}{os.environ['PATH']}"
-    options = {"cwd": tmp_path, "env": {**os.environ, "PATH": path}}
+    options = {"cwd": tmp_path, "env": {**os.environ, "PATH": path, "PYTHONPATH": ""}}
     copied = json.loads(run("paretune", "init", name, "my copy", "--json", **options))
     tune = ("tune", copied["scenario"], "--out", "study", "--budget", 30, "--json")
     result = json.loads(run("paretune", *tune, **options))

@@ -157,7 +157,7 @@ def driving(
     *,
     inheritance: Inheritance | None = None,
     progress: bool | None = None,
-    guest: bool = False,
+    for_analysis: bool = False,
 ) -> Iterator[Driver]:
     """An open study with its workers and its display of progress."""
     with ExitStack() as stack:
@@ -168,7 +168,9 @@ def driving(
             display = stack.enter_context(ProgressDisplay())
         notify = display.notify if display else log_notice
         study = stack.enter_context(
-            Study(scenario, folder, notify=notify, inheritance=inheritance, guest=guest)
+            Study(
+                scenario, folder, notify=notify, inheritance=inheritance, for_analysis=for_analysis
+            )
         )
         yield stack.enter_context(Driver(study, workers, display))
 

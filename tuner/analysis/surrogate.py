@@ -134,7 +134,7 @@ class Surrogate:
 
 
 class SurrogateFitter:
-    """Fits surroconditions of the given columns, to the data or to parts of it."""
+    """Fits surrogates of the given columns, to the data or to parts of it."""
 
     def __init__(self, space: Space, units: Floats, columns: Sequence[int]) -> None:
         self._rng = np.random.default_rng(0)

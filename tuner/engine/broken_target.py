@@ -39,7 +39,10 @@ def is_error(run: Run) -> bool:
 
 
 def in_starting_order(runs: Sequence[Run], history: RunHistory) -> list[Run]:
-    """The first step goes by diagonals, so that its first runs span candidates and instances."""
+    """The first step's runs change both candidate and instance each time; others keep their order.
+
+    So the first few failures already show whether the target fails everywhere.
+    """
     opening = [run for run in history.runs if run.decision == 1]
     rows = {key: k for k, key in enumerate(dict.fromkeys(run.configuration for run in opening))}
     columns = {block: k for k, block in enumerate(dict.fromkeys(run.block for run in opening))}

@@ -50,13 +50,13 @@ def conflicts(
     scenario: Scenario,
     instances: InstanceComparison | None = None,
     *,
-    guest: bool = False,
+    for_analysis: bool = False,
 ) -> list[str]:
-    """The changes that would mix runs of two different experiments. A guest does not tune."""
+    """The changes that would mix runs of two different experiments. An analysis does not tune."""
     old, new = history.facts, identity(scenario)
     instances = instances or InstanceComparison(scenario)
     free = Options.keys_with(Role.ADJUSTABLE, Role.TARGET_FILE)
-    if guest:
+    if for_analysis:
         free += Options.keys_with(Role.TUNING_ONLY)
     fixed = [key for key in new["options"] if key not in free]
     found = [
@@ -67,15 +67,15 @@ def conflicts(
     if scenario.target and old["target"] and (parts := _differing(old["target"], new["target"])):
         named = ("its code" if part == "hash" else part for part in parts)
         found.append(f"the target has changed ({', '.join(named)})")
-    if old["initial"] != new["initial"] and not guest:
+    if old["initial"] != new["initial"] and not for_analysis:
         found.append("the initial configurations have changed")
-    if guest and history.decisions and not instances.has_the_same_test(history, scenario):
+    if for_analysis and history.decisions and not instances.has_the_same_test(history, scenario):
         found.append("the test instances are not those of the last `tune`")
     return found
 
 
-def way_on(history: RunHistory, scenario: Scenario, folder: Path) -> str:
-    """The exact command that goes on in a new study, for a scenario that cannot resume."""
+def restart_command(history: RunHistory, scenario: Scenario, folder: Path) -> str:
+    """The command that continues in a new study, for a scenario that cannot resume."""
     names = (Path(f"{folder.absolute() if not folder.name else folder}-{k}") for k in count(2))
     new = next(name for name in names if not name.exists())
     reuse = same_target(history.facts["target"], identity(scenario)["target"])

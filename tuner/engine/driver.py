@@ -122,7 +122,7 @@ class _Usage:
         self._runs += len(outcomes)
         elapsed, wanted = now - self._start, WIDTH_PER_WORKER * workers
         settled = last or (elapsed > 60 and self._runs > 10 * workers)
-        # Workers on runs of a few milliseconds wait for the tuner, which no width cures.
+        # With runs of a few milliseconds, workers wait for the tuner at any width.
         if settled and workers > 2 and elapsed > 0 and self._busy > 0.02 * self._runs:
             used = self._busy / (elapsed * workers)
             if used < 0.7 and self._study.scenario.options.width < wanted:

@@ -41,7 +41,7 @@ def inherit(
             places = instances.places_in(old, instances.train)
             ids = {key: store.history.train[place] for key, place in places.items()}
             notices += reuse_runs(store, space, old, name, ids)
-        # Reused runs speak for themselves, and would count twice as a prior.
+        # The model already reads reused runs, so as a prior they would count twice.
         if 2 * (len(store.history.runs) - before) > len(old.results(TUNE)):
             continue
         ranked, prior = _ranked(old, space, instances)

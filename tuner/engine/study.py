@@ -40,9 +40,9 @@ class Study:
         *,
         notify: Notify = log_notice,
         inheritance: Inheritance | None = None,
-        guest: bool = False,
+        for_analysis: bool = False,
     ) -> None:
-        """A `guest` adds runs of its own, and leaves the facts of a tuned study as they are."""
+        """With `for_analysis`, runs are added, but the facts of a tuned study stay the same."""
         self.scenario, self.notify = scenario, notify
         self.folder = folder.absolute() if folder else None
         self._tasks = 0
@@ -56,8 +56,8 @@ class Study:
                 start = f"--out NEW_FOLDER --from {join_words([str(folder)])}"
                 with naming(folder):
                     require_target(self.history, f"Start a new study from its results: {start}")
-                (self._check_guest if guest else self._check_resumable)(folder)
-            if not (guest and self.history.decisions):
+                (self._check_analysable if for_analysis else self._check_resumable)(folder)
+            if not (for_analysis and self.history.decisions):
                 self._open_session(inheritance)
             self._undo = undo.pop_all()
         ids = [*self.history.train, *self.history.test]
@@ -97,7 +97,7 @@ class Study:
             raise InputError(
                 f"{folder} holds a study of a different scenario:\n"
                 + "".join(f"  - {line}\n" for line in lines)
-                + changes.way_on(history, self.scenario, folder)
+                + changes.restart_command(history, self.scenario, folder)
             )
         else:
             self.scenario = resumed
@@ -108,10 +108,10 @@ class Study:
             for notice in self._instances.notices(history):
                 self.notify(notice)
 
-    def _check_guest(self, folder: Path) -> None:
+    def _check_analysable(self, folder: Path) -> None:
         history = self.history
         resumed = changes.with_stored_space(history, self.scenario)
-        conflicts = changes.conflicts(history, resumed, self._instances, guest=True)
+        conflicts = changes.conflicts(history, resumed, self._instances, for_analysis=True)
         if not conflicts:
             self.scenario = resumed
             for notice in self._instances.notices(history):

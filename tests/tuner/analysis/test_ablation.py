@@ -4,7 +4,7 @@ import pytest
 
 import paretune
 from paretune import Choice, InputError, Space
-from tests.toys import bowl, history, space
+from tests.toys import bowl, history, space, without_times
 from tests.tuner.analysis.known import drawn
 
 SWITCH = Choice([0, 1], default=0)
@@ -106,7 +106,7 @@ def test_analyses_leave_a_study_and_its_extension_as_they_were(tmp_path):
     assert set(after.runs.purpose) == {"tune", "test", "ablation", "sweep", "compare"}
     extended = [tune(name, 120) for name in ("analysed", "plain")]
     runs = [one.runs.query("purpose == 'tune'") for one in extended]
-    runs = [one.drop(columns=["configuration", "seconds"]).reset_index(drop=True) for one in runs]
+    runs = [without_times(one).drop(columns="configuration").reset_index(drop=True) for one in runs]
     assert runs[0].equals(runs[1])
     assert repr(extended[0]) == repr(extended[1])
 

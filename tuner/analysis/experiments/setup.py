@@ -132,7 +132,7 @@ class RunSetup:
         """`seeds` gives the instances to run, by their places, each with equally many seeds."""
         scenario, folder = self.scenario, self.folder
         with self.driving(
-            scenario, folder, self.workers, progress=self.progress, guest=True
+            scenario, folder, self.workers, progress=self.progress, for_analysis=True
         ) as driver:
             driver.study.notify(announcement)
             history = driver.study.history

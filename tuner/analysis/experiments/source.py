@@ -41,7 +41,7 @@ class AnalysisSource:
         if self.history is None or not self.history.decisions:
             return []
         scenario = with_stored_space(self.history, self.scenario)
-        return conflicts(self.history, scenario, InstanceComparison(scenario), guest=True)
+        return conflicts(self.history, scenario, InstanceComparison(scenario), for_analysis=True)
 
 
 @runtime_checkable
