@@ -40,7 +40,8 @@ GIT_INDEX_FILE=$PWD/index git -C "$root" add --all
 GIT_INDEX_FILE=$PWD/index git -C "$root" -c core.symlinks=false -c core.autocrlf=true \
     checkout-index --all --prefix="$PWD/clone/"
 cd clone
-windows "$python" -m pip install -q --no-index --no-deps --no-build-isolation --no-compile .
+windows "$python" -m pip install -q --no-index --no-deps --no-build-isolation --no-compile . \
+    >../install.log || { cat ../install.log; exit 1; }
 if [ $# -eq 0 ]; then
     set -- tests/windows tests/test_command_lines.py \
         tests/tuner/running/test_{command,function,inline,memory,pool,portable,signals,working_folder}.py

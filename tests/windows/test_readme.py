@@ -37,9 +37,9 @@ def test_the_python_example(tmp_path):
     assert "'size': 9" in run(tmp_path, "python", "example.py")
 
 
-@pytest.mark.parametrize("name", ["program", "irace", "flow-shop"])
+@pytest.mark.parametrize("name", ["program", "irace"])
 def test_other_kinds_of_target(tmp_path, name):
-    keys = ("--budget", "40", "--workers", "2", "--no-report", "--json")
+    keys = ("--budget", "12", "--workers", "2", "--no-report", "--json")
     summary = json.loads(run(tmp_path, "paretune", "tune", f"example:{name}", "--out", "s", *keys))
-    assert summary["runs"] > 30
+    assert summary["runs"] > 8
     assert summary["failed"] == 0

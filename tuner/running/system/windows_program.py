@@ -88,6 +88,8 @@ def _command_line(arguments: Sequence[str], directory: Path) -> str:
 
 def find_program(name: str, directory: Path) -> Path | None:
     """The file that the first word of a command stands for. `./solve` may be solve.exe."""
+    if name == "python3":  # on Windows that name is usually only a link to the Microsoft Store
+        name = "python"
     is_path = bool(os.path.dirname(name))
     for folder in [""] if is_path else os.get_exec_path():
         for extension in ("", *_EXTENSIONS):
