@@ -224,6 +224,7 @@ def test_a_limit_ends_the_programs_tree_and_keeps_the_worker(folder):
     assert len(set(numbers_in(folder / "workers"))) == 1
 
 
+@posix_only  # Python itself is over this limit under Wine
 def test_a_programs_memory_limit_does_not_count_our_worker(folder):
     code = "import sys, time; kept = b'x' * int(sys.argv[1]) * 10**8; time.sleep(0.3); print(1)"
     target = command(folder, template=["{python}", "-S", "-c", code, "{seed}"])

@@ -59,6 +59,12 @@ print(1)
     assert late.detail.endswith("thinking")
 
 
+def test_the_memory_limit_ends_a_program(folder):
+    code = "import sys, time; n = int(sys.argv[1]); kept = b'x' * n * 2**28; time.sleep(600 * n)"
+    small, large = run_all(job_of(program(folder, f"{code}; print(1)"), memory=200 * 2**20), 2)
+    assert (small.cause, large.cause) == (None, Status.MEMORY)
+
+
 def test_what_a_program_leaves_running_is_ended(folder):
     target = program(folder, f"import subprocess; print(subprocess.Popen({SLEEPER}).pid)")
     child = int(run_all(job_of(target))[0].values.item())

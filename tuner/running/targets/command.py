@@ -113,10 +113,10 @@ class CommandTarget:
         return found
 
     def describe(self) -> dict[str, Any]:
-        inside = f"{self.directory}{os.sep}"
+        inside = re.compile(f"{re.escape(str(self.directory))}[/{re.escape(os.sep)}]")
         return {
             "kind": "command",
-            "command": [word.replace(inside, "./") for word in self.template.words],
+            "command": [inside.sub("./", word) for word in self.template.words],
             "switches": self.template.switches,
             "files": hash_program(self.template.words, self.directory),
             "result_pattern": self.result_pattern,
