@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from numbers import Integral
@@ -12,8 +13,10 @@ from paretune.algorithms.solver import Solver
 from paretune.errors import InputError
 from paretune.spaces.space import Space
 from paretune.textfiles import StrPath
+from paretune.tuner.engine.deadline import Deadline
 from paretune.tuner.engine.driver import Driver, Workers
 from paretune.tuner.engine.inheritance import Inheritance
+from paretune.tuner.engine.stopping import AfterRace, Stopping
 from paretune.tuner.engine.study import Study
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.reading import read_study, study_folder
@@ -38,6 +41,7 @@ def tune(
     scheduler: str | None = None,
     from_study: StrPath | Sequence[StrPath] | None = None,
     reuse: bool = False,
+    callback: Callable[[Result], object] | None = None,
     progress: bool | None = None,
     report: bool = True,
     **keys: Any,
@@ -53,7 +57,7 @@ def tune(
         A sequence of anything, a dictionary of such sequences by class, or a text that names a
         folder, a glob or generated instances.
     budget
-        The most calls of the target for tuning: 2,000 unless it or `budget_seconds` is given.
+        The most calls of the target for tuning: 2,000 unless it or a limit of time is given.
     workers
         Processes to run in; None for one on each core. 1 is the caller's own process, unless a
         time-out or a memory limit is set.
@@ -65,6 +69,9 @@ def tune(
         An earlier study's folder or another tuner's log, or several, for a new study to learn from.
     reuse
         Count the valid runs of `from_study` as this study's own, at no cost of budget.
+    callback
+        Called after each race with the `Result` so far. If it returns true, tuning goes to its
+        final race and ends.
     progress
         Show progress on standard error. By default only on a terminal or in a notebook.
     report
@@ -72,6 +79,7 @@ def tune(
     **keys
         Any scenario key, such as `test`, `objectives`, `timeout` or `initial`.
     """
+    started = time.time()
     scenario = python_scenario(target, space, instances, {"budget": budget, "seed": seed, **keys})
     where = python_workers(workers, client, scheduler)
     folder = None if out is None else study_folder(out)
@@ -82,6 +90,8 @@ def tune(
         inheritance=inheritance_from(from_study, reuse),
         progress=progress,
         report=report,
+        callback=after_race(callback, folder),
+        started=started,
     )
     for warning in result.warnings:
         log_notice(warning)
@@ -137,13 +147,20 @@ def run_scenario(
     inheritance: Inheritance | None = None,
     progress: bool | None = None,
     report: bool = True,
+    callback: AfterRace | None = None,
+    started: float | None = None,
 ) -> Result:
-    """Tune and test, from wherever the folder's study had got to."""
+    """Tune and test, from wherever the folder's study had got to.
+
+    `stop_after` counts from `started`, in seconds since 1970, or else from now.
+    """
+    started = started or time.time()
     place = folder and folder.absolute()  # the working folder may change later
     with driving(scenario, folder, workers, inheritance=inheritance, progress=progress) as driver:
         for notice in (*scenario.all_notices(), *result_warnings(scenario.options)):
             driver.study.notify(notice)
-        driver.tune()
+        deadline = Deadline(driver.study, started, report=bool(report and place))
+        driver.tune(Stopping(driver.study, deadline, callback))
     if report and place:
         keep_current(driver.study.history, place, log_notice)
     return Result(driver.study.history, place, driver.study.scenario)
@@ -173,6 +190,16 @@ def driving(
             )
         )
         yield stack.enter_context(Driver(study, workers, display))
+
+
+def after_race(callback: object, folder: Path | None) -> AfterRace | None:
+    """From the argument `callback`."""
+    if callback is None:
+        return None
+    if not callable(callback):
+        raise InputError(f"callback is {callback!r:.80}. Give a function of the result so far.")
+    place = folder and folder.absolute()
+    return lambda history: callback(Result(history, place))
 
 
 def inheritance_from(sources: object, reuse: object) -> Inheritance | None:

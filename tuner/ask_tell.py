@@ -4,7 +4,7 @@ import math
 import time
 import traceback
 import weakref
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Integral, Real
 from typing import Any, Self
@@ -12,8 +12,10 @@ from typing import Any, Self
 from paretune.errors import InputError
 from paretune.spaces.space import Config, Space
 from paretune.textfiles import StrPath
-from paretune.tuner.api import inheritance_from
+from paretune.tuner.api import after_race, inheritance_from
+from paretune.tuner.engine.deadline import Deadline
 from paretune.tuner.engine.driver import phases
+from paretune.tuner.engine.stopping import Stopping
 from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.work import Work
 from paretune.tuner.history.reading import study_folder
@@ -62,8 +64,10 @@ class AskTell:
         *,
         from_study: StrPath | Sequence[StrPath] | None = None,
         reuse: bool = False,
+        callback: Callable[[Result], object] | None = None,
         **keys: Any,
     ) -> None:
+        started = time.time()
         for key in ("timeout", "memory", "solver", "python", "command"):
             if key in keys:
                 raise InputError(f"{key}: you run the jobs, so it would do nothing. Remove it.")
@@ -71,11 +75,13 @@ class AskTell:
         scenario = python_scenario(None, space, instances, keys, run=False)
         # The caller may change the working folder between calls.
         folder = None if out is None else study_folder(out).absolute()
+        asked = after_race(callback, folder)
         self._study = Study(scenario, folder, inheritance=inheritance_from(from_study, reuse))
         self._close = weakref.finalize(self, self._study.close)
         for notice in (*scenario.all_notices(), *result_warnings(scenario.options)):
             self._study.notify(notice)
-        self._phases = phases(self._study)
+        stopping = Stopping(self._study, Deadline(self._study, started), asked)
+        self._phases = phases(self._study, stopping)
         self._work: Work = next(self._phases)
         self._warned = False
         self._asked: dict[int, float] = {}  # when each open trial was handed out

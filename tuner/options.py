@@ -18,6 +18,7 @@ from pydantic import (
 
 from paretune.errors import InputError, did_you_mean
 from paretune.tuner.constraints import Constraint, check_constraints, parse_constraint
+from paretune.tuner.durations import parse_duration
 
 DEFAULT_BUDGET = 2000
 BY_CLASS = "classes"  # the portfolio that has a configuration for each class
@@ -88,6 +89,7 @@ def _measure_list(given: Sequence[object]) -> list[str]:
 Count = Annotated[int, BeforeValidator(_no_flag), Field(ge=1, le=10**9)]
 Whole = Annotated[int, BeforeValidator(_no_flag), Field(ge=0, lt=2**63)]
 Positive = Annotated[float, BeforeValidator(_no_flag), Field(gt=0)]
+Duration = Annotated[Positive, BeforeValidator(parse_duration)]  # seconds
 Listed = BeforeValidator(_listed)
 
 
@@ -139,7 +141,9 @@ class Options(BaseModel):
 
     # Tuning
     budget: Annotated[Count | None, Role.ADJUSTABLE] = None
-    budget_seconds: Annotated[Positive | None, Role.ADJUSTABLE] = None
+    budget_seconds: Annotated[Duration | None, Role.ADJUSTABLE] = None
+    stop_after: Annotated[Duration | None, Role.ADJUSTABLE] = None
+    stop_at: Annotated[Annotated[float, BeforeValidator(_no_flag)] | None, Role.ADJUSTABLE] = None
     effort: Annotated[tuple[Positive, Positive], Listed] | None = None
     portfolio: Annotated[
         Annotated[int | str, BeforeValidator(_portfolio)] | None, Role.TUNING_ONLY
@@ -190,6 +194,7 @@ class Options(BaseModel):
             "`portfolio`": self.portfolio,
             "`constraints`": self.other_measures and self.constraints,
             "`capping`": self.capping,
+            "`stop_at`": self.other_measures and self.stop_at is not None,
             "`cutoff`": self.cutoff and self.other_measures,
             "this `sampler`": self.other_measures and self.sampler not in ("model", "random"),
         }
@@ -225,6 +230,11 @@ class Options(BaseModel):
                 self.effort and (self.work or self.seconds or self.effort[1]) != self.effort[1],
                 "effort: ends at the full run, which differs from `work` or `seconds`. "
                 "Make them equal.",
+            ),
+            (
+                self.stop_at is not None and self.portfolio not in (None, 1),
+                "stop_at: is for one best configuration, so it cannot be combined with "
+                "`portfolio`. Remove one.",
             ),
             (
                 self.capping and not self.cutoff,
@@ -306,8 +316,13 @@ class Options(BaseModel):
 
     @property
     def run_budget(self) -> int | None:
-        """The most tuning runs, or None if only seconds are counted."""
-        return self.budget or (None if self.budget_seconds else DEFAULT_BUDGET)
+        """The most tuning runs, or None if only time is counted."""
+        return self.budget or (None if self.limits_time else DEFAULT_BUDGET)
+
+    @property
+    def limits_time(self) -> bool:
+        """Whether the number of runs is estimated, so that tuning may have to end at any moment."""
+        return bool(self.budget_seconds or self.stop_after)
 
     def to_tree(self) -> dict[str, Any]:
         """JSON values. A sampler object is named by its class."""

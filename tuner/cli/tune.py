@@ -1,5 +1,6 @@
 """`tune`, `show`, `check` and `init`."""
 
+import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -30,6 +31,10 @@ def tune(
         int | None,
         typer.Option(min=1, metavar="N", help="Tuning runs. A larger one extends a study."),
     ] = None,
+    stop_after: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="End within this time, test included: 90s, 45min, 2h."),
+    ] = None,
     seed: SeedFlag = None,
     workers: WorkersFlag = None,
     scheduler: SchedulerFlag = None,
@@ -46,13 +51,14 @@ def tune(
     as_json: JsonFlag = False,
 ) -> None:
     """Find the best configuration, and test it against the default. Run it again to resume."""
+    started = time.time()  # before the imports, which take a second
     from paretune.tuner.api import inheritance_from, run_scenario
     from paretune.tuner.engine.driver import Workers
     from paretune.tuner.history.reading import study_folder
     from paretune.tuner.output.report import FILE_NAME, is_current
     from paretune.tuner.scenario.scenario_file import read_scenario
 
-    read = read_scenario(scenario, {"budget": budget, "seed": seed})
+    read = read_scenario(scenario, {"budget": budget, "stop_after": stop_after, "seed": seed})
     folder = study_folder(out) if out else _usual_folder(read)
     where = Workers(count=workers or read.workers, isolate=True, scheduler=scheduler)
     try:
@@ -63,6 +69,7 @@ def tune(
             inheritance=inheritance_from(from_study, reuse),
             progress=True,
             report=report,
+            started=started,
         )
     except KeyboardInterrupt:
         notice(f"\nEvery finished run is in {folder}. Run the same command to go on.")
@@ -99,9 +106,9 @@ def check(
     scenario: ScenarioArgument, scheduler: SchedulerFlag = None, as_json: JsonFlag = False
 ) -> None:
     """Validate a scenario and try one run, without spending any budget."""
+    from paretune.tuner.durations import duration_text
     from paretune.tuner.engine import check as dry_run
     from paretune.tuner.engine.driver import Workers
-    from paretune.tuner.output.progress import duration_text
     from paretune.tuner.output.study_warnings import result_warnings
     from paretune.tuner.output.summary import config_text, warning_lines
     from paretune.tuner.output.wrapping import output_width, wrapped

@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 from statistics import fmean
 
 from paretune.tuner.history.runs import Run
 from paretune.tuner.options import Options
 
-_FIRST_GUESS = 12  # runs, while nothing is known about how long one takes
+FIRST_GUESS = 12  # runs, while nothing is known about how long one takes
 
 
 def whole_runs(cost: float) -> int:
@@ -18,8 +19,11 @@ def whole_runs(cost: float) -> int:
 class Budget:
     """Counts every call of the target for tuning, retries too."""
 
-    def __init__(self, options: Options) -> None:
-        self._options = options
+    def __init__(
+        self, options: Options, limit: Callable[[float], int | None] = lambda ended: None
+    ) -> None:
+        """`limit` gives a further limit on the runs in all, from those that have ended."""
+        self._options, self._limit = options, limit
         self.planned = self.ended = 0.0  # in runs at full effort
         self.spent = 0.0  # seconds
         self._seconds: defaultdict[str, float] = defaultdict(float)
@@ -44,13 +48,23 @@ class Budget:
     @property
     def runs(self) -> int:
         """The runs allowed in all. With seconds it is an estimate that moves as runs end."""
-        limits = (self._options.run_budget, self._affordable())
+        limits = (self._options.run_budget, self._affordable(), self._limit(self.ended))
         return max(whole_runs(self.planned), 1, min(limit for limit in limits if limit is not None))
 
     def exceeds(self, earlier: int) -> bool:
         """Whether the budget has grown enough since `earlier` to be worth more races."""
-        estimated = self.runs != self._options.run_budget
-        return self.runs > earlier + (max(5, earlier // 50) if estimated else 0)
+        runs, least = self.runs, 1 if self._options.stop_after else 5
+        return runs > earlier + (
+            0 if runs == self._options.run_budget else max(least, earlier // 50)
+        )
+
+    @property
+    def has_room(self) -> bool:
+        """Whether `budget` and `budget_seconds` would allow more than the other limit does."""
+        own = [
+            limit for limit in (self._options.run_budget, self._affordable()) if limit is not None
+        ]
+        return self.runs < min(own, default=math.inf)
 
     def _affordable(self) -> int | None:
         options = self._options
@@ -58,7 +72,7 @@ class Budget:
             return None
         if not self.ended:
             longest = options.cutoff or options.timeout or options.seconds
-            return int(options.budget_seconds / longest) if longest else _FIRST_GUESS
+            return int(options.budget_seconds / longest) if longest else FIRST_GUESS
         # A class that has been run less so far must not count for less.
         by_class = fmean(self._seconds[group] / count for group, count in self._counts.items())
         mean = max(by_class, self.spent / self.ended, 1e-6)

@@ -39,8 +39,8 @@ def check(scenario: Scenario, workers: Workers) -> Checked:
         for name in options.measure_names:  # refuses a measure of fronts for a single cost
             scorer_for(history, [run], name)
         budgets = [options.run_budget] if options.run_budget else []
-        if options.budget_seconds:
-            budgets.append(max(1, int(options.budget_seconds / max(run.seconds, 1e-3))))
+        for seconds in filter(None, (options.budget_seconds, options.stop_after)):
+            budgets.append(max(1, int(seconds / max(run.seconds, 1e-3))))
         return Checked(
             instance=history.instance(block.instance).name,
             run=run,

@@ -6,7 +6,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Self
 
-from paretune.tuner.engine.plan import Plan
+from paretune.tuner.engine.plan import Baseline, Plan
+from paretune.tuner.engine.stopping import Stopping
 from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.tuning import Tuning
 from paretune.tuner.engine.work import Progress, Work
@@ -34,15 +35,24 @@ class Workers:
     scheduler: str | None = None
 
 
-def phases(study: Study, *, in_thread: bool = False) -> Iterator[Work]:
+def phases(study: Study, stopping: Stopping, *, in_thread: bool = False) -> Iterator[Work]:
     """The repeats of some reused runs, then tuning, and then the test."""
+    deadline = stopping.deadline
     if not study.history.decisions and (repeats := requests_for_repeats(study.history)):
-        yield Plan(study, REPEAT, repeats)
+        yield Plan(study, REPEAT, repeats, deadline)
         if warning := disagreement(study.history):
             study.notify(warning)
-    yield Tuning(study, in_thread=in_thread)
+    # A target evaluator needs the default's output beside the winner's, and may delete it.
+    timed = study.scenario.options.stop_after and not study.scenario.evaluator
+    if timed and study.history.test and not stopping.stays_ended:
+        yield Baseline(study, deadline)
+    yield Tuning(study, stopping, in_thread=in_thread)
     if study.history.test:
-        yield Plan(study, TEST, requests_for_test(study.history))
+        yield (test := Plan(study, TEST, requests_for_test(study.history), deadline))
+        cut_short = not all(run.ended for run in test.runs())
+        if cut_short != study.history.facts.get("test_cut_short", False):
+            with study.store.change():
+                study.store.set_facts(test_cut_short=cut_short)
 
 
 class Driver:
@@ -54,11 +64,13 @@ class Driver:
         self._undo = ExitStack()
         self._usage = _Usage(study)
 
-    def tune(self) -> None:
-        for work in phases(self.study, in_thread=self.study.scenario.options.width > 1):
+    def tune(self, stopping: Stopping | None = None) -> None:
+        stopping = stopping or Stopping(self.study)
+        for work in phases(self.study, stopping, in_thread=self.study.scenario.options.width > 1):
             if (
                 self.study.history.finished
                 and isinstance(work, Plan)
+                and not isinstance(work, Baseline)
                 and work.retry_if_all_failed()
             ):
                 self.study.notify("Every test run failed last time, so they are made again.")

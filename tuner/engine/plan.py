@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 
+from paretune.tuner.engine.deadline import Deadline
 from paretune.tuner.engine.evaluation import Evaluation
 from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.work import Progress, Work
-from paretune.tuner.history.requests import Request
+from paretune.tuner.history.requests import Request, requests_for_baseline
 from paretune.tuner.history.runs import TEST, Run, RunKey
 from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.history.status import Status
@@ -14,8 +15,14 @@ from paretune.tuner.history.status import Status
 class Plan(Work):
     """Runs each request once, unless the study has it already for the same purpose."""
 
-    def __init__(self, study: Study, purpose: str, requests: Iterable[Request]) -> None:
-        super().__init__(study)
+    def __init__(
+        self,
+        study: Study,
+        purpose: str,
+        requests: Iterable[Request],
+        deadline: Deadline | None = None,
+    ) -> None:
+        super().__init__(study, deadline)
         self._purpose = purpose
         store = study.store
         stored = {run.key: run for run in study.history.runs if run.purpose == purpose}
@@ -35,6 +42,8 @@ class Plan(Work):
         return self._closed
 
     def advance(self) -> None:
+        if self._left and self._out_of_time and not self._waits_for_runs:
+            self._closed = True
         if self._left or self._closed:
             return
         if self._evaluation and not self._evaluate(self._evaluation):
@@ -84,3 +93,19 @@ class Plan(Work):
         return Progress(
             purpose=self._purpose, ended=total - self._left, total=total, failed=self.failed
         )
+
+
+class Baseline(Plan):
+    """The default's test runs, made before tuning to learn how long the rest of the test takes."""
+
+    def __init__(self, study: Study, deadline: Deadline) -> None:
+        with study.store.change():
+            study.store.configuration(study.history.default, "default")
+        super().__init__(study, TEST, requests_for_baseline(study.history), deadline)
+        self._clock = deadline
+
+    @property
+    def _out_of_time(self) -> bool:
+        """It also ends if its first runs all fail, as tuning explains a broken target better."""
+        ended = len(self._runs) - self._left
+        return self._clock.baseline_is_over or self.failed >= max(ended, 3)

@@ -10,12 +10,14 @@ from paretune.tuner.engine.budget import Budget, whole_runs
 from paretune.tuner.engine.capping import Capping
 from paretune.tuner.engine.evaluation import Evaluation
 from paretune.tuner.engine.outage import Outage
+from paretune.tuner.engine.stopping import Stopping
 from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.work import Progress, Work
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision, PlannedStep
 from paretune.tuner.history.runs import OWN, TUNE, Run, RunKey
 from paretune.tuner.history.scoring import scorer_for
+from paretune.tuner.racing.messages import is_spent
 from paretune.tuner.racing.modes import racer_for
 
 
@@ -25,13 +27,16 @@ class Tuning(Work):
     Runs end in any order, but enter the cost table in batches that depend only on the plan.
     """
 
-    def __init__(self, study: Study, *, in_thread: bool = False) -> None:
+    def __init__(
+        self, study: Study, stopping: Stopping | None = None, *, in_thread: bool = False
+    ) -> None:
         """With `in_thread`, decisions are made in a thread while runs go on starting."""
-        super().__init__(study)
+        self._stopping = stopping or Stopping(study)
+        super().__init__(study, self._stopping.deadline)
         history, options = study.history, self.options
         self._racer = racer_for(history, study.scenario.space, options)
         self._costs = CostTable(scorer_for(history))
-        self._budget = Budget(options)
+        self._budget = Budget(options, self._stopping.limit)
         self._capping = None
         if options.capping and options.cutoff:
             self._capping = Capping(options.cutoff, self._reported_time, history.separate_time)
@@ -110,18 +115,21 @@ class Tuning(Work):
             if self._coming_step:
                 if not self._coming_step.done():
                     return
-                self._adopt(self._coming_step.result())
-                self._coming_step = None
+                step, self._coming_step = self._coming_step.result(), None
+                self._consider(step)
+            elif self._stopping.stays_ended:
+                self._close()
             elif last and last.finished and not self._budget.exceeds(last.budget + self._retries):
                 self._finish(last.finished)
             elif not self._read_awaited_runs():
                 self._stop_if_out_of_seconds()
+                self._stop_if_out_of_time()
                 return
             elif self._thread:
                 budget = self._budget.runs - self._retries
                 self._coming_step = self._thread.submit(self._decide, budget)
             else:
-                self._adopt(self._decide(self._budget.runs - self._retries))
+                self._consider(self._decide(self._budget.runs - self._retries))
 
     @property
     def _retries(self) -> int:
@@ -197,6 +205,16 @@ class Tuning(Work):
                 self.failed += run.failed
         return True
 
+    def _consider(self, step: PlannedStep) -> None:
+        """Take a step, unless there is a reason to go to the final race instead."""
+
+        def budget_to_finish() -> int:
+            return whole_runs(self._budget.planned) + self._racer.final_runs(self._costs)
+
+        shown = step._replace(decision=replace(step.decision, read=tuple(self._newly_read)))
+        if not self._stopping.vetoes(shown, self._costs, budget_to_finish):
+            self._adopt(step)
+
     def _adopt(self, step: PlannedStep) -> None:
         store, decision = self.study.store, replace(step.decision, read=tuple(self._newly_read))
         with store.change():
@@ -215,11 +233,40 @@ class Tuning(Work):
             if not self.in_flight:
                 self._finish("The budget of seconds is spent.")
 
-    def _finish(self, reason: str) -> None:
+    @property
+    def _out_of_time(self) -> bool:
+        return self._stopping.deadline.tuning_seconds_left <= 0
+
+    def _stop_if_out_of_time(self) -> None:
+        """Let the racer choose from the runs that have ended, in the middle of a step."""
+        if self._done or not self._out_of_time or self._waits_for_runs:
+            return
+        if not self._evaluation:  # which would need whole blocks
+            self._choose_from_ended_runs()
+        self._stopping.forget_target()
+        self._finish(None)
+
+    def _choose_from_ended_runs(self) -> None:
+        ended = [run for key in self._unread if (run := self._latest[key]).ended]
+        self._refuse(self._costs.scorer.misfits(ended))
+        self._read(ended)
+        while self._costs.runs and not self.study.history.decisions[-1].finished:
+            step = self._decide(whole_runs(self._budget.planned) - self._retries)
+            if step.runs:
+                return
+            self._adopt(step)
+
+    def _finish(self, reason: str | None) -> None:
+        """Without a reason, the time is up."""
         if (calls := self.study.history.calls(TUNE)) and self.failed == len(calls):
             self._give_up(calls, "All")
+        if reason and is_spent(reason) and self._budget.has_room and self.options.stop_after:
+            reason = None
         with self.study.store.change():
-            self.study.store.set_facts(finished=reason)
+            self.study.store.set_facts(finished=self._stopping.conclude(reason))
+        self._close()
+
+    def _close(self) -> None:
         self._done = True
         if self._thread:
             self._thread.shutdown()

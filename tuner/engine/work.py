@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from paretune.spaces.space import Config
+from paretune.tuner.engine.deadline import Deadline
 from paretune.tuner.engine.evaluation import Evaluation
 from paretune.tuner.engine.study import Study
 from paretune.tuner.history.runs import Run
@@ -31,8 +32,8 @@ class Progress:
 class Work(ABC):
     """Hands out tasks and stores outcomes. Whoever runs the tasks calls it in a loop."""
 
-    def __init__(self, study: Study) -> None:
-        self.study = study
+    def __init__(self, study: Study, deadline: Deadline | None = None) -> None:
+        self.study, self._deadline = study, deadline
         self.options = study.scenario.options
         self.failed = 0
         self._queue: deque[Run] = deque()
@@ -72,8 +73,17 @@ class Work(ABC):
     def _cutoff(self, run: Run) -> float | None:
         return self.options.cutoff
 
+    @property
+    def _out_of_time(self) -> bool:
+        """Whether no more runs may start. Those that wait stay planned."""
+        return bool(self._deadline and self._deadline.passed)
+
+    @property
+    def _waits_for_runs(self) -> bool:
+        return bool(self.in_flight) and not (self._deadline and self._deadline.overdue)
+
     def take(self) -> Task | None:
-        while self._queue:
+        while self._queue and not self._out_of_time:
             run = self._queue.popleft()
             if not run.ended:  # its outcome may have been told before it was asked for again
                 self._started[run.id] = self._cutoff(run)
@@ -89,6 +99,8 @@ class Work(ABC):
                 run = store.history.runs[outcome.id - 1]
                 self._settle(run, outcome, self._started.pop(run.id, self.options.cutoff))
                 store.save_runs([run])
+                if self._deadline:
+                    self._deadline.note(run)
                 if self._owns(run):
                     self.failed += run.failed
                     self._ended(run)

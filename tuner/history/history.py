@@ -19,6 +19,16 @@ from paretune.tuner.history.runs import (
 from paretune.tuner.options import Options
 
 UNREADABLE = "unreadable"  # in the fact `contents`, for a part whose content cannot be seen
+STOP_AFTER, STOP_AT, CALLBACK = "stop_after", "stop_at", "callback"  # causes of a stop
+TIME_UP = "It used the time of stop_after,"  # how `finished` then begins
+
+
+class Stop(TypedDict):
+    """Why tuning ends, or has ended, before its budget is spent."""
+
+    cause: str
+    budget: int | None  # the runs allowed in all, with those of the final race
+    settings: list[float | None]  # the study goes on if they change
 
 
 class Facts(TypedDict, total=False):
@@ -42,6 +52,8 @@ class Facts(TypedDict, total=False):
     columns: int | None  # the number of objectives in a result
     safe_outputs: list[int]  # the runs whose output a target evaluator has not deleted
     finished: str | None
+    stop: Stop | None
+    test_cut_short: bool  # by `stop_after`
     gave_up: bool
 
 
@@ -84,6 +96,11 @@ class RunHistory:
     def finished(self) -> str | None:
         """Why tuning ended, or None if it has not."""
         return self.facts.get("finished")
+
+    @property
+    def stopped_by(self) -> str | None:
+        stop = self.facts.get("stop")
+        return stop["cause"] if stop else None
 
     @property
     def separate_time(self) -> bool:

@@ -35,3 +35,9 @@ def requests_for_test(history: RunHistory) -> list[Request]:
     configs = [*map(history.config, history.finalists()[:count]), history.default]
     blocks = seeded_blocks(history, TEST, history.test, options.test_repeats)
     return [Request(config, block) for block in blocks for config in configs]
+
+
+def requests_for_baseline(history: RunHistory) -> list[Request]:
+    """The default's part of the test, which does not depend on tuning."""
+    blocks = seeded_blocks(history, TEST, history.test, history.options.test_repeats)
+    return [Request(history.default, block) for block in blocks]

@@ -93,6 +93,13 @@ class Run:
         """A run that was stopped for being slow, when time is the cost, has not failed."""
         return self.status in FAILURES
 
+    @property
+    def duration(self) -> float:
+        """Seconds on the wall clock. `seconds` may be a time that the target reported."""
+        if self.start_time is None or self.end_time is None:
+            return self.seconds
+        return max(self.end_time - self.start_time, 0.0)
+
     def measure(self, name: str) -> float | None:
         """A named measure, or None if the run does not have it."""
         if name == "seconds":

@@ -83,9 +83,24 @@ class Scorer:
         if columns > 1 and not self._named:
             self._scoring = self._front_scoring(self._signs)
             self._scoring.check(columns)
+            self._refuse_moving_target()
         elif columns == 1:
             self._refuse_front_keys()
         self.columns = columns
+
+    def _refuse_moving_target(self) -> None:
+        options = self._options
+        fixed = options.bounds or (options.scale == "none" and options.reference)
+        is_tuned = self._measure == options.measure
+        if (
+            options.stop_at is not None
+            and is_tuned
+            and not (fixed and self._scoring.measure == "hv")
+        ):
+            raise InputError(
+                "stop_at: the score of a front changes as other fronts are found, so it cannot be "
+                "a target. Remove it, or tune for the hypervolume with `bounds`."
+            )
 
     def _refuse_front_keys(self) -> None:
         keys = {key: getattr(self._options, key) for key in ("bounds", "reference", "rank")}

@@ -11,18 +11,13 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from paretune.tuner.durations import duration_text
 from paretune.tuner.engine.work import Progress
 from paretune.tuner.history.runs import TEST, TUNE
 from paretune.tuner.output.summary import config_text
 from paretune.tuner.output.wrapping import wrapped
 
 _TITLES = {TUNE: "Tuning", TEST: "Testing"}
-
-
-def duration_text(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
-    hours, minutes = divmod(minutes, 60)
-    return f"{hours} h {minutes} min" if hours else f"{minutes}:{rest:02}"
 
 
 class ProgressDisplay:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.fronts.pareto import is_approximated, is_exact_slow
-from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.history import TIME_UP, RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.repeats import disagreement
 from paretune.tuner.history.runs import TEST, TUNE, Block, Run
@@ -23,6 +23,7 @@ def study_warnings(history: RunHistory) -> list[str]:
     """Every warning about a study, finished or not. Those about its answer lead."""
     tuning = history.calls(TUNE)
     warnings = [
+        *_out_of_time(history),
         *constraint_warnings(history),
         *_best_failed(history),
         *pareto_warnings(history),
@@ -83,6 +84,15 @@ def result_warnings(options: Options, runs: Sequence[Run] = ()) -> list[str]:
             "ranked in the wrong order."
         )
     return warnings
+
+
+def _out_of_time(history: RunHistory) -> Iterator[str]:
+    if (history.finished or "").startswith(TIME_UP):
+        tried = {run.configuration for run in history.results(TUNE).values()}
+        if len(tried) < 2:
+            yield "The time was up before two configurations had been compared. Raise stop_after."
+    if history.finished and history.facts.get("test_cut_short"):
+        yield "The time of stop_after was up during the test. The same command completes the test."
 
 
 def _all_empty(runs: Sequence[Run]) -> bool:

@@ -10,7 +10,7 @@ from paretune.tuner.analysis.pareto_set import ParetoSet
 from paretune.tuner.analysis.portfolio import Portfolio
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
-from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.history import STOP_AT, RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import REUSED, TUNE
 from paretune.tuner.history.status import Status
@@ -32,6 +32,7 @@ from paretune.tuner.output.portfolio import (
     single_sentences,
 )
 from paretune.tuner.output.study_warnings import study_warnings
+from paretune.tuner.racing.messages import is_spent
 from paretune.tuner.statistics.paired import FEWEST_BLOCKS, LEVEL, Interval
 from paretune.tuner.wording import counted
 
@@ -122,9 +123,11 @@ def status_sentences(history: RunHistory) -> list[str]:
     )
     if history.finished:
         sentences = [f"Tuning has ended after {spent}"]
-        is_spent = history.finished.startswith(("Used", "The budget is spent"))
-        if (budget is None or len(calls) < budget) and not is_spent:
+        is_early = budget is None or len(calls) < budget or history.stopped_by == STOP_AT
+        if is_early and not is_spent(history.finished):
             sentences.append(history.finished)
+        if (target := history.options.stop_at) is not None and history.stopped_by != STOP_AT:
+            sentences.append(f"It did not show that stop_at = {target:g} is reached.")
     elif history.facts.get("gave_up"):
         sentences = [f"Tuning gave up, as its first runs all failed, after {spent}"]
     else:

@@ -81,3 +81,8 @@ def reason(state: RaceState, budget: int, finalists: int) -> str:
     if left >= state.stream.instances:
         return f"No configuration is left to try, so tuning stopped with {unspent} unspent."
     return f"{used} The rest is too few to run another configuration on every instance."
+
+
+def is_spent(why: str) -> bool:
+    """Whether this reason for ending is only that the budget has run out."""
+    return why.startswith(("Used", "The budget is spent"))

@@ -42,6 +42,11 @@ class StepPlanner:
         self._free = self._left - math.ceil(reserved)
         self._allowance = 0 if self._whole else sizes.allowance(self._free, not state.planned)
 
+    @property
+    def final_runs(self) -> int:
+        """The runs that this budget keeps for the finalists."""
+        return self._sizes.final
+
     def step(self) -> PlannedStep:
         """Test a race whose runs have ended, or else find more runs to plan."""
         races = list(self._state.open.values())

@@ -1,5 +1,6 @@
 """Iterated racing, as a function from the run history and its costs to the next decision."""
 
+import math
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
@@ -35,6 +36,14 @@ class Racer:
         self.state.update()
         with thread_pools().limit(limits=1):
             return self._planner(costs, budget).step()
+
+    def final_runs(self, costs: CostTable) -> int:
+        """With a budget of so many more runs, the next race is the final one."""
+        self.state.update()
+        spent, runs = math.ceil(self.state.spent - 1e-6), 0
+        for _ in range(4):  # their number depends on the budget, which includes them
+            runs = self._planner(costs, spent + runs).final_runs
+        return runs
 
     def _planner(self, costs: CostTable, budget: int) -> StepPlanner:
         return StepPlanner(self.state, costs, budget)

@@ -76,6 +76,7 @@ def unfairness(sources: Mapping[str, AnalysisSource]) -> Iterator[str]:
 
 def _budget(options: Options) -> str:
     limits = {"runs": options.run_budget, "seconds": options.budget_seconds}
+    limits["seconds on the clock"] = options.stop_after
     return " or ".join(f"{limit:,} {unit}" for unit, limit in limits.items() if limit)
 
 

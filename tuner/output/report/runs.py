@@ -8,7 +8,7 @@ from pathlib import PurePath
 from paretune.command_lines import join_words
 from paretune.spaces.configurations import format_configurations
 from paretune.spaces.formats.toml_format import write_toml
-from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.history import CALLBACK, RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import REUSED, TUNE, Run
 from paretune.tuner.history.status import Status
@@ -127,6 +127,7 @@ def reproduction_section(history: RunHistory) -> Iterator[Part]:
         return
     if source := facts.get("source"):
         budget = ["--budget", str(options.budget)] if options.budget else []
+        budget += ["--stop-after", f"{options.stop_after:.10g}s"] if options.stop_after else []
         words = [_scenario_name(source), "--seed", str(options.seed), *budget]
         where = "" if words[0].startswith(examples.PREFIX) else ", in the scenario's folder"
         yield Text(f"To make the study again{where}:")
@@ -176,7 +177,7 @@ def _changed_options(history: RunHistory) -> dict[str, object]:
 
 def _caveats(history: RunHistory) -> Iterator[str]:
     options = history.options
-    timed = options.seconds or options.cutoff or options.budget_seconds or options.measure == "time"
+    timed = options.seconds or options.cutoff or options.limits_time or options.measure == "time"
     if timed or options.asynchronous:
         yield "This study depends on the clock, so another will be like it, but not the same."
     else:
@@ -184,7 +185,11 @@ def _caveats(history: RunHistory) -> Iterator[str]:
             "If the target's result depends only on its configuration, instance and seed, the "
             "same release gives the same study at any number of workers."
         )
+    if history.stopped_by == CALLBACK:
+        yield "A callback stopped it, so it needs the same callback again."
     budgets = [step.budget for step in history.decisions if step.finished]
+    if options.limits_time or options.stop_at is not None:  # it changes its own budget
+        budgets = []
     if earlier := [f"{b:,}" for b in dict.fromkeys(budgets) if b != history.decisions[-1].budget]:
         yield f"It was extended: first run it to its earlier budgets, {listed(earlier)}."
     if any(run.source == REUSED for run in history.runs):

@@ -119,6 +119,16 @@ class PortfolioRacer:
                 view, notes = self._open(phase), {k: notes[k] for k in notes.keys() & {"selector"}}
         return step._replace(decision=self._outer(view, step.decision, budget, notes))
 
+    def final_runs(self, costs: CostTable) -> int:
+        """With a budget of so many more runs, only a final race or the comparison is left."""
+        self._update()
+        view = self._view
+        if self._by_class:  # a short race for each class that has had none
+            return FEWEST_RUNS * (len(class_groups(self._history)) - len(view.phase.members))
+        if view.phase.kind == SINGLE:
+            return view.racer.final_runs(view.costs(costs))
+        return view.phase.reserve
+
     def _starts_again(self, view: PhaseView, budget: int) -> bool:
         """Whether a raised budget pays for more races of the groups."""
         if view.phase.kind == SINGLE:
@@ -236,7 +246,7 @@ class PortfolioRacer:
         phase, state = view.phase, view.racer.state
         ids = list(dict.fromkeys([phase.single[0], *phase.members]))
         left = budget - _spent(view)
-        if self._options.budget_seconds:  # they may end at any time, so a selector is made early
+        if self._options.limits_time:  # they may end at any time, so a selector is made early
             left = max(left * 2 // 3, min(left, 2 * len(ids)))
         runs = comparison_runs(state, ids, left) if len(ids) > 1 else []
         if state.decisions or not runs:
