@@ -12,7 +12,7 @@ import typer
 
 from paretune.errors import InputError
 from paretune.tuner.cli.flags import SchedulerFlag, SeedFlag, StudyArgument, WorkersFlag
-from paretune.tuner.cli.presentation import FormatFlag, PlotFlag, Presentation, TableFlag
+from paretune.tuner.cli.presentation import FormatFlag, PaperFlag, PlotFlag, Presentation, TableFlag
 from paretune.tuner.cli.printing import JsonFlag, notice
 
 if TYPE_CHECKING:
@@ -64,11 +64,12 @@ class Shared:
     table: TableFlag = None
     format: FormatFlag = "text"
     plot: PlotFlag = None
+    paper: PaperFlag = None
     as_json: JsonFlag = False
 
     def presentation(self, *tables: str) -> Presentation:
         known = (*tables, "scores", "configurations")
-        return Presentation(known, self.table, self.format, self.plot, self.as_json)
+        return Presentation(known, self.table, self.format, self.plot, self.as_json, self.paper)
 
 
 def _with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:

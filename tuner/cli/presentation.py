@@ -10,7 +10,7 @@ import typer
 
 from paretune.errors import InputError, did_you_mean
 from paretune.tuner.cli.printing import notice, print_json, print_table, say
-from paretune.tuner.output.tables import FORMATS
+from paretune.tuner.output.tables import csv_text, latex_text, markdown_text
 
 if TYPE_CHECKING:
     from paretune.tuner.output.analyses.result import AnalysisResult, ResultTable
@@ -24,6 +24,12 @@ FormatFlag = Annotated[
 PlotFlag = Annotated[
     Path | None, typer.Option("--plot", metavar="FILE", help="Save a plot as PNG, SVG or PDF.")
 ]
+PaperFlag = Annotated[
+    Path | None,
+    typer.Option(
+        "--paper", metavar="DIR", help="Write tables, figures and report.tex for a paper."
+    ),
+]
 
 
 @dataclass(frozen=True)
@@ -35,12 +41,13 @@ class Presentation:
     format: str
     plot: Path | None
     as_json: bool
+    paper: Path | None = None
 
     def __post_init__(self) -> None:
         if self.table is not None and self.table not in self.known:
             hint = did_you_mean(self.table, self.known)
             raise InputError(f"--table: there is no table {self.table!r}. {hint}")
-        if self.format not in (formats := ("text", *FORMATS)):
+        if self.format not in (formats := ("text", "csv", "markdown", "latex")):
             hint = did_you_mean(self.format, formats)
             raise InputError(f"--format: there is no format {self.format!r}. {hint}")
         if self.as_json and (self.table or self.format != "text"):
@@ -50,6 +57,10 @@ class Presentation:
 
             picture_format(self.plot)
             check_destination(self.plot)
+        if self.paper:
+            from paretune.tuner.output.paper.folder import check_paper_folder
+
+            check_paper_folder(self.paper)
 
     def show(self, result: "AnalysisResult") -> None:
         table = result.tables.get(self.table or "") or next(iter(result.tables.values()))
@@ -61,7 +72,7 @@ class Presentation:
         if self.as_json:
             print_json(result.to_json())
         elif self.format != "text":
-            say(FORMATS[self.format](table.columns, table.rows).removesuffix("\n"))
+            say(_formatted(table, self.format).removesuffix("\n"))
         elif self.table:
             _print(table)
         else:
@@ -70,6 +81,19 @@ class Presentation:
             notice(f"warning: {warning}")
         if self.plot:
             _save(result, self.plot)
+        if self.paper:
+            from paretune.tuner.output.paper.folder import write_paper
+
+            notice(f"Saved {write_paper(result, self.paper)}, with its tables and figures.")
+
+
+def _formatted(table: "ResultTable", format: str) -> str:
+    """CSV is for programs, so it has the JSON's keys and every digit."""
+    from paretune.tuner.output.paper.formatting import for_print
+
+    if format == "csv":
+        return csv_text(table.columns, table.rows)
+    return (latex_text if format == "latex" else markdown_text)(for_print(table))
 
 
 def _print_all(result: "AnalysisResult") -> None:

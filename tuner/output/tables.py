@@ -4,26 +4,31 @@ import csv
 import io
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
+
+from paretune.tuner.output.latex import escaped, escaped_number
 
 Rows = Iterable[Sequence[Any]]
 
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _FORMULA = re.compile(r"'*(\s*[=+\-@＝＋－＠]|[\t\r\n])")
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|&~$]")
-_LATEX = str.maketrans(
-    {mark: f"\\{mark}" for mark in "&%$#_{}"}
-    | {mark: f"{{{mark}}}" for mark in "[]*"}  # at the start of a row, \\ would read them
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-    }
-)
+_HEADER_WIDTH = 12  # letters in a line of a LaTeX header, unless the column is wider anyway
+
+
+@dataclass(frozen=True)
+class PrintTable:
+    """A table for readers: its headers are words, and its numbers are rounded already."""
+
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    numeric: Sequence[bool]  # for each column
+    bold: Sequence[tuple[int, int]] = ()  # rows and columns
+    note: str = ""  # the rest of its caption
 
 
 def csv_text(header: Sequence[str], rows: Rows) -> str:
@@ -49,46 +54,36 @@ def _csv_cell(value: object) -> object:
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
-def markdown_text(header: Sequence[str], rows: Rows) -> str:
-    lines, numeric = _cells(header, rows, lambda text: _MARKDOWN.sub(r"\\\g<0>", text))
-    lines.insert(1, ["---:" if right else "---" for right in numeric])
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+def markdown_text(table: PrintTable) -> str:
+    def escape(text: str) -> str:
+        return _MARKDOWN.sub(r"\\\g<0>", " ".join(text.split()))
+
+    body = [[escape(cell) for cell in row] for row in table.rows]
+    for row, column in table.bold:
+        body[row][column] = f"**{body[row][column]}**"
+    rule = ["---:" if right else "---" for right in table.numeric]
+    return "".join(f"| {' | '.join(line)} |\n" for line in (map(escape, table.header), rule, *body))
 
 
-def latex_text(header: Sequence[str], rows: Rows) -> str:
+def latex_text(table: PrintTable) -> str:
     """A `tabular` that needs no package."""
-    lines, numeric = _cells(header, rows, lambda text: text.translate(_LATEX))
-    head, *body = (" & ".join(line) + " \\\\\n" for line in lines)
-    columns = "".join("r" if right else "l" for right in numeric)
+    columns = ["r" if right else "l" for right in table.numeric]
+    escapes = [escaped_number if right else escaped for right in table.numeric]
+    body = [[escape(cell) for escape, cell in zip(escapes, row, strict=True)] for row in table.rows]
+    for row, column in table.bold:
+        body[row][column] = f"\\textbf{{{body[row][column]}}}"
+    head = []
+    for place, title in enumerate(table.header):
+        width = max([_HEADER_WIDTH, *(len(row[place]) for row in table.rows)])
+        lines = textwrap.wrap(title, width, break_long_words=False, break_on_hyphens=False)
+        text = "\\\\".join(map(escaped, lines))
+        stacked = f"\\begin{{tabular}}[b]{{@{{}}{columns[place]}@{{}}}}{text}\\end{{tabular}}"
+        head.append(stacked if len(lines) > 1 else text)
+    first, *rest = (" & ".join(line) + " \\\\\n" for line in (head, *body))
     return (
-        f"\\begin{{tabular}}{{{columns}}}\n\\hline\n{head}\\hline\n"
-        f"{''.join(body)}\\hline\n\\end{{tabular}}\n"
+        f"\\begin{{tabular}}{{{''.join(columns)}}}\n\\hline\n{first}\\hline\n"
+        f"{''.join(rest)}\\hline\n\\end{{tabular}}\n"
     )
-
-
-FORMATS: dict[str, Callable[[Sequence[str], Rows], str]] = {
-    "csv": csv_text,
-    "markdown": markdown_text,
-    "latex": latex_text,
-}
-
-
-def _cells(
-    header: Sequence[str], rows: Rows, escape: Callable[[str], str]
-) -> tuple[list[list[str]], list[bool]]:
-    """The header and the rows as one-line texts, and which columns hold only numbers."""
-    values = [[_plain(value) for value in row] for row in rows]
-    numeric = [
-        all(row[column] is None or type(row[column]) in (int, float) for row in values)
-        for column in range(len(header))
-    ]
-    return [[escape(_readable(value)) for value in row] for row in (header, *values)], numeric
-
-
-def _readable(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
-    return "" if value is None else " ".join(str(value).split())
 
 
 def _plain(value: Any) -> object:

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from paretune.tuner.output.tables import csv_text, latex_text, markdown_text
+from paretune.tuner.output.tables import PrintTable, csv_text, latex_text, markdown_text
 
 TEXT = st.text(st.sampled_from("ab1 =+-@'\",;|\\&%$#_{}[]<>*`~^\t\r\n"), max_size=8)
 
@@ -45,16 +45,18 @@ def test_csv_keeps_every_cell_whole(first, second):
 
 @given(TEXT)
 def test_markup_never_adds_a_cell_or_a_row(text):
-    lines = markdown_text(["a", "b"], [[text, 1]]).splitlines()
+    lines = markdown_text(
+        table := PrintTable("", ["a", "b"], [[text, "1"]], [False, True])
+    ).splitlines()
     assert [re.sub(r"\\.", "", line).count("|") for line in lines] == [3, 3, 3]
-    row = latex_text(["a", "b"], [[text, 1]]).splitlines()[4].removesuffix(r"\\")
-    bare = re.sub(r"\\text[a-z]+\{\}|\\[&%$#_{}]|\{[\[\]*]\}", "", row)
+    row = latex_text(table).splitlines()[4].removesuffix(r"\\")
+    bare = re.sub(r"\\text[a-z]+\{\}|\\[&%$#_{}]|\{[\[\]*]?\}", "", row)
     assert re.findall(r"[\\&%$#_{}~^\[]", bare) == ["&"]
 
 
 def test_numbers_stand_on_the_right():
-    rows = [["<b>_", 0.123456], ["x", None]]
-    assert markdown_text(["n", "v"], rows) == (
-        "| n | v |\n| --- | ---: |\n| \\<b\\>\\_ | 0.1235 |\n| x |  |\n"
+    table = PrintTable("", ["n", "v"], [["<b>_", "0.1235"], ["x", ""]], [False, True], [(1, 0)])
+    assert markdown_text(table) == (
+        "| n | v |\n| --- | ---: |\n| \\<b\\>\\_ | 0.1235 |\n| **x** |  |\n"
     )
-    assert latex_text(["n", "v"], rows).startswith("\\begin{tabular}{lr}\n")
+    assert latex_text(table).startswith("\\begin{tabular}{lr}\n")

@@ -1,9 +1,11 @@
 """The DataFrame that the analyses return in Python."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from paretune.textfiles import StrPath
 from paretune.tuner.output.analyses.result import AnalysisResult, ResultTable
 
 if TYPE_CHECKING:
@@ -29,6 +31,12 @@ class AnalysisFrame(pd.DataFrame):
     def figure(self, name: str | None = None) -> "Figure":
         """The main plot, or another by name."""
         return self._result.figure(name)
+
+    def paper(self, folder: StrPath) -> Path:
+        """Write the tables, figures and methods for a paper, and return the path of report.tex."""
+        from paretune.tuner.output.paper.folder import write_paper
+
+        return write_paper(self._result, folder)
 
 
 def analysis_frame(result: AnalysisResult) -> AnalysisFrame:

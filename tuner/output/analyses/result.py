@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from paretune.errors import InputError, did_you_mean
+from paretune.tuner.output.tables import PrintTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,6 +17,10 @@ class ResultTable:
     columns: Sequence[str]
     rows: Sequence[Sequence[Any]]
     detail: bool = False  # printed only when it is asked for
+    #: Words for the columns that `paper/formatting.py` does not know, or knows in another sense.
+    headers: Mapping[str, str] = field(default_factory=dict)
+    note: str = ""  # what its caption says after the title
+    layout: PrintTable | None = None  # for readers, if they get other rows and columns than these
 
     @classmethod
     def of(cls, title: str, kind: Any, rows: Iterable[Sequence[Any]]) -> "ResultTable":
@@ -37,6 +42,9 @@ class AnalysisResult:
     cautions: Sequence[str] = ()
     warnings: Sequence[str] = ()
     figures: Mapping[str, Callable[[], "Figure"]] = field(default_factory=dict)
+    captions: Mapping[str, str] = field(default_factory=dict)  # of the figures
+    title: str = "Results"
+    methods: str = ""  # a paragraph for a paper
 
     @property
     def all_warnings(self) -> list[str]:

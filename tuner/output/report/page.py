@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -80,6 +81,11 @@ def notebook_html(history: RunHistory, verdict: Verdict | None) -> str:
         *configuration_parts(history),
     ]
     return _render("notebook.html", parts=parts)
+
+
+def render_page(title: str, subtitle: str, sections: Sequence[Any]) -> str:
+    """A page in the report's style that is not about one study."""
+    return _render("report.html", title=title, subtitle=subtitle, sections=sections, state="")
 
 
 def _state(history: RunHistory) -> str:

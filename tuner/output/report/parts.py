@@ -1,10 +1,11 @@
 """What a report's sections are made of. All text is plain: the template escapes it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
 from paretune.tuner.output.summary import value_text
+from paretune.tuner.output.tables import PrintTable
 from paretune.tuner.wording import joined
 
 if TYPE_CHECKING:
@@ -66,9 +67,11 @@ class Table:
         *,
         folded: bool | None = None,
         marked: Iterable[int] = (),
+        bold: Iterable[tuple[int, int]] = (),
     ) -> None:
         every = list(rows)
         self.title, self.header, self.marked = title, header, set(marked)
+        self.bold = set(bold)  # rows and columns
         self.rows = [[_cell(value) for value in row] for row in every[:MOST_ROWS]]
         self.left_out = len(every) - len(self.rows)
         self.folded = len(every) > _OPEN_ROWS if folded is None else folded
@@ -83,6 +86,22 @@ class Number(str):
 
 
 Part = Text | Listing | Picture | Drawing | Table
+
+
+def table_parts(table: PrintTable) -> Iterator[Part]:
+    rows = [
+        [Number(cell) if right else cell for cell, right in zip(row, table.numeric, strict=True)]
+        for row in table.rows
+    ]
+    yield Table(table.title, table.header, rows, folded=len(rows) > 40, bold=table.bold)
+    if table.note:
+        yield Text(table.note.replace("`", ""), "note")
+
+
+def finding_parts(warnings: Sequence[str], summary: Sequence[str]) -> Iterator[Text]:
+    """What an analysis says, with its warnings first."""
+    yield from (Text(text.replace("`", '"'), "warning") for text in warnings)
+    yield from (Text(text.replace("`", '"')) for text in summary)
 
 
 def shortened(text: str, limit: int) -> str:

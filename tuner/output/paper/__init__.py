@@ -1,0 +1,1 @@
+"""Results as they stand in a paper: tables with headers in words, LaTeX, and a folder of files."""
