@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Sequence
 
 from paretune.tuner.durations import duration_text
@@ -14,6 +15,7 @@ BASELINE_SHARE = 0.4  # of the time, at most, for the default's test runs before
 TUNING_SHARE = 0.2  # of the time, at least, however long the test is
 REPORT_SHARE, REPORT_SECONDS = 0.08, 30.0  # the smaller is kept for the report
 SAFETY = 0.9  # the share of the remaining time that is planned at any moment
+SLOW_RUNS = 5  # the longest recent run, times this, is left unplanned too
 MOST_GUESSED = 2000  # runs, from the default's test runs alone
 GROWTH = 20  # a few quick runs say little about the rest
 RECENT_RUNS = 40  # at least, from which the present speed is taken
@@ -78,7 +80,9 @@ class Deadline:
             guess = max(guess, min(int(SAFETY * left * self._test.rate), FIRST_GUESS))
         if not self._tuning.count:
             return int(ended + guess * (left > 0))
-        return int(ended + min(SAFETY * left * self._tuning.rate, max(GROWTH * ended, guess)))
+        # A step on slow instances must not take the final race's time.
+        planned = max(SAFETY * left - SLOW_RUNS * max(self._tuning.recent), left / 2)
+        return round(ended + min(planned * self._tuning.rate, max(GROWTH * ended, guess)))
 
     def _time_for_test(self) -> float:
         """Wall-clock seconds, with those for the last tuning runs to end."""
@@ -109,6 +113,7 @@ class _Pace:
 
     def __init__(self) -> None:
         self.start: float | None = None
+        self.recent: deque[float] = deque(maxlen=RECENT_RUNS)  # durations
         self._moments: list[float] = []  # the start, and then the end of each run
         self._costs, self._durations = [0.0], [0.0]  # running totals
 
@@ -116,6 +121,7 @@ class _Pace:
         if self.start is None:  # starting workers and compiling come before it
             self.start = time.time() - duration
             self._moments.append(self.start)
+        self.recent.append(duration)
         self._moments.append(time.time())
         self._costs.append(self._costs[-1] + cost)
         self._durations.append(self._durations[-1] + duration)
