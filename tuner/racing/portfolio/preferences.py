@@ -10,10 +10,12 @@ With the block's means removed, instance i contributes A_i = sum b b' and s_i = 
 """
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 from scipy import linalg
 
+from paretune.spaces.values import Mask
 from paretune.tuner.history.costs import CostTable, Observations
 from paretune.tuner.racing.portfolio.selector import FeatureRanks, fit_forest
 from paretune.tuner.racing.state import RaceState
@@ -27,6 +29,7 @@ SHUFFLES = 299
 RIDGE = 1.0  # the noise's variance over the prior variance of one weight
 SMALLEST_GROUP = 3  # instances
 LEAST_GAIN = 0.08  # that a further member must add, as a share of the portfolio's gain
+SPLIT_LEVEL = 0.05  # of the test of whether a group holds two
 CLEAR = 2.5  # standard deviations, by which a group's own best must beat the common best
 
 
@@ -58,13 +61,26 @@ class Preferences:
         most = np.argsort(-compared, kind="stable")[:MOST_INSTANCES]
         self.instances = np.sort(most[compared[most] > 0])
         rows = [table[runs.instance == key] for key in self.instances]
-        products = np.array([own.T @ own for own in rows])
+        self._products = np.array([own.T @ own for own in rows])
+        self._freedom = np.bincount(runs.instance, 1 - 1 / sizes[block])[self.instances]
+        self._fit_common()
+
+    def _fit_common(self) -> None:
+        """w, and what each instance's runs leave of it."""
+        products = self._products
         self._a, moments = products[:, :-1, :-1], products[:, :-1, -1]
         self._ridge = RIDGE * np.eye(self._basis.shape[1])
         self._w = np.linalg.solve(self._a.sum(axis=0) + self._ridge, moments.sum(axis=0))
         self._s = moments - self._a @ self._w
         self._squares = products[:, -1, -1] - (moments + self._s) @ self._w
-        self._freedom = max(len(values) - len(sizes), 1)
+
+    def _within(self, wanted: Mask) -> "Preferences":
+        """The same model, of some of the instances alone."""
+        part = copy(self)
+        part.instances, part._products = self.instances[wanted], self._products[wanted]
+        part._freedom = self._freedom[wanted]
+        part._fit_common()
+        return part
 
     def _directions(self) -> Floats:
         """For each instance, where its runs point away from w. A steeper w is no such direction."""
@@ -109,7 +125,7 @@ class Preferences:
         members = np.equal.outer(np.unique(labels), labels).astype(float)
         deviations = np.array([self._deviation(own) for own in members])
         residual = (self._misfits(deviations) * members.T).sum()
-        return members, deviations, max(float(residual) / self._freedom, 1e-9)
+        return members, deviations, max(float(residual) / self._freedom.sum(), 1e-9)
 
     def gaining(self, labels: Indices) -> list[int]:
         """The labels whose own best configuration is clearly better than the common best."""
@@ -125,21 +141,51 @@ class Preferences:
         return found
 
     def groups(self, ids: Sequence[int], features: Floats, most: int, seed: int) -> Indices:
-        """For each of the instances `ids`, the member of Hydra's portfolio that serves it."""
+        """For each of the instances `ids`, a label. Those with one label want the same settings.
+
+        One large difference can hide a smaller one, so each group is also divided on its own.
+        """
+        keys, known = np.array(ids), self._places(ids)
+        labels, alike = self._divided(ids, features, most, seed)
+        for label in np.unique(labels):
+            own = labels == label
+            if len(np.unique(labels)) == most or own[known].sum() < 4 * SMALLEST_GROUP or own.all():
+                continue
+            part = self._within(own[known])
+            rng = np.random.default_rng([seed, label])
+            if part.p_of_features(features[known][own[known]], rng) > SPLIT_LEVEL:
+                continue
+            halves, near = part._divided(keys[own].tolist(), features[own], 2, seed)
+            labels[own] = np.where(halves, labels.max() + 1, label)
+            alike[np.ix_(own, own[known])] = near
+        return self._regrouped(labels[known], alike, known)
+
+    def _places(self, ids: Sequence[int]) -> Indices:
+        """Where in `ids` each of `instances` stands."""
         place = {key: row for row, key in enumerate(ids)}
-        known = np.array([place[key] for key in self.instances.tolist()])
-        ranks = FeatureRanks(features)(features)
+        return np.array([place[key] for key in self.instances.tolist()])
+
+    def _divided(
+        self, ids: Sequence[int], features: Floats, most: int, seed: int
+    ) -> tuple[Indices, Floats]:
+        """For each of `ids`, the member of Hydra's portfolio that serves it, and how like it is
+        to each of `instances`: the share of a forest's trees in which the two share a leaf."""
+        known, ranks = self._places(ids), FeatureRanks(features)(features)
         leaf = max(SMALLEST_GROUP, len(known) // (3 * most))
         leaves = fit_forest(ranks[known], self._directions(), seed, leaf, 50).apply(ranks)
-        alike = np.zeros((len(ids), len(known)))  # the share of trees in which two share a leaf
+        alike = np.zeros((len(ids), len(known)))
         for column in leaves.T:
             alike += np.equal.outer(column, column[known]) / leaves.shape[1]
         deviations = np.array([self._deviation(weights) for weights in alike[known]])
         predicted = (self._w + deviations) @ self._basis.T
         labels = predicted[:, hydra_members(predicted, most)].argmin(axis=1)
         alike[known, np.arange(len(known))] = 0
+        return self._regrouped(labels, alike, known), alike
+
+    def _regrouped(self, labels: Indices, alike: Floats, known: Indices) -> Indices:
+        """Each instance joins the group that its neighbours and its own runs suggest."""
         alike = alike**2 + 1e-9
-        for _ in range(4):  # each instance joins the group that its neighbours and runs suggest
+        for _ in range(4):
             members, deviations, noise = self._fitted(labels)
             shares = alike @ members.T / alike.sum(axis=1, keepdims=True)
             evidence = 2 * np.log(shares + 0.02)
