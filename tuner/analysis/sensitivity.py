@@ -15,6 +15,7 @@ from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TUNE, Run
 from paretune.tuner.history.scoring import scorer_for
+from paretune.tuner.racing.portfolio.phase import without_group_races
 from paretune.tuner.statistics.paired import Interval
 from paretune.tuner.statistics.rank_tests import rank_rows
 
@@ -147,7 +148,7 @@ def sensitivity(history: RunHistory, group: str | None = None) -> Sensitivity:
 def model_runs(history: RunHistory) -> list[Run]:
     """The ended runs at full effort, of tuning and of this analysis."""
     runs = history.results(TUNE) | history.results(SENSITIVITY)
-    return [run for run in runs.values() if run.effort is None]
+    return [run for run in without_group_races(history, runs.values()) if run.effort is None]
 
 
 def _class_of(history: RunHistory, run: Run) -> str:

@@ -41,11 +41,10 @@ class TuningLog:
     def estimates(self) -> dict[int, float]:
         """Each configuration's estimated training cost. The finalists come first."""
         from paretune.tuner.racing.estimated_costs import EstimatedCosts
-        from paretune.tuner.racing.portfolio.phase import group_races
+        from paretune.tuner.racing.portfolio.phase import without_group_races
 
-        costs = self.costs
-        if biased := group_races(self.history.decisions):
-            fair = [run for run in self.results.values() if run.race not in biased]
+        costs, fair = self.costs, without_group_races(self.history, self.results.values())
+        if len(fair) < len(self.results):
             costs = CostTable(scorer_for(self.history, self.results.values()), fair)
         return EstimatedCosts(self.history, costs).values
 

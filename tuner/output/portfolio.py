@@ -4,7 +4,7 @@ import inspect
 import json
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from paretune.errors import InputError
@@ -12,6 +12,7 @@ from paretune.tuner.analysis.portfolio import Portfolio, classes_that_differ
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
+from paretune.tuner.history.runs import TEST, TUNE
 from paretune.tuner.options import BY_CLASS
 from paretune.tuner.racing.portfolio import choice
 from paretune.tuner.statistics.paired import LEVEL
@@ -81,15 +82,23 @@ def rule_sentences(portfolio: Portfolio) -> list[str]:
 
 def _conditions(conditions: list[list[Any]]) -> str:
     """Of two limits on the same side of a feature, the later one is the narrower."""
-    narrowest = {(name, below): (limit, missing) for name, limit, below, missing in conditions}
+    narrowest = {(name, below): limit for name, limit, below, _ in conditions}
     parts = []
-    for (name, below), (limit, missing) in narrowest.items():
-        if limit > 1e308:
-            parts.append(f"{name} is {'known' if below else 'missing'}")
+    for name in dict.fromkeys(name for name, _ in narrowest):
+        own = {
+            below: narrowest[name, below] for below in (False, True) if (name, below) in narrowest
+        }
+        limits = [
+            f"{'at most' if below else 'above'} {limit:,.6g}"
+            for below, limit in own.items()
+            if limit < 1e308
+        ]
+        if own.get(False, 0) > 1e308:
+            parts.append(f"{name} is missing")
         else:
-            side = "at most" if below else "above"
-            parts.append(f"{name} is {side} {limit:,.6g}{' (or missing)' if missing else ''}")
-    return f"If {' and '.join(parts)}" if parts else "Most often"
+            gaps = all(m for n, _, _, m in conditions if n == name)
+            parts.append(f"{name} is {' and '.join(limits) or 'known'}{' (or missing)' * gaps}")
+    return f"If {', and '.join(parts)}" if parts else "Most often"
 
 
 def selector_sentences(portfolio: Portfolio) -> list[str]:
@@ -108,8 +117,6 @@ def selector_sentences(portfolio: Portfolio) -> list[str]:
         f"Mean {single.measure} ({'higher' if single.higher_is_better else 'lower'} is better): "
         "{} with the selector, {} with the best single configuration.".format(*means),
     ]
-    if single.best_failed:
-        sentences.append(f"The selector's choice failed in {counted(single.best_failed, 'run')}.")
     if "trees" in portfolio.selector:
         sentences.append("The time to compute the features is not counted.")
     else:
@@ -120,6 +127,31 @@ def selector_sentences(portfolio: Portfolio) -> list[str]:
                 "the best single configuration."
             )
     return sentences
+
+
+def portfolio_warnings(history: RunHistory) -> Iterator[str]:
+    """Reasons not to use the selector."""
+    if not (portfolio := Portfolio(history)).selects:
+        return
+    single = (tested := portfolio.verdict()) and tested.against_single
+    if single and single.leaning < 0 and single.p < LEVEL:
+        yield (
+            "In the test, the selector was worse than the best single configuration. Use that "
+            "one, or tune with a larger budget and more training instances."
+        )
+    others = set(portfolio.members) - {portfolio.selector["single"]}  # it has its own warning
+    runs = (run for purpose in (TUNE, TEST) for run in history.calls(purpose))
+    failed = {(r.configuration, r.instance) for r in runs if r.failed and r.configuration in others}
+    names = sorted(
+        history.instance(key).name
+        for member, key in failed
+        if portfolio.choice_for(history.instance(key)) == member
+    )
+    if names:
+        yield (
+            "The configuration that the selector chooses has failed on "
+            f"{counted(len(names), 'instance')}: {joined(names, 20)}."
+        )
 
 
 def _outcome(verdict: Verdict, other: str) -> str:

@@ -14,6 +14,7 @@ from paretune.tuner.history.status import Status
 from paretune.tuner.options import Options
 from paretune.tuner.output.constraints import constraint_warnings
 from paretune.tuner.output.pareto import pareto_warnings
+from paretune.tuner.output.portfolio import portfolio_warnings
 from paretune.tuner.wording import counted, joined
 
 _MOST_NAMES = 20
@@ -27,6 +28,7 @@ def study_warnings(history: RunHistory) -> list[str]:
         *constraint_warnings(history),
         *_best_failed(history),
         *pareto_warnings(history),
+        *portfolio_warnings(history),
         *result_warnings(history.options, tuning),
     ]
     if imported := provenance(history):

@@ -145,7 +145,8 @@ def status_sentences(history: RunHistory) -> list[str]:
 
 
 def _best_lines(history: RunHistory) -> list[str]:
-    title, default = "Best configuration" + ("" if history.finished else " so far"), history.default
+    title = "Best single configuration" if Portfolio(history).selects else "Best configuration"
+    title, default = title + ("" if history.finished else " so far"), history.default
     rows = [
         (name, value_text(value), value_text(default.get(name, "-")))
         for name, value in history.best.items()
@@ -200,7 +201,8 @@ def _finalist_lines(history: RunHistory) -> list[str]:
 def finalist_cells(log: TuningLog) -> list[tuple[str, ...]]:
     """A header, and a row for each finalist and the default."""
     history = log.history
-    names = {key: str(key) for key in history.finalists()}
+    members = set(Portfolio(history).members) - {history.find(history.best)}
+    names = {key: str(key) for key in history.finalists() if key not in members}
     if (default := history.find(history.default)) and default in log.run_counts:
         names[default] = f"{default} (the default)"
     costs = {key: f"{log.estimates[key]:.6g}" if key in log.estimates else "-" for key in names}

@@ -15,7 +15,12 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.schema import to_json
 from paretune.tuner.notices import Notify
-from paretune.tuner.output.report.verdict import configuration_parts, verdict_parts, warning_parts
+from paretune.tuner.output.report.verdict import (
+    configuration_parts,
+    selector_parts,
+    verdict_parts,
+    warning_parts,
+)
 from paretune.tuner.output.saving import check_destination, save
 from paretune.tuner.output.study_warnings import study_warnings
 
@@ -77,6 +82,7 @@ def is_current(history: RunHistory, folder: Path) -> bool:
 def notebook_html(history: RunHistory, verdict: Verdict | None) -> str:
     parts = [
         *warning_parts(history),
+        *selector_parts(history),
         *verdict_parts(history, verdict),
         *configuration_parts(history),
     ]

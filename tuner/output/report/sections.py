@@ -23,13 +23,19 @@ from paretune.tuner.output.report.parameters import (
     what_matters,
 )
 from paretune.tuner.output.report.parts import Drawing, Part, Picture, Text
+from paretune.tuner.output.report.portfolio import portfolio_section
 from paretune.tuner.output.report.runs import (
     failures_section,
     instances_section,
     reproduction_section,
 )
 from paretune.tuner.output.report.tuning import progress_section, races_section
-from paretune.tuner.output.report.verdict import configuration_parts, verdict_parts, warning_parts
+from paretune.tuner.output.report.verdict import (
+    configuration_parts,
+    selector_parts,
+    verdict_parts,
+    warning_parts,
+)
 
 Maker = Callable[[], Iterable[Part]]
 
@@ -64,6 +70,7 @@ class StudyReport:
         of_fronts = (history.facts.get("columns") or len(history.options.objectives)) > 1
         yield "trade-off", "Trade-off", lambda: trade_off_section(history)
         yield "constraints", "Constraints", lambda: constraints_section(log)
+        yield "portfolio", "Portfolio", lambda: portfolio_section(history)
         yield "test", "Test", lambda: gains_section(self._duel) if self._duel else ()
         yield "progress", "Progress", lambda: progress_section(log)
         yield "races", "Races", lambda: races_section(log)
@@ -92,6 +99,7 @@ class StudyReport:
 
     def _opening(self) -> Iterator[Part]:
         yield from warning_parts(self._history)
+        yield from selector_parts(self._history)
         parts = list(verdict_parts(self._history, self._verdict))
         yield from parts[:2]
         if self._found:

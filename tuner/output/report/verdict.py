@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 
+from paretune.tuner.analysis.portfolio import Portfolio
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.history.history import UNREADABLE, RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import TUNE
+from paretune.tuner.output.portfolio import selector_sentences, single_sentences
 from paretune.tuner.output.report.parts import Part, Table, Text
 from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.output.summary import (
@@ -26,6 +28,14 @@ def warning_parts(history: RunHistory) -> Iterator[Text]:
         yield Text(line.replace("`", '"'), "warning")
 
 
+def selector_parts(history: RunHistory) -> Iterator[Text]:
+    """How the selector did, if there is one."""
+    if (portfolio := Portfolio(history)).selects:
+        first, *others = selector_sentences(portfolio)
+        yield Text(first, "lead")
+        yield Text(" ".join([*others, "Below, the tuned configuration is the best single one."]))
+
+
 def verdict_parts(history: RunHistory, verdict: Verdict | None) -> Iterator[Text]:
     sentences = verdict_sentences(history, verdict)
     if imported := provenance(history):
@@ -39,6 +49,8 @@ def verdict_parts(history: RunHistory, verdict: Verdict | None) -> Iterator[Text
         yield Text(sentences[0], "lead")
         yield Text(" ".join(sentences[1:]))
     yield Text(" ".join(status_sentences(history)))
+    if not (portfolio := Portfolio(history)).selects:
+        yield from map(Text, single_sentences(portfolio))
     calls, failed = len(history.calls(TUNE)), history.failures().total()
     if failed > _MANY_FAILURES * calls:
         yield Text(

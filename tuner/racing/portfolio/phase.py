@@ -1,5 +1,6 @@
 """One phase of building a portfolio: an ordinary racer, on some of the instances."""
 
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -117,6 +118,12 @@ class PhaseView:
 def group_races(decisions: list[Decision]) -> set[int]:
     """The races on one group of instances. They say nothing fair about all the instances."""
     return {d.race for d in decisions if d.state.get("portfolio", {}).get("kind") == GROUP}
+
+
+def without_group_races(history: RunHistory, runs: Iterable[Run]) -> list[Run]:
+    """The runs from which to learn about all the instances together."""
+    biased = group_races(history.decisions)
+    return [run for run in runs if run.race not in biased]
 
 
 def _is_planned(run: Run) -> bool:
