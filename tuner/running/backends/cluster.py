@@ -1,9 +1,11 @@
 """Runs on a Dask cluster."""
 
 import itertools
+import math
 import os
 import pickle
 import time
+from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
@@ -12,12 +14,20 @@ import distributed
 
 from paretune.errors import InputError, WorkError
 from paretune.tuner.running.backends.remote import RemoteRunner
-from paretune.tuner.running.backends.remote_batch import Batch, Report, leave, run_batch
+from paretune.tuner.running.backends.remote_batch import (
+    RemoteBatch,
+    BatchResult,
+    close_sandboxes,
+    run_batch,
+)
 from paretune.tuner.running.run import Job, Outcome
 
 BATCH_SECONDS = 0.2  # of runs, against about 10 ms that Dask takes for a task
 LARGEST_BATCH = 100
-CENSUS_INTERVAL = 0.5  # seconds between counts of the workers
+COUNT_INTERVAL = 0.5  # seconds between counts of the workers
+DEMAND_SECONDS = 30  # for which the largest number of open runs counts, so that workers stay
+FIRST_NOTICE_SECONDS = 30  # without workers; each further notice comes after twice the time
+MOST_PLACEHOLDERS = 100
 CONNECT_SECONDS = 10
 CLOSE_SECONDS = 2  # for each step of closing, so that a silent scheduler cannot delay Ctrl-C
 
@@ -28,7 +38,7 @@ class DaskRunner(RemoteRunner):
     `where` is a client, or a cluster or a scheduler's address to connect to.
     """
 
-    def __init__(self, job: Job, where: Any) -> None:
+    def __init__(self, job: Job, where: Any, notify: Callable[[str], None]) -> None:
         super().__init__(job)
         self._owns_client = not isinstance(where, distributed.Client)
         try:
@@ -37,17 +47,37 @@ class DaskRunner(RemoteRunner):
             super().close()
             raise
         self._batches = itertools.count()
-        self._threads, self._next_census = 0, 0.0
+        self._threads, self._next_count = 0, 0.0
         self._mean_seconds: float | None = None
-        self._client.subscribe_topic(self._key, self._hear)
+        self._notify = notify
+        self._demand, self._demand_expires, self._next_scaling = 0, 0.0, 0.0
+        self._last_had_workers, self._notice_after = time.monotonic(), float(FIRST_NOTICE_SECONDS)
+        self._placeholders: list[Any] = []
+        adaptive = getattr(self._client.cluster, "_adaptive", None)
+        self._adaptive = adaptive if getattr(adaptive, "periodic_callback", None) else None
+        self._own_minimum = self._adaptive.minimum if self._adaptive else 0
+        self._client.subscribe_topic(self._key, self._on_event)
 
     @property
     def workers(self) -> int:
-        if time.monotonic() >= self._next_census:
-            self._next_census = time.monotonic() + CENSUS_INTERVAL
+        if time.monotonic() >= self._next_count:
+            self._next_count = time.monotonic() + COUNT_INTERVAL
             with suppress(Exception):  # `collect` reports a lost scheduler
                 self._threads = sum(self._client.nthreads().values())
         return self._threads
+
+    @property
+    def most_workers(self) -> int:
+        processes = len(getattr(self._client.cluster, "plan", ()))
+        if self._adaptive:
+            processes = self._adaptive.maximum if math.isfinite(self._adaptive.maximum) else 0
+        return max(self.workers, processes * self._threads_per_process)
+
+    @property
+    def _threads_per_process(self) -> int:
+        options = (getattr(self._client.cluster, "new_spec", None) or {}).get("options", {})
+        of_a_job = (options.get("cores") or 1) // (options.get("processes") or 1)
+        return int(options.get("nthreads") or of_a_job or 1)
 
     @property
     def _batch_size(self) -> int:
@@ -62,18 +92,65 @@ class DaskRunner(RemoteRunner):
             self._mean_seconds = 0.9 * mean + 0.1 * outcome.seconds
         if not outcomes:
             self._check_connection()
+        now, demand = time.monotonic(), len(self._open) + len(outcomes) + self._backlog
+        if demand >= self._demand or now > self._demand_expires:
+            self._demand, self._demand_expires = demand, now + DEMAND_SECONDS
+        if now >= self._next_scaling:
+            self._next_scaling = now + COUNT_INTERVAL
+            try:
+                self._scale(self._demand)
+            except WorkError as error:
+                self._error = error  # the next call raises it, so these outcomes are not lost
+            self._notice_missing_workers(now)
         return outcomes
+
+    def _scale(self, runs: int) -> None:
+        """Ask an adaptive cluster for a thread for each of so many runs.
+
+        Dask sizes a cluster by the tasks that it sees, and it gets only one for each thread. So
+        the cluster's minimum is raised. If only the scheduler's address is known, the waiting
+        runs are shown to it as placeholders: tasks that need a resource that no worker has.
+        """
+        if self._adaptive:
+            wanted = min(math.ceil(runs / self._threads_per_process), self._adaptive.maximum)
+            self._adaptive.minimum = max(self._own_minimum, wanted)
+        elif self._client.cluster is None:
+            wanted = max(0, min(runs - len(self._sent), MOST_PLACEHOLDERS))
+            with suppress(Exception):  # `collect` reports a lost scheduler
+                while len(self._placeholders) > wanted:
+                    self._placeholders.pop().release()
+                while len(self._placeholders) < wanted:
+                    key = f"{self._key}-{next(self._batches)}"
+                    self._placeholders.append(
+                        self._client.submit(int, key=key, resources={self._key: 1})
+                    )
+
+    def _notice_missing_workers(self, now: float) -> None:
+        if self.workers:
+            self._last_had_workers, self._notice_after = now, FIRST_NOTICE_SECONDS
+        elif (seconds := now - self._last_had_workers) >= self._notice_after:
+            self._notice_after = 2 * seconds
+            self._notify(
+                f"The cluster has had no workers for {seconds:,.0f} s, and the tuner is waiting. "
+                + self._advice_without_workers()
+            )
+
+    def _advice_without_workers(self) -> str:
+        return f"Check that workers start and can reach {self._client.scheduler.address}."
 
     def close(self) -> None:
         super().close()
+        if self._adaptive:
+            self._adaptive.minimum = self._own_minimum
         if self._client.status == "running":
             with suppress(Exception):  # supervisors also end by themselves
                 self._client.unsubscribe_topic(self._key)
-                self._client.cancel(list(self._sent))
+                self._client.cancel([*self._sent, *self._placeholders])
                 self._client.run(
-                    leave, self._key, on_error="ignore", callback_timeout=CLOSE_SECONDS
+                    close_sandboxes, self._key, on_error="ignore", callback_timeout=CLOSE_SECONDS
                 )
         self._sent.clear()
+        self._placeholders.clear()
         if self._owns_client:
             _disconnect(self._client)
 
@@ -81,7 +158,7 @@ class DaskRunner(RemoteRunner):
         if self._client.status in ("closing", "closed"):
             raise _lost_scheduler()
 
-    def _send(self, batch: Batch) -> Any:
+    def _send(self, batch: RemoteBatch) -> Any:
         self._check_connection()
         key = f"{self._key}-{next(self._batches)}"
         try:
@@ -92,20 +169,20 @@ class DaskRunner(RemoteRunner):
                 raise
             raise _lost_scheduler() from None
 
-    def _report(self, future: Any) -> Report:
+    def _result(self, future: Any) -> BatchResult:
         try:
             # A result that died with its worker would be computed again, perhaps much later.
-            report: Report = pickle.loads(future.result(timeout=5))
+            result: BatchResult = pickle.loads(future.result(timeout=5))
         except (distributed.KilledWorker, CancelledError, TimeoutError):
-            return Report()
+            return BatchResult()
         except Exception as error:
-            return self._fault(error) if self._client.status == "running" else Report()
+            return self._count_error(error) if self._client.status == "running" else BatchResult()
         finally:
             future.release()
-        return report
+        return result
 
-    def _hear(self, event: tuple[float, Any]) -> None:
-        self._news.put(pickle.loads(event[1]["report"]))
+    def _on_event(self, event: tuple[float, Any]) -> None:
+        self._inbox.put(pickle.loads(event[1]["result"]))
 
 
 def _connect(where: Any) -> Any:
@@ -149,12 +226,12 @@ def _lost_scheduler() -> WorkError:
 
 
 def _run_on_worker(data: bytes) -> bytes:
-    batch: Batch = pickle.loads(data)
+    batch: RemoteBatch = pickle.loads(data)
     worker = distributed.get_worker()
     key = worker.get_current_task()
 
     def announce(ticket: int, outcome: Outcome) -> None:
-        worker.log_event(batch.key, {"report": pickle.dumps(Report({ticket: outcome}))})
+        worker.log_event(batch.key, {"result": pickle.dumps(BatchResult({ticket: outcome}))})
 
     def is_cancelled() -> bool:
         """Dask cannot stop a task, but marks it when its client lets go of it or dies."""

@@ -14,10 +14,15 @@ from typing import Any
 from paretune.errors import InputError, WorkError
 from paretune.tuner.running.backends.lease import Lease
 from paretune.tuner.running.backends.payload import NoticePrinter, pack
-from paretune.tuner.running.backends.remote_batch import Batch, Report, leave, run_batch
+from paretune.tuner.running.backends.remote_batch import (
+    RemoteBatch,
+    BatchResult,
+    close_sandboxes,
+    run_batch,
+)
 from paretune.tuner.running.run import Job, Outcome, Task
 
-MOST_FAULTS = 20  # in a row, for each worker, that are not a worker's death
+MOST_ERRORS = 20  # in a row, for each worker; a lost worker is not an error
 
 
 class RemoteRunner(ABC):
@@ -36,22 +41,32 @@ class RemoteRunner(ABC):
         self._open: dict[int, Task] = {}  # by ticket
         self._waiting: deque[int] = deque()
         self._sent: dict[Any, list[int]] = {}  # the tickets of each future
-        #: Futures that are done, and reports on batches that are not. Any thread may add to it.
-        self._news: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._payloads_sent = self._payloads_asked_for = self._faults = 0
+        #: Futures that are done, and early results of other batches. Any thread may add to it.
+        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._payloads_sent = self._payloads_asked_for = self._errors_in_a_row = 0
+        self._backlog = 0
         self._error: InputError | WorkError | None = None
 
     @property
     @abstractmethod
     def workers(self) -> int: ...
 
-    @abstractmethod
-    def _send(self, batch: Batch) -> Any:
-        """A future of the batch's report."""
+    @property
+    def most_workers(self) -> int:
+        """How many runs can execute at the same time once the cluster has grown; 0 if unknown."""
+        return self.workers
+
+    def note_backlog(self, runs: int) -> None:
+        """Take note of how many planned runs have not been submitted, so that a cluster can grow."""
+        self._backlog = runs
 
     @abstractmethod
-    def _report(self, future: Any) -> Report:
-        """A finished future's report, which is empty if its worker was lost."""
+    def _send(self, batch: RemoteBatch) -> Any:
+        """A future of the batch's result."""
+
+    @abstractmethod
+    def _result(self, future: Any) -> BatchResult:
+        """A finished future's result, which is empty if its worker was lost."""
 
     @property
     def _batch_size(self) -> int:
@@ -73,10 +88,10 @@ class RemoteRunner(ABC):
             self._lease.renew()
             try:
                 self._dispatch()
-                news = self._news.get(timeout=min(max(0, deadline - time.monotonic()), 0.25))
-                outcomes += self._take(news)
-                while not self._news.empty():
-                    outcomes += self._take(self._news.get())
+                message = self._inbox.get(timeout=min(max(0, deadline - time.monotonic()), 0.25))
+                outcomes += self._read_message(message)
+                while not self._inbox.empty():
+                    outcomes += self._read_message(self._inbox.get())
             except queue.Empty:
                 pass
             except (InputError, WorkError) as error:
@@ -89,7 +104,7 @@ class RemoteRunner(ABC):
         self._lease.release()
 
     def _free_slots(self) -> int:
-        """With no workers one batch waits, which makes an adaptive cluster start some."""
+        """With no workers, one batch waits for the first to arrive."""
         return max(1, self.workers) - len(self._sent)
 
     def _dispatch(self) -> None:
@@ -104,41 +119,43 @@ class RemoteRunner(ABC):
             )
             self._payloads_sent += with_payload
             self._payloads_asked_for = max(0, self._payloads_asked_for - 1)
-            future = self._send(Batch(self._key, self._payload if with_payload else None, tasks))
+            future = self._send(
+                RemoteBatch(self._key, self._payload if with_payload else None, tasks)
+            )
             self._sent[future] = tickets
-            future.add_done_callback(self._news.put)
+            future.add_done_callback(self._inbox.put)
 
-    def _take(self, news: Any) -> list[Outcome]:
-        if isinstance(news, Report):
-            report = news
+    def _read_message(self, message: Any) -> list[Outcome]:
+        if isinstance(message, BatchResult):
+            result = message
         else:
-            report = self._report(news)
-            unfinished = [t for t in self._sent.pop(news) if t not in report.outcomes]
+            result = self._result(message)
+            unfinished = [t for t in self._sent.pop(message) if t not in result.outcomes]
             self._waiting.extendleft(t for t in reversed(unfinished) if t in self._open)
-        for notice in report.notices:
+        for notice in result.notices:
             self._notices.show(notice)
-        if report.refusal:
-            raise InputError(report.refusal.reason)
-        self._payloads_asked_for += report.needs_payload
-        if report.outcomes:
-            self._faults = 0
-        if report.never_started:
-            self._fault("a supervisor process could not start")
-        return [outcome for t, outcome in report.outcomes.items() if self._open.pop(t, None)]
+        if result.load_failure:
+            raise InputError(result.load_failure.reason)
+        self._payloads_asked_for += result.needs_payload
+        if result.outcomes:
+            self._errors_in_a_row = 0
+        if result.never_started:
+            self._count_error("a supervisor process could not start")
+        return [outcome for t, outcome in result.outcomes.items() if self._open.pop(t, None)]
 
-    def _fault(self, reason: object) -> Report:
-        """Count a batch that came to nothing, and give up if none comes to anything."""
+    def _count_error(self, reason: object) -> BatchResult:
+        """Count a batch that ended in an error, and stop after too many in a row."""
         if isinstance(reason, ImportError):
             raise InputError(
                 f"A worker cannot import paretune ({reason}). Install the same version of it there."
             )
-        self._faults += 1
-        if self._faults > MOST_FAULTS * max(1, self.workers):
+        self._errors_in_a_row += 1
+        if self._errors_in_a_row > MOST_ERRORS * max(1, self.workers):
             raise WorkError(
                 f"The workers cannot carry out any run: {reason!r}. "
                 "Check their logs, then run the same command again to resume."
             )
-        return Report()
+        return BatchResult()
 
 
 class ExecutorRunner(RemoteRunner):
@@ -157,21 +174,21 @@ class ExecutorRunner(RemoteRunner):
         running = [f for f in self._sent if isinstance(f, Future) and not f.cancel()]
         wait_for(running, timeout=2)
         self._sent.clear()
-        leave(self._key)
+        close_sandboxes(self._key)
 
-    def _send(self, batch: Batch) -> Future[Report]:
+    def _send(self, batch: RemoteBatch) -> Future[BatchResult]:
         try:
             return self._executor.submit(run_batch, batch)
         except RuntimeError as error:
             raise _broken(error) from None
 
-    def _report(self, future: Future[Report]) -> Report:
+    def _result(self, future: Future[BatchResult]) -> BatchResult:
         if future.cancelled():
-            return self._fault("the executor cancelled it")
+            return self._count_error("the executor cancelled it")
         error = future.exception()
         if isinstance(error, BrokenExecutor):
-            return Report()  # `_send` finds out whether it has mended itself
-        return future.result() if error is None else self._fault(error)
+            return BatchResult()  # `_send` finds out whether it has recovered
+        return future.result() if error is None else self._count_error(error)
 
 
 def _broken(error: BaseException) -> WorkError:

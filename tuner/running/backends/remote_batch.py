@@ -21,25 +21,25 @@ POLL = 0.1  # seconds
 
 
 @dataclass(frozen=True)
-class Batch:
-    key: str  # names the job
+class RemoteBatch:
+    key: str  # the job's id
     payload: Payload | None  # left out when the worker probably has it
     tasks: dict[int, Task]  # by ticket, which unlike a task's id is never used again
 
 
 @dataclass
-class Report:
+class BatchResult:
     """Tasks that have no outcome here were not run, and are sent again."""
 
     outcomes: dict[int, Outcome] = field(default_factory=dict)  # by ticket
     notices: list[Notice] = field(default_factory=list)
-    refusal: LoadFailure | None = None
+    load_failure: LoadFailure | None = None
     needs_payload: bool = False
-    never_started: bool = False  # the sandbox ended before it said a word
+    never_started: bool = False  # the sandbox ended before its first message
 
 
-class _Lodging:
-    """One job's payload and sandboxes in this process, which stay warm between batches."""
+class _JobSandboxes:
+    """One job's payload and sandboxes in this process, which are kept between batches."""
 
     def __init__(self, payload: Payload) -> None:
         self.payload = payload
@@ -48,100 +48,106 @@ class _Lodging:
         self.launcher = Launcher()
 
 
-_lodgings: dict[str, _Lodging] = {}
+_by_job: dict[str, _JobSandboxes] = {}
 _lock = threading.Lock()
 
 
 def run_batch(
-    batch: Batch,
+    batch: RemoteBatch,
     announce: Callable[[int, Outcome], None] = lambda ticket, outcome: None,
     is_cancelled: Callable[[], bool] = lambda: False,
-) -> Report:
-    """Run the tasks in turn. `announce` hears of each outcome but the last as soon as it exists."""
-    report = Report()
-    if (sandbox := _check_out(batch)) is None:
-        return Report(needs_payload=True)
+) -> BatchResult:
+    """Run the tasks in turn. `announce` gets each outcome but the last as soon as it exists."""
+    result = BatchResult()
+    if (sandbox := _acquire(batch)) is None:
+        return BatchResult(needs_payload=True)
     reusable = False
     try:
         while not sandbox.ready:
-            _hear(sandbox, report, is_cancelled)
+            _receive(sandbox, result, is_cancelled)
         deadline = time.monotonic() + LONGEST_BATCH
         for ticket, task in batch.tasks.items():
             sandbox.send(task)
-            while (outcome := _hear(sandbox, report, is_cancelled)) is None:
+            while (outcome := _receive(sandbox, result, is_cancelled)) is None:
                 pass
-            report.outcomes[ticket] = outcome
-            if len(report.outcomes) == len(batch.tasks) or time.monotonic() > deadline:
+            result.outcomes[ticket] = outcome
+            if len(result.outcomes) == len(batch.tasks) or time.monotonic() > deadline:
                 break
             announce(ticket, outcome)
         reusable = True
     except InputError as error:
-        report.refusal = LoadFailure(str(error))
+        result.load_failure = LoadFailure(str(error))
     except SandboxLost:
-        report.never_started = sandbox.pid is None
+        result.never_started = sandbox.pid is None
     finally:
-        _check_in(batch.key, sandbox, reusable)
-    return report
+        _release(batch.key, sandbox, reusable)
+    return result
 
 
-def leave(key: str) -> None:
+def close_sandboxes(key: str) -> None:
     """End the job's sandboxes in this process."""
     with _lock:
-        lodging = _lodgings.pop(key, None)
-    if lodging:
-        for sandbox in lodging.idle:
+        sandboxes = _by_job.pop(key, None)
+    if sandboxes:
+        for sandbox in sandboxes.idle:
             sandbox.close()
-        lodging.launcher.close()  # which dismisses the busy ones
+        sandboxes.launcher.close()  # which stops the busy ones
 
 
-def _hear(sandbox: Sandbox, report: Report, is_cancelled: Callable[[], bool]) -> Outcome | None:
+def _receive(
+    sandbox: Sandbox, result: BatchResult, is_cancelled: Callable[[], bool]
+) -> Outcome | None:
     while not is_cancelled():
         if sandbox.poll(POLL):
             message = sandbox.receive()
             if not isinstance(message, Notice):
                 return message
-            report.notices.append(message)
+            result.notices.append(message)
     raise SandboxLost
 
 
-def _check_out(batch: Batch) -> Sandbox | None:
+def _acquire(batch: RemoteBatch) -> Sandbox | None:
     with _lock:
-        _sweep(keep=batch.key)
+        _drop_ended(keep=batch.key)
         if batch.payload is not None:
-            _lodgings.setdefault(batch.key, _Lodging(batch.payload))
-        if (lodging := _lodgings.get(batch.key)) is None:
+            _by_job.setdefault(batch.key, _JobSandboxes(batch.payload))
+        if (sandboxes := _by_job.get(batch.key)) is None:
             return None
-        sandbox = lodging.idle.pop() if lodging.idle else Sandbox(lodging.payload, lodging.launcher)
-        lodging.busy += 1
+        sandbox = (
+            sandboxes.idle.pop()
+            if sandboxes.idle
+            else Sandbox(sandboxes.payload, sandboxes.launcher)
+        )
+        sandboxes.busy += 1
         return sandbox
 
 
-def _check_in(key: str, sandbox: Sandbox, reusable: bool) -> None:
+def _release(key: str, sandbox: Sandbox, reusable: bool) -> None:
     with _lock:
-        if lodging := _lodgings.get(key):
-            lodging.busy -= 1
+        if sandboxes := _by_job.get(key):
+            sandboxes.busy -= 1
             if reusable:
-                lodging.idle.append(sandbox)
+                sandboxes.idle.append(sandbox)
                 return
     sandbox.close()
 
 
-def _sweep(keep: str) -> None:
+def _drop_ended(keep: str) -> None:
     """Forget supervisors that have ended by themselves, and jobs that have none left."""
-    for key, lodging in list(_lodgings.items()):
-        for sandbox in [idle for idle in lodging.idle if idle.poll(0)]:
-            lodging.idle.remove(sandbox)
+    for key, sandboxes in list(_by_job.items()):
+        for sandbox in [idle for idle in sandboxes.idle if idle.poll(0)]:
+            sandboxes.idle.remove(sandbox)
             sandbox.close()
-        if key != keep and not lodging.idle and not lodging.busy:
-            _lodgings.pop(key).launcher.close()
+        if key != keep and not sandboxes.idle and not sandboxes.busy:
+            _by_job.pop(key).launcher.close()
 
 
-def _start_afresh() -> None:
+def _reset_after_fork() -> None:
     """A forked process must not share its parent's sandboxes."""
     global _lock
     _lock = threading.Lock()
-    _lodgings.clear()
+    _by_job.clear()
 
 
 if hasattr(os, "register_at_fork"):  # Windows cannot fork
-    os.register_at_fork(after_in_child=_start_afresh)
+    os.register_at_fork(after_in_child=_reset_after_fork)

@@ -1,11 +1,13 @@
 """Choosing where a job's runs happen."""
 
-import importlib.util
+from collections.abc import Callable
 from typing import Any
 
 from paretune.errors import InputError
+from paretune.tuner.notices import log_notice
 from paretune.tuner.running.backends.cores import available_cores
 from paretune.tuner.running.backends.inline import InlineRunner
+from paretune.tuner.running.backends.queue_settings import JobQueue, require_cluster_extra
 from paretune.tuner.running.run import Job, Runner
 
 
@@ -16,6 +18,8 @@ def open_runner(
     isolate: bool = False,
     client: object | None = None,
     scheduler: str | None = None,
+    queue: JobQueue | None = None,
+    notify: Callable[[str], None] = log_notice,
 ) -> Runner:
     """A runner for the job. The caller closes it.
 
@@ -23,11 +27,16 @@ def open_runner(
     unless `isolate` is set, the job has a limit, or the target is a program. `client` is a Dask
     client or a `concurrent.futures` executor, and `scheduler` is a Dask scheduler's address.
     Dask says how many workers there are; an executor takes `workers` runs at once, or its own size.
+    With `queue`, the runner submits its own workers to a batch system.
     """
     if workers is not None and workers < 1:
         raise InputError(f"workers is {workers}; choose 1 or more.")
     if client is not None and scheduler is not None:
         raise InputError("Both a client and a scheduler were given. Give one of them.")
+    if queue is not None:
+        from paretune.tuner.running.backends.job_queue import QueueRunner
+
+        return QueueRunner(job, queue, notify)
     local = client is None and scheduler is None
     supervised = isolate or job.timeout or job.memory or job.runs_program
     if local and not supervised and workers == 1:
@@ -37,19 +46,11 @@ def open_runner(
 
         return Pool(job, workers or available_cores())
     if scheduler is not None or hasattr(client, "scheduler_info"):
-        return _dask_runner(job, client, scheduler)
+        require_cluster_extra("distributed", "A scheduler needs Dask")
+        from paretune.tuner.running.backends.cluster import DaskRunner
+
+        return DaskRunner(job, client if scheduler is None else scheduler, notify)
     return _executor_runner(job, client, workers)
-
-
-def _dask_runner(job: Job, client: object, scheduler: str | None) -> Runner:
-    if importlib.util.find_spec("distributed") is None:
-        raise InputError(
-            "A scheduler needs Dask, which is the extra paretune[cluster]. "
-            "In paretune's folder, run: pip install '.[cluster]'"
-        )
-    from paretune.tuner.running.backends.cluster import DaskRunner
-
-    return DaskRunner(job, client if scheduler is None else scheduler)
 
 
 def _executor_runner(job: Job, executor: Any, workers: int | None) -> Runner:
