@@ -24,6 +24,7 @@ from paretune.tuner.notices import log_notice
 from paretune.tuner.output.report import keep_current
 from paretune.tuner.output.result import Result
 from paretune.tuner.output.study_warnings import result_warnings
+from paretune.tuner.running.backends.queue_settings import JobQueue, find_job_queue
 from paretune.tuner.scenario.from_python import python_scenario
 from paretune.tuner.scenario.scenario import Scenario
 
@@ -39,6 +40,8 @@ def tune(
     *,
     client: object | None = None,
     scheduler: str | None = None,
+    cluster: str | None = None,
+    cluster_file: StrPath | None = None,
     from_study: StrPath | Sequence[StrPath] | None = None,
     reuse: bool = False,
     callback: Callable[[Result], object] | None = None,
@@ -65,6 +68,8 @@ def tune(
         The study's folder. The same call again resumes it. None keeps the study in memory.
     client, scheduler
         A Dask client or any `concurrent.futures` executor; or a Dask scheduler's address.
+    cluster, cluster_file
+        A batch system to submit workers to, such as "slurm", and the file of the jobs' settings.
     from_study
         An earlier study's folder or another tuner's log, or several, for a new study to learn from.
     reuse
@@ -81,8 +86,9 @@ def tune(
     """
     started = time.time()
     scenario = python_scenario(target, space, instances, {"budget": budget, "seed": seed, **keys})
-    where = python_workers(workers, client, scheduler)
     folder = None if out is None else study_folder(out)
+    queue = find_job_queue(cluster, cluster_file, None, folder)
+    where = python_workers(workers, client, scheduler, queue)
     result = run_scenario(
         scenario,
         folder,
@@ -131,12 +137,14 @@ def import_study(
     return Result(history, folder)
 
 
-def python_workers(count: object, client: object | None, scheduler: str | None) -> Workers:
+def python_workers(
+    count: object, client: object | None, scheduler: str | None, queue: JobQueue | None = None
+) -> Workers:
     if count is not None and not (isinstance(count, Integral) and int(count) > 0):
         raise InputError(f"workers is {count!r}. Give 1 or more, or None for one on each core.")
-    remote = client is not None or scheduler is not None
+    remote = client is not None or scheduler is not None or queue is not None
     chosen = None if count is None or (remote and count == 1) else int(count)
-    return Workers(count=chosen, client=client, scheduler=scheduler)
+    return Workers(count=chosen, client=client, scheduler=scheduler, queue=queue)
 
 
 def run_scenario(

@@ -20,6 +20,7 @@ from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.work import Work
 from paretune.tuner.history.reading import study_folder
 from paretune.tuner.history.status import Status
+from paretune.tuner.options import AUTO
 from paretune.tuner.output.result import Result
 from paretune.tuner.output.study_warnings import result_warnings, study_warnings
 from paretune.tuner.running.results import read_result
@@ -71,6 +72,11 @@ class AskTell:
         for key in ("timeout", "memory", "solver", "python", "command"):
             if key in keys:
                 raise InputError(f"{key}: you run the jobs, so it would do nothing. Remove it.")
+        if keys.get("width") == AUTO:
+            raise InputError(
+                'width: you run the jobs, so "auto" cannot count the workers. '
+                "Give three times the number of jobs that you run at once."
+            )
         keys = {"budget": budget, "seed": seed, **keys}
         scenario = python_scenario(None, space, instances, keys, run=False)
         # The caller may change the working folder between calls.

@@ -12,6 +12,7 @@ from pydantic import (
     ConfigDict,
     Field,
     PrivateAttr,
+    TypeAdapter,
     ValidationError,
     model_validator,
 )
@@ -21,6 +22,7 @@ from paretune.tuner.constraints import Constraint, check_constraints, parse_cons
 from paretune.tuner.durations import parse_duration
 
 DEFAULT_BUDGET = 2000
+AUTO = "auto"  # the width that is chosen from the workers
 BY_CLASS = "classes"  # the portfolio that has a configuration for each class
 LARGEST_PORTFOLIO = 20
 MOST_TRADED = 3  # measures in a trade-off
@@ -62,7 +64,7 @@ def _names(value: object) -> object:
     return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
 
 
-def _size(value: object) -> object:
+def memory_bytes(value: object) -> int:
     found = re.fullmatch(r"([0-9]*\.?[0-9]+) *([kmgt]?)i?b?", str(value).strip().lower())
     size = int(float(found[1]) * _BYTES[found[2]]) if found else 0
     if size < _BYTES["m"]:
@@ -86,11 +88,21 @@ def _measure_list(given: Sequence[object]) -> list[str]:
     return names
 
 
+def _width(value: Any) -> object:
+    if isinstance(value, str) and value == AUTO:
+        return value
+    try:
+        return _COUNT.validate_python(value)
+    except ValidationError:
+        raise ValueError(f'should be "{AUTO}", or a whole number from 1 up') from None
+
+
 Count = Annotated[int, BeforeValidator(_no_flag), Field(ge=1, le=10**9)]
 Whole = Annotated[int, BeforeValidator(_no_flag), Field(ge=0, lt=2**63)]
 Positive = Annotated[float, BeforeValidator(_no_flag), Field(gt=0)]
 Duration = Annotated[Positive, BeforeValidator(parse_duration)]  # seconds
 Listed = BeforeValidator(_listed)
+_COUNT = TypeAdapter(Count)
 
 
 class Role(Enum):
@@ -134,7 +146,7 @@ class Options(BaseModel):
 
     # Bad runs
     timeout: Annotated[Positive | None, Role.ADJUSTABLE] = None
-    memory: Annotated[Annotated[int, BeforeValidator(_size)] | None, Role.ADJUSTABLE] = None
+    memory: Annotated[Annotated[int, BeforeValidator(memory_bytes)] | None, Role.ADJUSTABLE] = None
     retries: Annotated[Whole, Role.ADJUSTABLE] = 0
     give_up_after: Annotated[Whole, Role.ADJUSTABLE] = 10
     max_failure_rate: Annotated[float, BeforeValidator(_no_flag), Field(ge=0, le=1)] = 0
@@ -157,7 +169,7 @@ class Options(BaseModel):
     deterministic: bool = False
     block_size: Annotated[Count, Role.TUNING_ONLY] = 1
     shuffle: Annotated[bool, Role.TUNING_ONLY] = True
-    width: Annotated[Count, Role.ADJUSTABLE] = 1
+    width: Annotated[int | str, BeforeValidator(_width), Role.ADJUSTABLE] = 1
     asynchronous: Annotated[bool, Role.ADJUSTABLE] = False
 
     # Testing
@@ -308,6 +320,11 @@ class Options(BaseModel):
     def cost_of(self, effort: float | None) -> float:
         """What a tuning run costs of the budget."""
         return effort / self.effort[1] if effort and self.effort else 1
+
+    @property
+    def planned_width(self) -> int:
+        """`width` as a number. "auto" counts as 1 until a study has chosen its value."""
+        return self.width if isinstance(self.width, int) else 1
 
     @property
     def by_mean(self) -> bool:

@@ -20,3 +20,21 @@ SchedulerFlag = Annotated[
 SeedFlag = Annotated[
     int | None, typer.Option("--seed", min=0, metavar="N", help="Replaces the scenario's seed.")
 ]
+ClusterFlag = Annotated[
+    str | None,
+    typer.Option(
+        "--cluster",
+        metavar="SYSTEM",
+        help="Submit workers as jobs to slurm, pbs, sge, lsf, oar, moab or htcondor.",
+    ),
+]
+ClusterFileFlag = Annotated[
+    Path | None,
+    typer.Option(
+        "--cluster-file", metavar="FILE", help="The jobs' settings. Default: cluster.toml."
+    ),
+]
+WidthFlag = Annotated[
+    str | None,
+    typer.Option("--width", metavar="N|auto", help="Runs to plan ahead, to keep workers busy."),
+]

@@ -8,10 +8,13 @@ import typer
 
 from paretune.command_lines import join_words
 from paretune.tuner.cli.flags import (
+    ClusterFileFlag,
+    ClusterFlag,
     ScenarioArgument,
     SchedulerFlag,
     SeedFlag,
     StudyArgument,
+    WidthFlag,
     WorkersFlag,
 )
 from paretune.tuner.cli.printing import JsonFlag, notice, print_json, say
@@ -37,7 +40,10 @@ def tune(
     ] = None,
     seed: SeedFlag = None,
     workers: WorkersFlag = None,
+    width: WidthFlag = None,
     scheduler: SchedulerFlag = None,
+    cluster: ClusterFlag = None,
+    cluster_file: ClusterFileFlag = None,
     from_study: Annotated[
         list[Path] | None,
         typer.Option(
@@ -56,11 +62,15 @@ def tune(
     from paretune.tuner.engine.driver import Workers
     from paretune.tuner.history.reading import study_folder
     from paretune.tuner.output.report import FILE_NAME, is_current
+    from paretune.tuner.running.backends.queue_settings import find_job_queue
     from paretune.tuner.scenario.scenario_file import read_scenario
 
-    read = read_scenario(scenario, {"budget": budget, "stop_after": stop_after, "seed": seed})
+    flags = {"budget": budget, "stop_after": stop_after, "seed": seed, "width": width}
+    read = read_scenario(scenario, flags)
     folder = study_folder(out) if out else _usual_folder(read)
-    where = Workers(count=workers or read.workers, isolate=True, scheduler=scheduler)
+    queue = find_job_queue(cluster, cluster_file, read.source, folder)
+    count = workers or (None if queue else read.workers)
+    where = Workers(count=count, isolate=True, scheduler=scheduler, queue=queue)
     try:
         result = run_scenario(
             read,
@@ -103,7 +113,11 @@ def _print(result: "Result", as_json: bool) -> None:
 
 
 def check(
-    scenario: ScenarioArgument, scheduler: SchedulerFlag = None, as_json: JsonFlag = False
+    scenario: ScenarioArgument,
+    scheduler: SchedulerFlag = None,
+    cluster: ClusterFlag = None,
+    cluster_file: ClusterFileFlag = None,
+    as_json: JsonFlag = False,
 ) -> None:
     """Validate a scenario and try one run, without spending any budget."""
     from paretune.tuner.durations import duration_text
@@ -112,13 +126,16 @@ def check(
     from paretune.tuner.output.study_warnings import result_warnings
     from paretune.tuner.output.summary import config_text, warning_lines
     from paretune.tuner.output.wrapping import output_width, wrapped
+    from paretune.tuner.running.backends.queue_settings import find_job_queue
     from paretune.tuner.scenario.scenario_file import read_scenario
     from paretune.tuner.wording import counted
 
     read = read_scenario(scenario)
     for remark in read.all_notices():
         notice(remark)
-    checked = dry_run.check(read, Workers(count=1, isolate=True, scheduler=scheduler))
+    queue = find_job_queue(cluster, cluster_file, read.source, None)
+    where = Workers(count=None if queue else 1, isolate=True, scheduler=scheduler, queue=queue)
+    checked = dry_run.check(read, where)
     run, default = checked.run, read.space.default()
     warnings = result_warnings(read.options, [run])
     if as_json:

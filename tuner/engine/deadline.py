@@ -74,7 +74,8 @@ class Deadline:
         if not self._options.stop_after:
             return None
         left = max(self.tuning_seconds_left, 0)
-        guess = max(FIRST_GUESS, 4 * self._options.width, 6 * len(self._study.scenario.initial))
+        scenario = self._study.scenario
+        guess = max(FIRST_GUESS, 4 * scenario.options.planned_width, 6 * len(scenario.initial))
         if self._test.count:  # other configurations may be much slower than the default
             guess = int(min(left * self._test.rate / 3, MOST_GUESSED))
             guess = max(guess, min(int(SAFETY * left * self._test.rate), FIRST_GUESS))

@@ -6,22 +6,25 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Self
 
+from paretune.errors import InputError
 from paretune.tuner.engine.plan import Baseline, Plan
 from paretune.tuner.engine.stopping import Stopping
 from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.tuning import Tuning
+from paretune.tuner.engine.width import choice_notice, suitable_width, width_warning
 from paretune.tuner.engine.work import Progress, Work
 from paretune.tuner.history.repeats import REPEAT, disagreement, requests_for_repeats
 from paretune.tuner.history.requests import requests_for_test
 from paretune.tuner.history.runs import TEST
 from paretune.tuner.interrupts import interruptible
+from paretune.tuner.options import AUTO
+from paretune.tuner.running.backends.queue_settings import JobQueue
+from paretune.tuner.running.backends.remote import RemoteRunner
 from paretune.tuner.running.backends.runners import open_runner
-from paretune.tuner.running.run import Outcome, Runner
-from paretune.tuner.running.suspension import Stopwatch
+from paretune.tuner.running.run import Runner
 from paretune.tuner.running.watchdog import watchdog
 
 Watch = Callable[[Progress], None]
-WIDTH_PER_WORKER = 3
 _REFRESH = 0.2  # seconds between reports of progress
 
 
@@ -33,6 +36,16 @@ class Workers:
     isolate: bool = False  # use a worker process even for one worker
     client: object | None = None
     scheduler: str | None = None
+    queue: JobQueue | None = None  # a batch system to submit workers to
+
+    def __post_init__(self) -> None:
+        others = {"--workers": self.count, "--scheduler": self.scheduler, "a client": self.client}
+        for name, given in others.items():
+            if self.queue and given is not None:
+                raise InputError(
+                    f"--cluster cannot be combined with {name}. Remove it: `jobs` and `cores` in "
+                    f"{self.queue.source} give the workers."
+                )
 
 
 def phases(study: Study, stopping: Stopping, *, in_thread: bool = False) -> Iterator[Work]:
@@ -62,11 +75,15 @@ class Driver:
         self.study, self._workers, self._watch = study, workers, watch
         self._runner: Runner | None = None
         self._undo = ExitStack()
-        self._usage = _Usage(study)
+        self._has_begun = bool(study.history.decisions)
+        self._has_warned_of_width = False
 
     def tune(self, stopping: Stopping | None = None) -> None:
         stopping = stopping or Stopping(self.study)
-        for work in phases(self.study, stopping, in_thread=self.study.scenario.options.width > 1):
+        if self.study.scenario.options.width == AUTO:
+            self._choose_width(stopping)
+        in_thread = self.study.scenario.options.planned_width > 1
+        for work in phases(self.study, stopping, in_thread=in_thread):
             if (
                 self.study.history.finished
                 and isinstance(work, Plan)
@@ -84,14 +101,34 @@ class Driver:
             runner = self._runner or self._open()
             while runner.room > 0 and (task := work.take()):
                 runner.submit(task)
+            if isinstance(runner, RemoteRunner):
+                runner.note_backlog(work.backlog)
+            if isinstance(work, Tuning | Baseline):
+                self._check_width(runner)
             outcomes = runner.collect(0.002 if work.deciding else _REFRESH)
             work.give(outcomes)
             work.advance()
-            if isinstance(work, Tuning):
-                self._usage.note(outcomes, runner.workers, last=work.done)
             if self._watch and (work.done or time.monotonic() - reported >= _REFRESH):
                 self._watch(work.progress())
                 reported = time.monotonic()
+
+    def _choose_width(self, stopping: Stopping) -> None:
+        runner = self._runner or self._open()
+        workers = runner.workers
+        if isinstance(runner, RemoteRunner):
+            workers = runner.settled_workers(give_up=lambda: stopping.deadline.passed)
+        self.study.set_width(width := suitable_width(self.study.scenario, workers))
+        if width > 1:
+            self.study.notify(choice_notice(width, workers))
+
+    def _check_width(self, runner: Runner) -> None:
+        """Warn once: at the start, or when a cluster of unknown size has outgrown the width."""
+        if not self._has_warned_of_width:
+            workers = runner.most_workers if isinstance(runner, RemoteRunner) else runner.workers
+            width = self.study.scenario.options.planned_width
+            if warning := width_warning(self.study.given, width, workers, self._has_begun):
+                self._has_warned_of_width = True
+                self.study.notify(warning)
 
     def _open(self) -> Runner:
         workers = self._workers
@@ -101,6 +138,8 @@ class Driver:
             isolate=workers.isolate or "memory" in self.study.scenario.options.measure_names,
             client=workers.client,
             scheduler=workers.scheduler,
+            queue=workers.queue,
+            notify=self.study.notify,
         )
         self._undo.callback(self._runner.close)
         return self._runner
@@ -112,34 +151,3 @@ class Driver:
 
     def __exit__(self, *exception: object) -> None:
         self._undo.close()
-
-
-class _Usage:
-    """Suggests a larger `width`, once, if workers wait for each step's slowest runs."""
-
-    def __init__(self, study: Study) -> None:
-        self._study = study
-        self._watch = Stopwatch()
-        self._start: float | None = None
-        self._busy = 0.0
-        self._runs = 0
-        self._said = False
-
-    def note(self, outcomes: list[Outcome], workers: int, *, last: bool) -> None:
-        now = self._watch.read()
-        if self._said or not (outcomes or last):
-            return
-        self._start = self._start or now - max((one.seconds for one in outcomes), default=0)
-        self._busy += sum(outcome.seconds for outcome in outcomes)
-        self._runs += len(outcomes)
-        elapsed, wanted = now - self._start, WIDTH_PER_WORKER * workers
-        settled = last or (elapsed > 60 and self._runs > 10 * workers)
-        # With runs of a few milliseconds, workers wait for the tuner at any width.
-        if settled and workers > 2 and elapsed > 0 and self._busy > 0.02 * self._runs:
-            used = self._busy / (elapsed * workers)
-            if used < 0.7 and self._study.scenario.options.width < wanted:
-                self._said = True
-                self._study.notify(
-                    f"The {workers} workers were busy only {used:.0%} of the time. "
-                    f"Set width = {wanted} to run further ahead; a study may be resumed with it."
-                )

@@ -16,6 +16,7 @@ from paretune.tuner.engine import changes
 from paretune.tuner.engine.inheritance import Inheritance, inherit
 from paretune.tuner.engine.instance_changes import InstanceComparison
 from paretune.tuner.engine.lock import FolderLock
+from paretune.tuner.engine.width import with_stored_width, with_width
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import require_target
 from paretune.tuner.history.reading import FILE_NAME
@@ -44,6 +45,7 @@ class Study:
     ) -> None:
         """With `for_analysis`, runs are added, but the facts of a tuned study stay the same."""
         self.scenario, self.notify = scenario, notify
+        self.given = scenario  # without the values that are taken from the store
         self.folder = folder.absolute() if folder else None
         self._tasks = 0
         self._instances = InstanceComparison(scenario)
@@ -100,7 +102,7 @@ class Study:
                 + changes.restart_command(history, self.scenario, folder)
             )
         else:
-            self.scenario = resumed
+            self.scenario = with_stored_width(history, resumed)
             if not history.finished:
                 self.notify(f"Resuming {folder} after {len(history.calls(TUNE))} runs.")
             for change in changes.adjustments(history, self.scenario):
@@ -169,6 +171,12 @@ class Study:
             store.set_facts(sessions=[*facts.get("sessions", ()), session])
             if scenario.source:
                 store.set_facts(source=str(scenario.source), text=read_text(scenario.source))
+
+    def set_width(self, width: int) -> None:
+        """Store the value that is chosen for width = "auto"."""
+        self.scenario = with_width(self.scenario, width)
+        with self.store.change():
+            self.store.set_facts(options={**self.history.facts["options"], "width": width})
 
     def _note_changed_contents(self) -> None:
         """Store which parts of the instances the target changes, so that a resume allows it."""

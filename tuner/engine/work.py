@@ -55,6 +55,11 @@ class Work(ABC):
     def in_flight(self) -> int:
         return len(self._started)
 
+    @property
+    def backlog(self) -> int:
+        """How many runs could start now."""
+        return len(self._queue)
+
     @abstractmethod
     def advance(self) -> None:
         """Plan whatever the outcomes so far allow."""

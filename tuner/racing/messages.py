@@ -56,7 +56,7 @@ def opening_notices(
         )
     if absent := sum(config not in entered for config in state.initial):
         notices.append(f"The first race has no room for {absent} of the initial configurations.")
-    if sizes.width < state.options.width and not state.options.limits_time:
+    if sizes.width < state.options.planned_width and not state.options.limits_time:
         notices.append(
             f"A budget of {budget:,} allows a width of {sizes.width:,} at most, so that later "
             "proposals can learn from earlier runs."

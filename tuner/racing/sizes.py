@@ -33,7 +33,7 @@ class Sizes:
     def of(budget: int, state: RaceState) -> "Sizes":
         """More runs buy more races, more entrants in each, and more runs for each entrant."""
         options, stream, budget = state.options, state.stream, max(budget, 1)
-        unit, width = options.block_size, max(min(options.width, budget // 4), 1)
+        unit, width = options.block_size, max(min(options.planned_width, budget // 4), 1)
         depth = max(DEPTH * math.sqrt(budget), EARLIEST_TEST)
         usual = min(max(EARLIEST_TEST, round(depth / 2), stream.classes), LATEST_TEST)
         first_test = unit * (options.first_test or math.ceil(usual / unit))

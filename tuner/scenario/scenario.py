@@ -51,7 +51,7 @@ class Scenario:
     def __post_init__(self) -> None:
         if not self.train:
             raise InputError("train: there are no training instances. Give at least one.")
-        if self.evaluator and (self.options.width > 1 or self.options.asynchronous):
+        if self.evaluator and (self.options.planned_width > 1 or self.options.asynchronous):
             raise InputError("width: a target evaluator needs whole blocks. Leave `width` at 1.")
         check_options(self.options)
         for name in dict.fromkeys([self.options.measure, *self.options.measure_names]):

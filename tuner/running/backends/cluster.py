@@ -15,8 +15,8 @@ import distributed
 from paretune.errors import InputError, WorkError
 from paretune.tuner.running.backends.remote import RemoteRunner
 from paretune.tuner.running.backends.remote_batch import (
-    RemoteBatch,
     BatchResult,
+    RemoteBatch,
     close_sandboxes,
     run_batch,
 )
@@ -27,6 +27,7 @@ LARGEST_BATCH = 100
 COUNT_INTERVAL = 0.5  # seconds between counts of the workers
 DEMAND_SECONDS = 30  # for which the largest number of open runs counts, so that workers stay
 FIRST_NOTICE_SECONDS = 30  # without workers; each further notice comes after twice the time
+SETTLE_SECONDS = 3  # without a change in the number of workers, before width = "auto" counts them
 MOST_PLACEHOLDERS = 100
 CONNECT_SECONDS = 10
 CLOSE_SECONDS = 2  # for each step of closing, so that a silent scheduler cannot delay Ctrl-C
@@ -72,6 +73,23 @@ class DaskRunner(RemoteRunner):
         if self._adaptive:
             processes = self._adaptive.maximum if math.isfinite(self._adaptive.maximum) else 0
         return max(self.workers, processes * self._threads_per_process)
+
+    def settled_workers(self, give_up: Callable[[], bool]) -> int:
+        if self._adaptive and not math.isfinite(self._adaptive.maximum):
+            raise InputError(
+                'width: "auto" needs the size of the cluster, which has no maximum. '
+                "Give one, as in cluster.adapt(maximum=16), or set width to a number."
+            )
+        if workers := self.most_workers:
+            return workers
+        self._notify('width = "auto" waits for the first workers, to count them.')
+        self.note_backlog(1)
+        changed = time.monotonic()
+        while (not workers or time.monotonic() - changed < SETTLE_SECONDS) and not give_up():
+            self.collect(COUNT_INTERVAL)
+            if self.workers != workers:
+                workers, changed = self.workers, time.monotonic()
+        return workers
 
     @property
     def _threads_per_process(self) -> int:

@@ -18,11 +18,13 @@ from typing import Any
 from paretune.errors import InputError, WorkError
 from paretune.tuner.running.backends.cluster import DaskRunner
 from paretune.tuner.running.backends.queue_settings import JobQueue
+from paretune.tuner.running.batch_systems import job_state
 from paretune.tuner.running.run import Job, Outcome
 
 LOOPBACK = "127.0.0.1"
 MOST_ROUNDS = 4  # times that all jobs may end in a row without a finished run
 SUBMISSIONS_AT_ONCE = 10  # so that outcomes are stored in between
+QUESTION_SECONDS = 15  # between questions to the batch system about waiting jobs
 RETRY_SECONDS = 60  # after the batch system has refused a job
 
 
@@ -33,9 +35,11 @@ class QueueRunner(DaskRunner):
         self._queue = queue
         self._jobs: dict[str, Any] = {}  # by the name of the job's worker
         self._connected: set[str] = set()
+        self._without_runs: set[str] = set()  # the jobs submitted since the last finished run
+        self._asked: dict[str, float] = {}  # when the batch system was last asked about each job
         self._numbers = itertools.count(1)
         self._has_submitted = False
-        self._next_submission = self._rounds_without_runs = 0.0
+        self._next_submission = self._next_question = self._rounds_without_runs = 0.0
         with ExitStack() as undo:
             self._cluster = undo.enter_context(_start_scheduler(queue))
             super().__init__(job, self._cluster, notify)
@@ -53,6 +57,7 @@ class QueueRunner(DaskRunner):
     def collect(self, wait: float) -> list[Outcome]:
         if outcomes := super().collect(wait):
             self._rounds_without_runs = 0
+            self._without_runs.clear()
         return outcomes
 
     def _scale(self, runs: int) -> None:
@@ -69,6 +74,7 @@ class QueueRunner(DaskRunner):
         options["job_script_prologue"] = [on_exit, *options.get("job_script_prologue", ())]
         job = self._cluster.job_cls(self._cluster.scheduler_address, name=name, **options)
         self._jobs[name] = job  # before it starts, so that Ctrl-C cancels it
+        self._without_runs.add(name)
         try:
             self._cluster.sync(job.start)
         except (RuntimeError, OSError, ValueError) as error:
@@ -92,7 +98,9 @@ class QueueRunner(DaskRunner):
         self._connected |= present
         absent = self._jobs.keys() - present
         ended = [n for n in absent if n in self._connected or self._end_file(n).exists()]
-        self._rounds_without_runs += len(ended) / max(len(self._jobs), 1)
+        ended += self._left_the_queue(absent.difference(ended))
+        fruitless = self._without_runs.intersection(ended)
+        self._rounds_without_runs += len(fruitless) / max(len(self._jobs), 1)
         for name in ended:
             self._cancel(name)
         if ended and self._rounds_without_runs >= MOST_ROUNDS:
@@ -105,6 +113,24 @@ class QueueRunner(DaskRunner):
                 f"The jobs keep ending without finishing a run. {cause}. See their output in "
                 f"{self._queue.logs}, correct {self._queue.source}, and run the same command again."
             )
+
+    def _left_the_queue(self, names: set[str]) -> list[str]:
+        """A job that is cancelled while it waits leaves no file, so the batch system is asked.
+
+        It is asked about one job at a time, and rarely, because other users share it.
+        """
+        now, ended = time.monotonic(), []
+        self._asked = {name: self._asked.get(name, now) for name in names}
+        if now >= self._next_question:
+            self._next_question = now + QUESTION_SECONDS
+            for name in sorted(names, key=self._asked.__getitem__):
+                if now - self._asked[name] < QUESTION_SECONDS:
+                    break
+                self._asked[name] = now
+                if not job_state(self._queue.system, self._jobs[name].job_id).ended:
+                    break
+                ended.append(name)
+        return ended
 
     def _cancel(self, name: str) -> None:
         with suppress(OSError):
@@ -138,13 +164,15 @@ def _start_scheduler(queue: JobQueue) -> Any:
     if queue.interface is None:
         scheduler["host"] = LOOPBACK
         worker += ["--host", LOOPBACK]
+    else:
+        scheduler["interface"] = queue.interface
     queue.logs.mkdir(parents=True, exist_ok=True)
     try:
         return queue.cluster_class(
             cores=queue.cores,
             processes=1,  # each of its threads makes its runs in a process of its own
             nanny=False,
-            interface=queue.interface or "",  # None would take one from Dask's own settings
+            interface=queue.job_interface or "",  # None would take one from Dask's own settings
             security=True if importlib.util.find_spec("cryptography") else None,
             shared_temp_directory=str(queue.logs),
             log_directory=str(queue.logs),

@@ -3,7 +3,9 @@
 import datetime
 import importlib.util
 import inspect
+import os
 import re
+import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -24,9 +26,11 @@ SYSTEMS = {
     "moab": "MoabCluster",
     "htcondor": "HTCondorCluster",
 }
+FILE_NAME = "cluster.toml"
+LOG_FOLDER = "cluster-logs"
 _REQUIRED = {"jobs": "4", "cores": "8", "memory": '"16 GB"'}  # with an example of each
 _LISTS = ("job_script_prologue", "job_extra_directives", "job_directives_skip")
-_COMMON = (*_REQUIRED, *_LISTS, "interface", "python", "job_name", "log_directory")
+_COMMON = (*_REQUIRED, *_LISTS, "interface", "job_interface", "python", "job_name", "log_directory")
 _NOT_SETTINGS = ("self", "scheduler", "name", "config_name", "base_class_kwargs")
 _NOT_TEXT = {"job_cpu": int, "ncpus": int, "mem": int, "use_stdin": bool}
 _ALIASES = {"partition": "queue", "time": "walltime", "maximum_jobs": "jobs", "cpus": "cores"}
@@ -36,11 +40,13 @@ _ALIASES = {"partition": "queue", "time": "walltime", "maximum_jobs": "jobs", "c
 class JobQueue:
     """A batch system, and the jobs to submit to it."""
 
+    system: str
     cluster_class: Any
     source: Path
     jobs: int  # the most at one time
     cores: int  # of each job, which makes as many runs at one time
     interface: str | None  # None: loopback
+    job_interface: str | None  # the same network's name where the jobs run
     logs: Path
     job_settings: dict[str, Any]  # further keywords of dask-jobqueue
 
@@ -51,6 +57,21 @@ def require_cluster_extra(module: str, need: str) -> None:
             f"{need}, which is in the extra paretune[cluster]. "
             "In paretune's folder, run: pip install '.[cluster]'"
         )
+
+
+def find_job_queue(
+    system: object, file: object, scenario: Path | None, study: Path | None
+) -> JobQueue | None:
+    """From --cluster and --cluster-file. The usual file is here, or else beside the scenario."""
+    if system is None:
+        if file is not None:
+            raise InputError("--cluster-file needs the batch system too. Add --cluster slurm.")
+        return None
+    if not isinstance(file, str | os.PathLike | None):
+        raise InputError(f"cluster_file is {file!r:.80}. Give the path of a TOML file.")
+    usual = [Path(FILE_NAME), *([scenario.parent / FILE_NAME] if scenario else [])]
+    path = Path(file or next((path for path in usual if path.exists()), usual[0]))
+    return read_job_queue(str(system), path, (study or Path()) / LOG_FOLDER)
 
 
 def read_job_queue(system: str, path: Path, logs: Path) -> JobQueue:
@@ -85,13 +106,17 @@ def read_job_queue(system: str, path: Path, logs: Path) -> JobQueue:
             f"{path}: a job script cannot name the folder {logs.absolute()}. "
             "Set log_directory to a shared folder without spaces or other special characters."
         )
+    if "job_interface" in settings and "interface" not in settings:
+        raise InputError(f"{path}: job_interface needs `interface`, for this machine. Add it.")
     if "interface" in settings:
         require_cluster_extra("cryptography", "Encrypting the connections needs cryptography")
     return JobQueue(
+        system=system.lower(),
         cluster_class=cluster_class,
         source=path,
         jobs=settings.pop("jobs"),
         cores=settings.pop("cores"),
+        job_interface=settings.pop("job_interface", settings.get("interface")),
         interface=settings.pop("interface", None),
         logs=logs.absolute(),
         job_settings=settings,
@@ -122,7 +147,9 @@ def _checked(key: str, value: Any, system: str) -> Any:
             raise ValueError('should be a time in quotes, such as "04:00:00"')
     if key == "interface" and _line(value) not in psutil.net_if_addrs():
         raise ValueError(f"should be one of this machine's: {', '.join(psutil.net_if_addrs())}")
-    return _line(value)
+    if key == "job_interface" and not re.fullmatch(r"[\w.:-]+", _line(value)):
+        raise ValueError('should be the name of a network interface, such as "ib0"')
+    return shlex.quote(_line(value)) if key == "python" else _line(value)
 
 
 def _line(value: object) -> str:

@@ -7,6 +7,7 @@ import time
 import uuid
 from abc import ABC, abstractmethod
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Executor, Future
 from concurrent.futures import wait as wait_for
 from typing import Any
@@ -15,8 +16,8 @@ from paretune.errors import InputError, WorkError
 from paretune.tuner.running.backends.lease import Lease
 from paretune.tuner.running.backends.payload import NoticePrinter, pack
 from paretune.tuner.running.backends.remote_batch import (
-    RemoteBatch,
     BatchResult,
+    RemoteBatch,
     close_sandboxes,
     run_batch,
 )
@@ -56,8 +57,12 @@ class RemoteRunner(ABC):
         """How many runs can execute at the same time once the cluster has grown; 0 if unknown."""
         return self.workers
 
+    def settled_workers(self, give_up: Callable[[], bool]) -> int:
+        """The number of workers to plan a study for. It may wait for the first ones."""
+        return self.most_workers
+
     def note_backlog(self, runs: int) -> None:
-        """Take note of how many planned runs have not been submitted, so that a cluster can grow."""
+        """Note how many planned runs have not been submitted, so that a cluster can grow."""
         self._backlog = runs
 
     @abstractmethod
