@@ -9,7 +9,7 @@ from functools import cache
 def knapsack(instance):
     """The items' values and weights, and the capacity."""
     rng = random.Random(instance)
-    count = round(20 * 25 ** rng.random())
+    count = round(100 * 10 ** rng.random())
     values, weights = ([rng.randint(1, 100) for _ in range(count)] for _ in range(2))
     return values, weights, rng.uniform(0.1, 0.9) * sum(weights)
 
@@ -25,11 +25,11 @@ def features(instance):
 
 
 def run(config, instance, seed):
-    """The share of all value that is left outside the knapsack, after 200 steps."""
+    """The share of all value that is left outside the knapsack, after 50 steps."""
     (values, weights, capacity), rng = knapsack(instance), random.Random(seed)
     inside = [rng.random() < config["start"] for _ in values]
     value, weight = (sum(row[i] for i, x in enumerate(inside) if x) for row in (values, weights))
-    for _ in range(200):
+    for _ in range(50):
         flips = list(positions(len(values), config["rate"], rng))
         new_value = value + sum(-values[i] if inside[i] else values[i] for i in flips)
         new_weight = weight + sum(-weights[i] if inside[i] else weights[i] for i in flips)

@@ -37,14 +37,16 @@ class FeatureRanks:
         ranks = np.column_stack([np.searchsorted(known, column) for known, column in pairs])
         return np.where(np.isnan(features), np.nan, ranks)
 
-    def threshold(self, feature: int, rank: float) -> float:
+    def threshold(self, feature: int, rank: float, *, rounded: bool = False) -> float:
         """A value that divides the known ones as this rank does, halfway between two of them."""
         known = self._known[feature]
         if rank >= len(known) - 1 or known[int(rank)] == known[-1]:
             return float(np.finfo(float).max)
         low = known[int(rank)]
         high = known[np.searchsorted(known, low, side="right")]
-        return float(middle if (middle := low / 2 + high / 2) < high else low)
+        middle = float(low / 2 + high / 2)
+        values = [float(f"{middle:.{digits}g}") for digits in range(2, 7)] if rounded else []
+        return next(value for value in (*values, middle, float(low)) if low <= value < high)
 
 
 def fit_forest(ranks: Floats, targets: Floats, seed: int, leaf: int = 1, trees: int = TREES) -> Any:
@@ -85,11 +87,12 @@ def train_selector(
     forest = fit_forest(ranks(features), losses, seed)
     members = [ids[column] for column in kept]
     choices = forest.predict(ranks(features))[:, kept].argmin(axis=1)
+    unseen = predicted[:, kept].argmin(axis=1)
     return selector | {
         "members": members,
         "features": list(names),
         "trees": [_as_lists(tree.tree_, ranks, kept) for tree in forest.estimators_],
-        "rules": _rules(names, features, np.array(members)[choices]),
+        "rules": _rules(names, features, *np.array(members)[[unseen, choices]]),
     }
 
 
@@ -132,9 +135,13 @@ def _as_lists(tree: Any, ranks: FeatureRanks, kept: list[int]) -> list[list[Any]
     ]
 
 
-def _rules(names: Sequence[str], features: Floats, choices: Indices) -> list[dict[str, Any]]:
-    """The leaves of one small tree that imitates the forest's choices.
+def _rules(
+    names: Sequence[str], features: Floats, unseen: Indices, choices: Indices
+) -> list[dict[str, Any]]:
+    """The leaves of one small tree that imitates the forest.
 
+    It learns from `unseen`, the choices in cross-validation, because the forest's `choices` on
+    its own training instances follow their noise.
     A condition is [feature, threshold, whether the value is below it, whether it may be missing].
     """
     from sklearn.tree import DecisionTreeClassifier
@@ -144,9 +151,9 @@ def _rules(names: Sequence[str], features: Floats, choices: Indices) -> list[dic
     small = DecisionTreeClassifier(
         max_leaf_nodes=len(set(choices.tolist())) + 2,
         min_samples_leaf=RULE_SHARE,
-        min_impurity_decrease=0.03,
+        min_impurity_decrease=0.04,
         random_state=0,
-    ).fit(ranked, choices)
+    ).fit(ranked, unseen)
     tree, leaves = small.tree_, small.apply(ranked)
     rules, open_nodes = [], [(0, list[list[Any]]())]
     while open_nodes:
@@ -157,7 +164,7 @@ def _rules(names: Sequence[str], features: Floats, choices: Indices) -> list[dic
             rules.append(rule | {"instances": int(counts.sum()), "agree": int(counts.max())})
             continue
         feature = int(tree.feature[node])
-        threshold = ranks.threshold(feature, tree.threshold[node])
+        threshold = ranks.threshold(feature, tree.threshold[node], rounded=True)
         has_gaps = bool(np.isnan(features[:, feature]).any())
         for child, below in ((tree.children_right[node], False), (tree.children_left[node], True)):
             missing = has_gaps and bool(tree.missing_go_to_left[node]) == below
