@@ -38,3 +38,19 @@ WidthFlag = Annotated[
     str | None,
     typer.Option("--width", metavar="N|auto", help="Runs to plan ahead, to keep workers busy."),
 ]
+StopAfterFlag = Annotated[
+    str | None,
+    typer.Option(
+        "--stop-after", metavar="TIME", help="End within this time, test included: 90s, 45min, 2h."
+    ),
+]
+FromFlag = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--from", metavar="DIR", help="Learn from an earlier study or log. It may be repeated."
+    ),
+]
+ReuseFlag = Annotated[
+    bool, typer.Option("--reuse", help="Keep the valid runs of --from, at no cost of budget.")
+]
+ReportFlag = Annotated[bool, typer.Option(help="Write DIR/report.html at the end.")]

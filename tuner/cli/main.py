@@ -16,6 +16,7 @@ from paretune.tuner.cli import (
     front,
     import_log,
     instances,
+    irace,
     report,
     sensitivity,
     solve,
@@ -38,6 +39,7 @@ app.command()(tune.init)
 app.command()(tune.check)
 app.command()(tune.tune)
 app.command()(tune.show)
+app.command(context_settings=irace.SETTINGS, options_metavar="[FLAGS]")(irace.irace)
 app.command("import")(import_log.import_log)
 app.command()(export.export)
 app.command()(report.report)

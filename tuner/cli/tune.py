@@ -2,17 +2,22 @@
 
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from paretune.command_lines import join_words
+from paretune.errors import InputError
 from paretune.tuner.cli.flags import (
     ClusterFileFlag,
     ClusterFlag,
+    FromFlag,
+    ReportFlag,
+    ReuseFlag,
     ScenarioArgument,
     SchedulerFlag,
     SeedFlag,
+    StopAfterFlag,
     StudyArgument,
     WidthFlag,
     WorkersFlag,
@@ -20,6 +25,8 @@ from paretune.tuner.cli.flags import (
 from paretune.tuner.cli.printing import JsonFlag, notice, print_json, say
 
 if TYPE_CHECKING:
+    from paretune.tuner.engine.driver import Workers
+    from paretune.tuner.engine.inheritance import Inheritance
     from paretune.tuner.output.result import Result
     from paretune.tuner.scenario.scenario import Scenario
 
@@ -34,56 +41,72 @@ def tune(
         int | None,
         typer.Option(min=1, metavar="N", help="Tuning runs. A larger one extends a study."),
     ] = None,
-    stop_after: Annotated[
-        str | None,
-        typer.Option(metavar="TIME", help="End within this time, test included: 90s, 45min, 2h."),
-    ] = None,
+    stop_after: StopAfterFlag = None,
     seed: SeedFlag = None,
     workers: WorkersFlag = None,
     width: WidthFlag = None,
     scheduler: SchedulerFlag = None,
     cluster: ClusterFlag = None,
     cluster_file: ClusterFileFlag = None,
-    from_study: Annotated[
-        list[Path] | None,
-        typer.Option(
-            "--from", metavar="DIR", help="Learn from an earlier study or log. It may be repeated."
-        ),
-    ] = None,
-    reuse: Annotated[
-        bool, typer.Option("--reuse", help="Keep the valid runs of --from, at no cost of budget.")
-    ] = False,
-    report: Annotated[bool, typer.Option(help="Write DIR/report.html at the end.")] = True,
+    from_study: FromFlag = None,
+    reuse: ReuseFlag = False,
+    report: ReportFlag = True,
     as_json: JsonFlag = False,
 ) -> None:
     """Find the best configuration, and test it against the default. Run it again to resume."""
     started = time.time()  # before the imports, which take a second
-    from paretune.tuner.api import inheritance_from, run_scenario
-    from paretune.tuner.engine.driver import Workers
+    from paretune.tuner.api import inheritance_from
     from paretune.tuner.history.reading import study_folder
-    from paretune.tuner.output.report import FILE_NAME, is_current
-    from paretune.tuner.running.backends.queue_settings import find_job_queue
     from paretune.tuner.scenario.scenario_file import read_scenario
 
     flags = {"budget": budget, "stop_after": stop_after, "seed": seed, "width": width}
     read = read_scenario(scenario, flags)
     folder = study_folder(out) if out else _usual_folder(read)
-    queue = find_job_queue(cluster, cluster_file, read.source, folder)
-    count = workers or (None if queue else read.workers)
-    where = Workers(count=count, isolate=True, scheduler=scheduler, queue=queue)
+    where = chosen_workers(read, folder, workers, scheduler, cluster, cluster_file)
+    inheritance = inheritance_from(from_study, reuse)
+    result = run_study(
+        read, folder, where, inheritance, progress=True, report=report, started=started
+    )
+    print_result(result, folder, as_json)
+
+
+def chosen_workers(
+    scenario: "Scenario",
+    folder: Path | None,
+    count: int | None,
+    scheduler: str | None,
+    cluster: str | None,
+    cluster_file: Path | None,
+) -> "Workers":
+    from paretune.tuner.engine.driver import Workers
+    from paretune.tuner.running.backends.queue_settings import find_job_queue
+
+    if cluster and getattr(scenario.target, "batch_system", None):
+        raise InputError("--cluster cannot be combined with batchmode. Remove one of them.")
+    queue = find_job_queue(cluster, cluster_file, scenario.source, folder)
+    count = count or (None if queue else scenario.workers)
+    return Workers(count=count, isolate=True, scheduler=scheduler, queue=queue)
+
+
+def run_study(
+    scenario: "Scenario",
+    folder: Path,
+    where: "Workers",
+    inheritance: "Inheritance | None",
+    **keywords: Any,
+) -> "Result":
+    from paretune.tuner.api import run_scenario
+
     try:
-        result = run_scenario(
-            read,
-            folder,
-            where,
-            inheritance=inheritance_from(from_study, reuse),
-            progress=True,
-            report=report,
-            started=started,
-        )
+        return run_scenario(scenario, folder, where, inheritance=inheritance, **keywords)
     except KeyboardInterrupt:
         notice(f"\nEvery finished run is in {folder}. Run the same command to go on.")
         raise
+
+
+def print_result(result: "Result", folder: Path, as_json: bool) -> None:
+    from paretune.tuner.output.report import FILE_NAME, is_current
+
     _print(result, as_json)
     if not as_json:
         say(f"\nThe study is in {folder}")
@@ -120,21 +143,24 @@ def check(
     as_json: JsonFlag = False,
 ) -> None:
     """Validate a scenario and try one run, without spending any budget."""
+    from paretune.tuner.scenario.scenario_file import read_scenario
+
+    read = read_scenario(scenario)
+    check_scenario(
+        read, chosen_workers(read, None, None, scheduler, cluster, cluster_file), as_json
+    )
+
+
+def check_scenario(read: "Scenario", where: "Workers", as_json: bool) -> None:
     from paretune.tuner.durations import duration_text
     from paretune.tuner.engine import check as dry_run
-    from paretune.tuner.engine.driver import Workers
     from paretune.tuner.output.study_warnings import result_warnings
     from paretune.tuner.output.summary import config_text, warning_lines
     from paretune.tuner.output.wrapping import output_width, wrapped
-    from paretune.tuner.running.backends.queue_settings import find_job_queue
-    from paretune.tuner.scenario.scenario_file import read_scenario
     from paretune.tuner.wording import counted
 
-    read = read_scenario(scenario)
     for remark in read.all_notices():
         notice(remark)
-    queue = find_job_queue(cluster, cluster_file, read.source, None)
-    where = Workers(count=None if queue else 1, isolate=True, scheduler=scheduler, queue=queue)
     checked = dry_run.check(read, where)
     run, default = checked.run, read.space.default()
     warnings = result_warnings(read.options, [run])

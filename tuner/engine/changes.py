@@ -84,6 +84,8 @@ def restart_command(history: RunHistory, scenario: Scenario, folder: Path) -> st
         flags.append("--reuse")
     what = "keeps every run that is still valid" if reuse else "learns from this one"
     advice = f"Undo the change to resume it, or start a new study that {what}:\n  "
+    if scenario.generated_text:
+        return f"{advice}add {join_words(flags)}\nTo tune from the beginning, add only the --out."
     if scenario.source is None:
         keywords = f"out={str(new)!r}, from_study={str(folder)!r}{', reuse=True' if reuse else ''}"
         return f"{advice}{keywords} (on the command line, {join_words(flags)})"

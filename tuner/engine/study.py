@@ -169,6 +169,8 @@ class Study:
                 identity["target"] = facts.get("target", {})
             store.set_facts(**(identity | {"train": train, "test": test}))
             store.set_facts(sessions=[*facts.get("sessions", ()), session])
+            if scenario.source and scenario.generated_text:
+                scenario.source.write_text(scenario.generated_text, encoding="utf-8")
             if scenario.source:
                 store.set_facts(source=str(scenario.source), text=read_text(scenario.source))
 

@@ -2,9 +2,12 @@
 
 import re
 import subprocess
+import time
 from typing import NamedTuple
 
 ANSWER_SECONDS = 30
+SILENT_SECONDS = 600  # without an answer, after which a job is given up
+FIRST_PAUSE, LONGEST_PAUSE = 1.0, 30.0  # seconds between questions about one job
 
 
 class _StatusCommand(NamedTuple):
@@ -57,3 +60,16 @@ def job_state(system: str, job_id: str) -> JobState:
     if answer.returncode == 0:
         return JobState(bool(re.search(command.ended, answer.stdout)))
     return JobState(False, answer.stderr.strip()[:500] or f"exit status {answer.returncode}")
+
+
+def wait_for_job(system: str, job_id: str) -> str | None:
+    """Return when the job has ended, or with the reason why the batch system does not answer."""
+    start = answered = time.monotonic()
+    while not (state := job_state(system, job_id)).ended:
+        now = time.monotonic()
+        if not state.error:
+            answered = now
+        elif now - answered >= SILENT_SECONDS:
+            return state.error
+        time.sleep(min(max(FIRST_PAUSE, (now - start) / 10), LONGEST_PAUSE))
+    return None

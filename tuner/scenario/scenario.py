@@ -46,6 +46,8 @@ class Scenario:
     narrowing: Any = None
     workers: int | None = None  # irace's `parallel`; --workers overrides it
     source: Path | None = None  # the scenario file
+    #: For a scenario from flags: the text that its study writes to `source`, for later commands.
+    generated_text: str | None = None
     notices: tuple[str, ...] = ()  # sentences that the user should see before tuning starts
 
     def __post_init__(self) -> None:

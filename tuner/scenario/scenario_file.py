@@ -24,8 +24,6 @@ _TOML_KEY = re.compile(r"^\s*(solver|python|command)\s*=", re.MULTILINE)
 def read_scenario(name: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """The scenario in a file or folder, or `example:NAME`. Overrides are command-line flags."""
     path = locate(name)
-    flags = {key: value for key, value in (overrides or {}).items() if value is not None}
-    checked = parse_options(flags)
     text = read_text(path)
     if path.suffix.lower() != ".toml" and _IRACE_KEY.search(text) and not _TOML_KEY.search(text):
         from paretune.tuner.scenario.irace.scenario import read_irace_scenario
@@ -33,6 +31,13 @@ def read_scenario(name: StrPath, overrides: Mapping[str, Any] | None = None) -> 
         scenario = read_irace_scenario(path)
     else:
         scenario = _read_toml_scenario(path, text)
+    return overridden(scenario, overrides or {})
+
+
+def overridden(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
+    """The scenario with these keys, of which those that are None are not given."""
+    flags = {key: value for key, value in overrides.items() if value is not None}
+    checked = parse_options(flags)
     changed = {key: getattr(checked, key) for key in flags}
     return replace(scenario, options=scenario.options.model_copy(update=changed))
 

@@ -3,6 +3,8 @@
 import math
 import os
 import re
+import shutil
+import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +17,7 @@ from paretune.errors import InputError, WorkError, did_you_mean
 from paretune.spaces.space import Config
 from paretune.textfiles import StrPath
 from paretune.tuner.history.status import Status
+from paretune.tuner.running.batch_systems import STATUS_COMMANDS, wait_for_job
 from paretune.tuner.running.run import RunFailure, Task, Timed
 from paretune.tuner.running.targets.command import hash_program
 from paretune.tuner.running.targets.function import require_shared
@@ -25,6 +28,7 @@ DEFAULT_CMDLINE = "{configurationID} {instanceID} {seed} {instance} {bound} {tar
 _PLACEHOLDERS = (*placeholders(DEFAULT_CMDLINE), "targetRunner")
 # Marks an argument that must not be split with the rest of the line. No text file has NUL.
 _WHOLE_WORD = re.compile(r"\0(\d+)\0")
+_JOB_ID = re.compile(r"[0-9]+([._@\[][\w.@\[\]-]*)?")  # such as 512, or 512.server for PBS
 _BAD_TIME = "The time must be finite and not negative."
 
 
@@ -54,6 +58,8 @@ class IraceRunner:
     min_time: float = 0.01  # minMeasurableTime
     needs_time: bool = False  # maxTime is set
     has_evaluator: bool = False  # then it prints its time, or nothing
+    batch_system: str | None = None  # batchmode: then it submits a job, and prints the job's id
+    submit_timeout: float | None = None
 
     runs_program = True
     keeps_cutoff = True
@@ -72,6 +78,13 @@ class IraceRunner:
         check_program(self.launcher or str(self.runner), Path(self.directory))
         if self.launcher and not Path(self.directory, self.runner).is_file():
             raise InputError(f"{self.runner}: no such file. Check targetRunner.")
+        if self.batch_system and not shutil.which(
+            status := STATUS_COMMANDS[self.batch_system].words[0]
+        ):
+            raise InputError(
+                f"batchmode = {self.batch_system} needs {status}, which is not on PATH. "
+                "Tune on a machine that can submit jobs."
+            )
 
     def describe(self) -> dict[str, Any]:
         runner = os.path.join(self.directory, self.runner) if self.launcher else str(self.runner)
@@ -91,6 +104,8 @@ class IraceRunner:
     def __call__(self, task: Task, instance: IraceInstance) -> Timed:
         if task.effort is not None:
             raise RunFailure(Status.ERROR, "An irace target runner cannot take effort. Remove it.")
+        if self.batch_system:
+            return self._run_as_job(self.batch_system, self.arguments(task, instance))
         bound = self._bound(task.cutoff)
         execution = run_program(self.arguments(task, instance), Path(self.directory))
         numbers = _printed_numbers(execution)
@@ -113,6 +128,17 @@ class IraceRunner:
         # Capping needs a time. If the runner prints one number, that is both its cost and its time.
         times = times or [min(max(cost, 0), bound)]
         return Timed(cost, self._seconds(execution, times), cut_off=times[0] >= bound)
+
+    def _run_as_job(self, system: str, arguments: list[str]) -> Timed:
+        """The run's time includes the wait in the queue, unless the evaluator prints another."""
+        start = time.monotonic()
+        execution = run_program(arguments, Path(self.directory), timeout=self.submit_timeout)
+        if not (job := _JOB_ID.fullmatch(execution.stdout.decode(errors="replace").strip())):
+            reason = "With batchmode, the runner must submit a job and print only its id."
+            raise execution.failure(Status.RESULT, reason)
+        if error := wait_for_job(system, job[0]):
+            raise execution.failure(Status.ERROR, f"The state of job {job[0]} is unknown: {error}")
+        return Timed(None, time.monotonic() - start)
 
     def capped_cost(self, cost: float, seconds: float, cutoff: float, best: float) -> float | None:
         """The cost of a run that stopped at `cutoff`, if capping has made its true cost unknown.

@@ -9,6 +9,8 @@ from paretune.spaces.values import warn
 from paretune.tuner.options import DEFAULT_BUDGET
 from paretune.tuner.scenario.irace.options import IraceOptions
 
+NO_BUDGET = "maxExperiments is not set:"
+
 
 def budget_keys(given: IraceOptions, space: Space) -> dict[str, Any]:
     """Our `budget` or `budget_seconds`."""
@@ -30,7 +32,8 @@ def budget_keys(given: IraceOptions, space: Space) -> dict[str, Any]:
                 f"maxExperiments and the {needed} runs that irace needs for this scenario."
             )
     elif not runs:
-        warn(f"maxExperiments is not set: the budget is {DEFAULT_BUDGET} runs, or --budget.")
+        flag = "--max-experiments" if given.is_command else "--budget"
+        warn(f"{NO_BUDGET} the budget is {DEFAULT_BUDGET} runs, or {flag}.")
     return {"budget": runs or None}
 
 

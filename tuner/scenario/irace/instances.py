@@ -62,12 +62,14 @@ def _from_files(
             raise given.error(keys.file, f"is {file}, which lists no instances. Add some.")
         if keys is TRAIN and not given.is_assigned(keys.folder):
             folder = _folder_of_irace_3(given, [words[0] for _, words in found], directory)
+        given.settle(keys.folder, folder or "")
         return _prefixed(found, folder) if folder else found
     if folder is None and keys is TRAIN:
         folder = given.folder / "Instances"
         if not folder.is_dir():
             raise given.error(keys.folder, f"or {keys.file} must name the instances. Add one.")
         warn(f"{keys.folder} is not set, so the instances are those in {folder}, as in irace 3.")
+        given.settle(keys.folder, folder)
     if folder is None:
         return []
     with naming(f"{given.place(keys.folder)}: {keys.folder}"):

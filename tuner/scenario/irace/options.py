@@ -1,11 +1,13 @@
 """The options in irace's scenario.txt: read without R, then honoured, noticed or refused."""
 
+import json
 import math
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Self
 
 from paretune.errors import InputError, did_you_mean
 from paretune.spaces.cube import naming
@@ -23,6 +25,7 @@ HONOURED = (
     *("testInstancesDir", "testInstancesFile", "testInstances", "testNbElites"),
     *("targetRunner", "targetRunnerLauncher", "targetRunnerLauncherArgs", "targetCmdline"),
     *("targetEvaluator", "targetRunnerRetries", "targetRunnerTimeout", "parallel"),
+    "batchmode",
     *("maxExperiments", "minExperiments", "maxTime", "minMeasurableTime"),
     *("capping", "boundMax", "boundDigits", "boundPar", "boundAsTimeout"),
     *("testType", "firstTest", "eachTest", "confidence", "deterministic", "seed"),
@@ -54,12 +57,11 @@ IGNORED: dict[str, tuple[Value, str]] = {
     "quiet": (0, "progress goes to standard error, which you can redirect"),
     "debugLevel": (0, "`paretune export --format runs` lists every run"),
 }
-_CLUSTER = "Remove it, and run on a cluster with --scheduler."
+_CLUSTER = "Remove it, and run on a cluster with --cluster or --scheduler."
 #: Options that are refused unless they are off, each with the fix.
 REFUSED = {
-    "recoveryFile": "Remove it: the same `paretune tune` command resumes its own study.",
+    "recoveryFile": "Use `paretune irace`, or remove it: the same command resumes its own study.",
     "mpi": _CLUSTER,
-    "batchmode": _CLUSTER,
     "targetRunnerParallel": _CLUSTER,
     "aclib": "Remove it, and describe the wrapper's arguments in targetCmdline.",
     "repairConfiguration": "Forbid the bad configurations, or repair them in the runner.",
@@ -73,26 +75,65 @@ REFUSED = {
     "testInstanceDir": "Write testInstancesDir.",
     "testInstanceFile": "Write testInstancesFile.",
 }
+#: `paretune irace` acts on these itself.
+OF_THE_COMMAND = ("scenarioFile", "logFile", "recoveryFile", "quiet")
+_FLAG = "the command line"
 
 
 @dataclass(frozen=True)
 class _Setting:
     place: str
     values: Vector
+    flag: str | None = None  # if the command line gave it
 
 
 class IraceOptions:
     """A scenario file's options. One that is empty, NA or NULL counts as not given."""
 
-    def __init__(self, path: Path) -> None:
-        self.source, self.folder = path, Path(os.path.abspath(path)).parent
+    def __init__(
+        self, path: Path | None, flags: Mapping[str, tuple[str, str]] | None = None
+    ) -> None:
+        """`flags` gives options their flags and values, for the command `paretune irace`."""
+        self.source, self.folder = path, Path(os.path.abspath(path)).parent if path else Path.cwd()
+        self.is_command = flags is not None
+        self._settled: dict[str, Value] = {}
         self._variables: dict[str, Vector] = {}
         self._settings: dict[str, _Setting] = {}
         self._files = 0
-        self._read(path)
+        if path:
+            self._read(path)
+        for name, (flag, value) in (flags or {}).items():
+            self._settings[name] = _Setting(
+                _FLAG, [None if value in ("NA", "NULL") else value], flag
+            )
         for name, fix in REFUSED.items():
-            if name in self and not self._equals(name, 0):
+            if self._is_left_to_scenario(name) and not self._equals(name, 0):
                 raise self.error(name, f"is not supported. {fix}")
+
+    @classmethod
+    def of_command(cls, flags: Mapping[str, tuple[str, str]]) -> Self:
+        """The options of `paretune irace`, for which a scenario file is optional."""
+        if named := flags.get("scenarioFile", ("", ""))[1]:
+            return cls(Path(named).expanduser(), flags)
+        return cls(usual if (usual := Path("scenario.txt")).exists() else None, flags)
+
+    def _is_left_to_scenario(self, name: str) -> bool:
+        return name in self and not (self.is_command and name in OF_THE_COMMAND)
+
+    def settle(self, name: str, value: Value | Path) -> None:
+        """Note the value that an option turned out to have, for `as_text`."""
+        self._settled[name] = str(value) if isinstance(value, Path) else value
+
+    def as_text(self) -> str:
+        """A scenario file that means the same in any folder, once the scenario has been read."""
+        vectors = {name: setting.values for name, setting in self._settings.items()}
+        vectors |= {name: [value] for name, value in self._settled.items()}
+        lines = ["# The options of `paretune irace`, from its flags and its scenario file."]
+        for name, vector in vectors.items():
+            if name in (*HONOURED, *IGNORED) and name not in OF_THE_COMMAND:
+                texts = ", ".join(map(_r_literal, vector))
+                lines.append(f"{name} = {texts if len(vector) == 1 else f'c({texts})'}")
+        return "\n".join(lines) + "\n"
 
     def _read(self, path: Path) -> None:
         self._files += 1
@@ -147,15 +188,24 @@ class IraceOptions:
 
     def place(self, name: str) -> str:
         """The file, and the line that set the option if one did."""
-        return self._settings[name].place if name in self._settings else str(self.source)
+        return self._settings[name].place if name in self._settings else str(self.source or _FLAG)
 
     def error(self, name: str, text: str) -> InputError:
+        if flag := self._flag_of(name):
+            return InputError(f"{flag} {text}")
+        if self.source is None and name not in self._settings:
+            return InputError(f"There is no scenario.txt here, and {name} {text}")
         return InputError(f"{self.place(name)}: {name} {text}")
+
+    def _flag_of(self, name: str) -> str | None:
+        return self._settings[name].flag if name in self._settings else None
 
     def notices(self) -> Iterator[str]:
         """A sentence for each option that is set and not honoured."""
         for name, (followed, instead) in IGNORED.items():
-            if name in self and (followed is None or not self._equals(name, followed)):
+            if self._is_left_to_scenario(name) and (
+                followed is None or not self._equals(name, followed)
+            ):
                 yield f"{name} is ignored: {instead}."
 
     def _equals(self, name: str, value: Value) -> bool:
@@ -189,19 +239,22 @@ class IraceOptions:
             raise self.error(name, f"is {self.text(name)!r:.80}. Give 0 or 1.")
         return self._equals(name, 1) if name in self else None
 
-    def path(self, name: str) -> Path | None:
-        """A path, which starts at the scenario's folder if it is relative."""
+    def location(self, name: str) -> Path | None:
+        """A relative path starts at the scenario's folder, or for a flag at the working folder."""
         if (text := self.text(name)) is None:
             return None
-        path = self.folder / os.path.expanduser(text)
-        path = (
-            path
-            if os.path.exists(path)
-            else self.folder / os.path.expanduser(text.replace("\\", "/"))
-        )
+        start = Path.cwd() if self._flag_of(name) else self.folder
+        path = start / os.path.expanduser(text)
+        return path if os.path.exists(path) else start / os.path.expanduser(text.replace("\\", "/"))
+
+    def path(self, name: str) -> Path | None:
+        """A file or folder that must exist."""
+        if (path := self.location(name)) is None:
+            return None
         if not os.path.exists(path):
             raise self.error(name, f"is {path}, which does not exist. Check the path.")
-        return Path(os.path.abspath(path))
+        self.settle(name, path := Path(os.path.abspath(path)))
+        return path
 
     def program(self, name: str) -> Path | None:
         """A path, or a program on PATH."""
@@ -211,7 +264,13 @@ class IraceOptions:
 
     def usual(self, name: str, file: str) -> Path:
         """The file that irace takes when the option is not given."""
-        for folder in self.folder, Path.cwd():
+        folders = [Path.cwd(), self.folder] if self.is_command else [self.folder, Path.cwd()]
+        for folder in folders:
             if (folder / file).exists():
+                self.settle(name, folder / file)
                 return folder / file
-        raise self.error(name, f"is not set, and there is no {self.folder / file}. Set it.")
+        raise self.error(name, f"is not set, and there is no {folders[0] / file}. Set it.")
+
+
+def _r_literal(value: Value) -> str:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else r_text(value)

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,14 @@ from paretune.spaces.space import Config, Space
 from paretune.spaces.values import SpaceWarning, warn
 from paretune.textfiles import StrPath, read_text
 from paretune.tuner.options import Options, parse_options
+from paretune.tuner.running.batch_systems import STATUS_COMMANDS
 from paretune.tuner.running.targets.irace import DEFAULT_CMDLINE, IraceEvaluator, IraceRunner
 from paretune.tuner.scenario.irace.budget import budget_keys
 from paretune.tuner.scenario.irace.instances import TEST, TRAIN, read_instances
 from paretune.tuner.scenario.irace.options import IraceOptions
 from paretune.tuner.scenario.scenario import Scenario
 
+QUEUED_JOBS = 16  # with batchmode and without `parallel`; a worker process waits for each
 _STATISTICS = {
     **dict.fromkeys(("f-test", "friedman"), "friedman"),
     **dict.fromkeys(("t-test", "t.none"), "t-test"),
@@ -32,8 +35,12 @@ _SOURCES = {"budget": "maxExperiments", "confidence": "confidence", "seed": "see
 
 
 def read_irace_scenario(path: StrPath) -> Scenario:
-    """The scenario in a `scenario.txt`. Its notices name every option that is not honoured."""
-    given = IraceOptions(Path(path))
+    """The scenario in a `scenario.txt`."""
+    return scenario_from(IraceOptions(Path(path)))
+
+
+def scenario_from(given: IraceOptions) -> Scenario:
+    """Its notices name every option that is not honoured."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SpaceWarning)
         directory = _directory(given)
@@ -43,8 +50,9 @@ def read_irace_scenario(path: StrPath) -> Scenario:
         train = read_instances(given, TRAIN, directory)
         test = read_instances(given, TEST, directory) if given.count("testNbElites") != 0 else []
         target, evaluator = _runner(given, space, directory), _evaluator(given, directory)
+        workers = _workers(given)
     remarks = [str(remark.message) for remark in caught if remark.category is SpaceWarning]
-    with naming(path):
+    with naming(given.source) if given.source else nullcontext():
         return Scenario(
             options=options,
             space=_with_default(space, initial[0]) if initial else space,
@@ -53,17 +61,43 @@ def read_irace_scenario(path: StrPath) -> Scenario:
             test=test,
             initial=tuple(initial[1:]),
             evaluator=evaluator,
-            workers=given.count("parallel") or 1,  # a runner may not be safe to run twice at once
-            source=Path(os.path.abspath(path)),
+            workers=workers,
+            source=Path(os.path.abspath(given.source)) if given.source else None,
             notices=(*given.notices(), *dict.fromkeys(remarks)),
         )
 
 
 def _directory(given: IraceOptions) -> Path:
     directory = given.path("execDir")
+    if directory is None and given.is_command:
+        given.settle("execDir", directory := Path.cwd())
     if directory is None and not given.folder.samefile(Path.cwd()):
         warn(f"execDir is not set, so the runner runs in the scenario's folder, {given.folder}.")
     return directory or given.folder
+
+
+def _workers(given: IraceOptions) -> int:
+    """A runner may not be safe to run twice at once, unless it only submits a job."""
+    if not (parallel := given.count("parallel")) and _batch_system(given):
+        warn(f"parallel is not set, so at most {QUEUED_JOBS} jobs are submitted at one time.")
+        return QUEUED_JOBS
+    return parallel or 1
+
+
+def _batch_system(given: IraceOptions) -> str | None:
+    if (system := (given.text("batchmode") or "0").lower()) in ("0", "false"):
+        return None
+    if system not in STATUS_COMMANDS:
+        raise given.error(
+            "batchmode", f"is {system!r:.80}. {did_you_mean(system, STATUS_COMMANDS)}"
+        )
+    if "targetEvaluator" not in given:
+        raise given.error(
+            "batchmode",
+            "needs targetEvaluator, to read each job's result. Add it, or remove batchmode and "
+            "give --cluster with a runner that prints the cost.",
+        )
+    return system
 
 
 def _options(given: IraceOptions, space: Space) -> Options:
@@ -79,7 +113,8 @@ def _options(given: IraceOptions, space: Space) -> Options:
         "shuffle": given.flag("sampleInstances"),
         "seed": given.count("seed"),
         "retries": given.count("targetRunnerRetries"),
-        "timeout": given.number("targetRunnerTimeout") or None,
+        # With batchmode it limits only the submission, and not the wait in the queue.
+        "timeout": None if _batch_system(given) else given.number("targetRunnerTimeout") or None,
         "test_elites": given.count("testNbElites") or None,
     }
     keys |= budget_keys(given, space) | capping
@@ -124,6 +159,13 @@ def _space(given: IraceOptions) -> Space:
 def _initial(given: IraceOptions, space: Space) -> list[Config]:
     if (path := given.path("configurationsFile")) is None:
         return []
+    if configs := read_configurations(path, space):
+        warn(f"The first configuration in {path.name} is taken as the default.")
+    return configs
+
+
+def read_configurations(path: Path, space: Space) -> list[Config]:
+    """The rows of one of irace's tables, without those that are forbidden."""
     text, unrestricted, configs = read_text(path), Space(space.parameters), list[Config]()
     with naming(path):
         rows = read_words(text, space)
@@ -135,8 +177,6 @@ def _initial(given: IraceOptions, space: Space) -> list[Config]:
             configs.append(config)
         else:
             warn(f"{path}, {place}: this configuration is forbidden, so it is left out.")
-    if configs:
-        warn(f"The first configuration in {path.name} is taken as the default.")
     return configs
 
 
@@ -166,6 +206,8 @@ def _runner(given: IraceOptions, space: Space, directory: Path) -> IraceRunner:
         min_time=_min_time(given),
         needs_time=bool(given.number("maxTime")),
         has_evaluator="targetEvaluator" in given,
+        batch_system=_batch_system(given),
+        submit_timeout=given.number("targetRunnerTimeout") or None,
     )
     with naming(given.place("targetRunner")):
         runner.check()
