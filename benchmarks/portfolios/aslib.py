@@ -50,9 +50,11 @@ class Scenario:
 
         self.features = numbers(rows("feature_values.arff")[self.names]).to_numpy(float)
         self.folds = rows("cv.arff")["fold"].astype(float).to_numpy()
-        self.presolved = (rows("feature_runstatus.arff")[steps] == "presolved").any(axis=1).values
-        self.feature_seconds = np.zeros(len(table))
+        self.feature_seconds, self.presolved = np.zeros(len(table)), np.zeros(len(table), bool)
         if (folder / "feature_costs.arff").exists():
+            self.presolved = (rows("feature_runstatus.arff")[steps] == "presolved").values.any(
+                axis=1
+            )
             self.feature_seconds = numbers(rows("feature_costs.arff")[steps]).sum(axis=1).values
 
 

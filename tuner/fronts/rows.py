@@ -25,13 +25,15 @@ class Row(NamedTuple):
         return self.cells[column] if column < len(self.cells) else ""
 
 
-def split_rows(text: str, path: str, decimal: str | None) -> tuple[list[Row], str]:
-    """The rows, and the separator found."""
+def split_rows(
+    text: str, path: str, decimal: str | None, separator: str = ""
+) -> tuple[list[Row], str]:
+    """The rows, and the separator: the one given, or else the one found."""
     lines = ["" if line.startswith("```") else line for line in text.split("\n")]
     if hint := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0]):  # a spreadsheet's own hint
         separator, lines[0] = hint[1], ""
     else:
-        separator = _find_separator(lines, decimal)
+        separator = separator or _find_separator(lines, decimal)
     # If every line of numbers starts with #, the sign is part of a label and not a comment.
     comments = any(not _is_comment(line) and _has_number(line, separator) for line in lines)
     comment_rows = {

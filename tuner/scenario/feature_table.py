@@ -6,7 +6,7 @@ from pathlib import Path
 
 from paretune.errors import InputError
 from paretune.textfiles import DATA_LIMIT, read_text
-from paretune.tuner.fronts.rows import Row, split_rows
+from paretune.tuner.fronts.rows import SAMPLE, Row, split_rows
 from paretune.tuner.fronts.table import is_summary
 from paretune.tuner.numerals import decimal_mark, is_missing, numeral, to_float
 
@@ -17,7 +17,8 @@ _FLAGS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 def read_feature_table(path: Path) -> tuple[dict[str, FeatureValues], list[str]]:
     """The features by the instance's name, and notices about what was left out."""
-    rows, separator = split_rows(read_text(path, DATA_LIMIT, unpack=True), str(path), None)
+    text = read_text(path, DATA_LIMIT, unpack=True)
+    rows, separator = split_rows(text, str(path), None, _regular_separator(text))
     header, body = _header_and_body([row for row in rows if row.cells], path)
     names = header.cells
     plain = ["".join(filter(str.isalpha, name.lower())) for name in names]
@@ -37,7 +38,10 @@ def read_feature_table(path: Path) -> tuple[dict[str, FeatureValues], list[str]]
     for row in body:
         place = f"{path}: line {row.line}"
         values = {names[k]: _value(row.cell(k), mark, f"{place}: {names[k]}") for k in columns}
-        if table.setdefault(row.cell(key), values) != values:
+        if not row.cell(key):
+            if any(value is not None for value in values.values()):
+                raise InputError(f"{place}: the instance's name is missing. Add it.")
+        elif table.setdefault(row.cell(key), values) != values:
             raise InputError(f"{place}: {row.cell(key)!r} has other features above. Keep one row.")
     left_out = [f"{path}: the column {names[k]!r} holds text, and is left out." for k in texts]
     left_out += [
@@ -46,6 +50,14 @@ def read_feature_table(path: Path) -> tuple[dict[str, FeatureValues], list[str]]
         if k > key and not names[k]
     ]
     return table, left_out
+
+
+def _regular_separator(text: str) -> str:
+    """The only separator that gives every line the same width, even if few cells are numbers."""
+    lines = [line for line in text.split("\n", SAMPLE)[:SAMPLE] if line.strip()]
+    counts = {mark: {line.count(mark) for line in lines} for mark in ",;\t"}
+    regular = [mark for mark, own in counts.items() if len(own) == 1 and own != {0}]
+    return regular[0] if len(regular) == 1 else ""
 
 
 def _header_and_body(rows: list[Row], path: Path) -> tuple[Row, list[Row]]:
