@@ -204,7 +204,6 @@ class Options(BaseModel):
         unsupported = {
             "`effort`": self.effort,
             "`portfolio`": self.portfolio,
-            "`constraints`": self.other_measures and self.constraints,
             "`capping`": self.capping,
             "`stop_at`": self.other_measures and self.stop_at is not None,
             "`cutoff`": self.cutoff and self.other_measures,

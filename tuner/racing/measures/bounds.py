@@ -10,17 +10,19 @@ comes from runs that differ only in their seed, and tau^2 is the rest of the res
 an instance with k own runs, d_i has the posterior mean w * (their mean residual) and the variance
 (1 - w) tau^2, with w = tau^2 / (tau^2 + sigma^2 / k).
 
-The bound is a quantile, over draws of all these, of the highest of one new run on every training
-instance, or of the mean over the training instances.
+The bound is a quantile, over draws of all these, of the highest of PASSES new runs on every
+training instance, or of the mean over the training instances.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from paretune.tuner.statistics.rank_tests import Floats, Indices
 
+PASSES = 5  # runs on each instance that a limit on every run must hold for
 SLOPE_SPREAD = 0.3  # of the prior of beta, whose mean is 1
 FEWEST_REPEATS = 3  # degrees of freedom for sigma; with fewer, every residual counts as noise
 
@@ -77,10 +79,11 @@ def simulate(
     expected += weight * (own_means - expected)
     spread = (1 - weight) * interaction + level_error
     spread[:, alone] = noise / own[alone]
-    if mean_of is None:
-        spread += noise
     expected += np.sqrt(spread) * rng.standard_normal(expected.shape)
-    return expected.max(axis=1) if mean_of is None else mean_of(expected, noise)
+    if mean_of is not None:
+        return mean_of(expected, noise)
+    highest = special.ndtri(rng.random(expected.shape) ** (1 / PASSES))  # of PASSES normal draws
+    return np.asarray((expected + np.sqrt(noise) * highest).max(axis=1))
 
 
 def _regression(x: Floats, y: Floats) -> tuple[float, float, float]:

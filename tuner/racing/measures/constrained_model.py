@@ -2,17 +2,16 @@
 
     mean(x) = cost's score(x) + multiplier * violation(x)
 
-The violation is the sum of the positive excesses, each in its own scores. The multiplier is twice
-the least one at which no candidate that is clearly infeasible beats the best feasible one.
+The multiplier is twice the least one at which no candidate that is clearly infeasible beats the
+best feasible one.
 """
 
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from paretune.tuner.history.costs import CostTable
-from paretune.tuner.racing.measures.constraint_model import ConstraintModel
+from paretune.tuner.racing.measures.limits import Limits
 from paretune.tuner.racing.measures.tables import MeasureTables
 from paretune.tuner.racing.model import Model
 from paretune.tuner.racing.proposals.neighbours import Neighbours
@@ -28,14 +27,8 @@ CHILDREN, PARENTS = 100, 6
 class ConstrainedModel(Model):
     def __init__(self, state: RaceState, costs: CostTable, tables: MeasureTables) -> None:
         super().__init__(state, costs)
-        #: One for each constraint; None while no run has its measure.
-        self.limits = [
-            ConstraintModel.fit(state, one, tables.of(costs, one.measure), self.candidates)
-            for one in state.options.parsed_constraints
-        ]
-        self._fitted = [model for model in self.limits if model]
-        for model in self._fitted:
-            self.kernels |= model.kernels
+        self.limits = Limits(state, costs, tables, self.candidates)
+        self.kernels |= self.limits.kernels
 
     @cached_property
     def unconstrained(self) -> dict[int, float]:
@@ -45,10 +38,7 @@ class ConstrainedModel(Model):
     @cached_property
     def violations(self) -> dict[int, float]:
         ids = np.array(list(self.unconstrained), np.intp)
-        total = np.zeros(len(ids))
-        for model in self._fitted:
-            total += np.maximum(model.excess_of(ids), 0) / model.unit
-        return dict(zip(ids.tolist(), total.tolist(), strict=True))
+        return dict(zip(ids.tolist(), self.limits.violations_of(ids).tolist(), strict=True))
 
     @cached_property
     def _multiplier(self) -> float:
@@ -73,20 +63,13 @@ class ConstrainedModel(Model):
             return False
         return not all(run.failed for run in self._costs.runs[candidate].values())
 
-    def _violation(self, points: Floats, margins: Sequence[float]) -> Floats:
-        total = np.zeros(len(points))
-        for model, margin in zip(self._fitted, margins, strict=True):
-            total += np.maximum(model.excess_at(points) + margin * model.run_noise, 0) / model.unit
-        return total
-
     def mean(self, points: Floats) -> Floats:
-        violation = self._violation(points, [0] * len(self._fitted))
-        return super().mean(points) + self._multiplier * violation
+        return super().mean(points) + self._multiplier * self.limits.violations_at(points)
 
     def covariance(self, points: Floats) -> Floats:
         """A constraint counts at the points where it may bind: its penalty's expected slope."""
         total = super().covariance(points)
-        for model in self._fitted:
+        for model in self.limits.fitted:
             own = model.covariance(points)
             near = model.excess_at(points) / model.unit / np.sqrt(own.diagonal() + 1e-9)
             slopes = min(self._multiplier, 4) * np.clip(0.5 + near / 4, 0, 0.5)
@@ -98,10 +81,9 @@ class ConstrainedModel(Model):
 
         The steps change all parameters at once, since no single change follows a limit.
         """
-        margins = [margin] * len(self._fitted)
         parents = self._state.points[list(self.ranking)[:PARENTS]]
         for width in WIDTHS:
             points = np.vstack([parents, near.children(parents, CHILDREN, width, width)])
-            penalties = 5 * self._multiplier * self._violation(points, margins)
+            penalties = 5 * self._multiplier * self.limits.violations_at(points, margin)
             parents = points[np.argsort(super().mean(points) + penalties, kind="stable")[:PARENTS]]
         return np.asarray(parents[0])

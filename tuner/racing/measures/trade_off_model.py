@@ -1,27 +1,28 @@
 """One model for each measure of a trade-off, and the sets of configurations that they favour.
 
 Scores are mapped back to each measure's mean over the instances. A measure whose means on the
-front are positive and span more than a factor of ten is spread on a logarithmic axis.
+front have one sign gets a logarithmic axis, so that a set is spread by ratios.
 """
 
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, special
+from scipy import special
 
 from paretune.tuner.fronts.pareto import is_nondominated
 from paretune.tuner.history.costs import CostTable
+from paretune.tuner.racing.measures.limits import Limits
+from paretune.tuner.racing.measures.mean_curve import MeanCurve, corrected_means
+from paretune.tuner.racing.measures.spreading import HypervolumeGrid
 from paretune.tuner.racing.model import Model
 from paretune.tuner.racing.proposals.neighbours import Neighbours
 from paretune.tuner.racing.state import RaceState
 from paretune.tuner.statistics.rank_tests import Floats, Indices
 
-GRID = 25  # scores at which a measure's mean is computed; the others are interpolated
-WIDE = 10  # the ratio of the largest mean to the smallest, from which an axis is logarithmic
-REFERENCE = 0.1  # how far the reference point lies behind the front, as a share of its range
-LEAST_GAIN = 0.001  # of the hypervolume, that a member of the set must add
-CELLS = {2: 400, 3: 40}  # along each axis but the last, on which hypervolumes are summed
+REFERENCE = 0.3  # how far the reference point lies behind the front, as a share of its range
+LEAST_GAIN = 0.0005  # of the hypervolume, that a member of the set must add
+LIKELY = 0.7  # the probability that sets two members apart, once the trade-off itself is certain
 WIDTHS = (0.3, 0.15, 0.07)  # of the steps in the search for new points
 CHILDREN, PARENTS, SPREAD = 100, 12, 40
 
@@ -29,101 +30,111 @@ CHILDREN, PARENTS, SPREAD = 100, 12, 40
 class TradeOffModel:
     """All its values are costs: a maximised measure is negated. Needs a run that has worked."""
 
-    def __init__(self, state: RaceState, models: Sequence[Model], costs: CostTable) -> None:
-        self._state, self._models, first = state, models, models[0]
-        worked = [k for k in first.ranking if not all(r.failed for r in costs.runs[k].values())]
+    def __init__(
+        self, state: RaceState, models: Sequence[Model], tables: Sequence[CostTable], limits: Limits
+    ) -> None:
+        self._state, self._models, self._tables, self._limits = state, models, tables, limits
+        first, runs = models[0], tables[0].runs
+        worked = [key for key in first.ranking if not all(r.failed for r in runs[key].values())]
         if reliability := first.reliability:
             worked = [key for key in worked if reliability.faulty[key] <= 0.5] or worked[:1]
         self.candidates: Indices = np.array(sorted(worked), np.intp)
         self._scores = np.column_stack([model.cost_scores(self.candidates) for model in models])
-        self._curves = [_curve(model) for model in models]
+        self._curves = [MeanCurve(model) for model in models]
         #: Candidates x measures.
-        self.means = self._in_own_units(self._scores)
-        front = self.means[is_nondominated(self.means)]
-        low, high = np.abs(front).min(axis=0), np.abs(front).max(axis=0)
-        one_sign = (front > 0).all(axis=0) | (front < 0).all(axis=0)
-        self._logarithmic, self._signs = one_sign & (high > WIDE * low), np.sign(front[0])
-        self._floors = np.where(self._logarithmic, low / WIDE, 1)
-        self._places = self._on_axes(self.means)
+        self._means = self._in_own_units(self._scores)
+        self._violations = limits.violations_of(self.candidates)
+        #: The rows of the feasible candidates, or else of the nearest to feasible.
+        self._allowed = np.flatnonzero(self._violations == self._violations.min())
+        front = self._means[self._allowed][is_nondominated(self._means[self._allowed])]
+        self._signs = np.where(np.ptp(np.sign(front), axis=0) == 0, np.sign(front[0]), 0)
+        self._floors = np.where(self._signs, np.abs(front).min(axis=0) / 10, 1)
         front = self._on_axes(front)
-        span = np.maximum(np.ptp(front, axis=0), 0.1 * self._places.std(axis=0) + 1e-12)
-        self._reference = front.max(axis=0) + REFERENCE * span
+        span = np.maximum(np.ptp(front, axis=0), 0.1 * self._on_axes(self._means).std(axis=0))
+        self._reference = front.max(axis=0) + REFERENCE * span + 1e-9
 
     def _in_own_units(self, scores: Floats) -> Floats:
-        pairs = zip(scores.T, self._curves, strict=True)
-        return np.column_stack([np.interp(column, *curve) for column, curve in pairs])
+        return np.column_stack(
+            [f(column) for f, column in zip(self._curves, scores.T, strict=True)]
+        )
 
     def _on_axes(self, means: Floats) -> Floats:
         logs = self._signs * np.log(np.maximum(self._signs * means, self._floors))
-        return np.where(self._logarithmic, logs, means)
+        return np.where(self._signs, logs, means)
+
+    def _rows(self, candidates: Sequence[int]) -> Indices:
+        return np.flatnonzero(np.isin(self.candidates, candidates))
 
     def means_of(self, candidate: int) -> Floats:
-        return np.asarray(self.means[np.searchsorted(self.candidates, candidate)])
+        return np.asarray(self._means[self._rows([candidate])[0]])
 
-    def best_set(self, size: int, least_runs: int = 0, *, distinct: bool = False) -> list[int]:
+    def correct(self, candidates: Sequence[int]) -> None:
+        """Move these candidates' means towards their results on the blocks that they share."""
+        rows, state = self._rows(candidates), self._state
+        ids, blocks = self.candidates[rows].tolist(), list(self._tables[0].blocks)
+        for column, costs in enumerate(self._tables):
+            table = costs.matrix(ids, blocks)
+            if not len(shared := np.flatnonzero(np.isfinite(table).all(axis=1))):
+                continue
+            instances = np.array([blocks[k].instance for k in shared])
+            table = np.array([table[shared[instances == i]].mean(0) for i in np.unique(instances)])
+            complete = len(table) == state.stream.instances
+            exact = complete and state.options.deterministic
+            self._means[rows, column] = corrected_means(
+                self._means[rows, column], table, complete=complete, exact=exact
+            )
+
+    @property
+    def allowed(self) -> list[int]:
+        """The candidates that seem feasible, or else the nearest to feasible."""
+        return [int(key) for key in self.candidates[self._allowed]]
+
+    def best_set(
+        self, size: int, among: Sequence[int] | None = None, *, distinct: bool = False
+    ) -> list[int]:
         """At most `size` candidates with a large hypervolume, in the order of the first measure.
 
-        With `distinct`, each is better than every other in some measure, at the confidence.
+        With `distinct`, those are left out that may differ from another one only by noise.
         """
-        runs = np.array([self._state.run_count(key) for key in self.candidates.tolist()])
-        rows = np.flatnonzero(runs >= min(least_runs, runs.max()))
-        rows = rows[is_nondominated(self._places[rows])]
+        rows = self._allowed if among is None else self._rows(among)
+        rows = rows[is_nondominated(self._means[rows])]
         if distinct:
-            rows = self._distinct(rows[self._greedy(self._places[rows], 3 * size)], runs)
-        places = self._places[rows]
-        chosen = self._greedy(places, size, least_gain=LEAST_GAIN, extremes=True)
-        return self.candidates[rows[sorted(chosen, key=lambda k: places[k, 0])]].tolist()  # type: ignore[no-any-return]
+            rows = rows[self._greedy(self._on_axes(self._means[rows]), 3 * size)]
+            clear = self._distinct(rows, max(self._state.options.confidence, LIKELY))
+            rows = self._distinct(rows, LIKELY) if len(clear) > 1 else clear
+        places = self._on_axes(self._means[rows])
+        grid = HypervolumeGrid(places, self._reference)
+        chosen = rows[grid.improved(grid.greedy(size, LEAST_GAIN, int(np.argmin(places[:, 0]))))]
+        return [
+            int(self.candidates[row]) for row in sorted(chosen, key=lambda k: self._means[k, 0])
+        ]
 
-    def _distinct(self, rows: Indices, runs: Indices) -> Indices:
-        """Those of `rows`, taken in their order, that are not just as good as an earlier one."""
-        z = special.ndtri(max(self._state.options.confidence, 0.5))
-        points = self._state.points[self.candidates[rows]]
-        unknown = 1 - runs[rows] / self._state.stream.length
+    def _distinct(self, rows: Indices, probability: float) -> Indices:
+        """Of `rows` in their order, those that beat each other one in some measure."""
+        state, ids = self._state, self.candidates[rows]
+        runs = np.array([state.run_count(key) for key in ids.tolist()])
+        unknown = np.maximum(1 - runs / state.stream.length, 0)
         beats = np.zeros((len(rows), len(rows)), bool)  # whether i beats j in some measure
-        for model, scores in zip(self._models, self._scores[rows].T, strict=True):
-            joint = model.covariance(points)
+        for model, scores, means in zip(
+            self._models, self._scores[rows].T, self._means[rows].T, strict=True
+        ):
+            joint = model.covariance(state.points[ids])
             by_model = joint.diagonal()[:, None] + joint.diagonal() - 2 * joint
-            per_run = model.noise(1) - model.noise(10**9)
-            own = per_run * unknown / runs[rows]
+            own = (model.noise(1) - model.noise(10**9)) * unknown / runs
             nugget = np.minimum(own, model.noise(10**9))
             variance = np.minimum(by_model + nugget[:, None] + nugget, own[:, None] + own)
-            beats |= scores - scores[:, None] > z * np.sqrt(np.maximum(variance, 0)) + 1e-9
+            margin = special.ndtri(probability) * np.sqrt(np.maximum(variance, 0))
+            sure = (scores - scores[:, None] > margin + 1e-9) | (own[:, None] + own == 0)
+            beats |= sure & (means - means[:, None] > 1e-12 * np.abs(means))
         kept: list[int] = []
         for k in range(len(rows)):
             if beats[k, kept].all():
                 kept = [*(other for other in kept if beats[other, k]), k]
         return rows[kept]
 
-    def _greedy(
-        self,
-        places: Floats,
-        count: int,
-        given: Floats | None = None,
-        least_gain: float = 0,
-        *,
-        extremes: bool = False,
-    ) -> list[int]:
-        """Rows of `places`, each adding the most hypervolume to the earlier ones and `given`."""
-        every = places if given is None else np.vstack([places, given])
-        cells = CELLS[places.shape[1]]
-        ends = zip(every.min(axis=0)[:-1], self._reference[:-1], strict=True)
-        edges = [np.linspace(min(low, high - 1e-12), high, cells + 1) for low, high in ends]
-        # How far each point reaches below the reference in the last measure, over each cell.
-        depths = np.maximum(self._reference[-1] - every[:, -1], 0)[:, None]
-        for axis, edge in enumerate(edges):
-            covered = np.clip((edge[1:] - every[:, axis, None]) / (edge[1] - edge[0]), 0, 1)
-            depths = (depths[:, :, None] * covered[:, None, :]).reshape(len(every), -1)
-        reached = depths[len(places) :].max(axis=0, initial=0)
-        depths, chosen = depths[: len(places)], list[int]()
-        if extremes:  # `best` is the member that is best in the first measure
-            chosen.append(int(np.argmin(places[:, 0])))
-            reached = np.maximum(reached, depths[chosen[0]])
-        while len(chosen) < count:
-            gains = np.maximum(depths - reached, 0).sum(axis=1)
-            if gains[best := int(np.argmax(gains))] <= least_gain * reached.sum():
-                break
-            chosen.append(best)
-            reached = np.maximum(reached, depths[best])
+    def _greedy(self, places: Floats, count: int, given: Floats | None = None) -> list[int]:
+        """At least one of the places, even if none adds to the hypervolume."""
+        chosen = HypervolumeGrid(places, self._reference, given).greedy(count)
         return chosen or [int(np.argmin(places.sum(axis=1)))]
 
     def _forecast(self, points: Floats, optimism: float) -> Floats:
@@ -148,20 +159,20 @@ class TradeOffModel:
     def propose(self, near: Neighbours, count: int, optimism: float, pending: Floats) -> Floats:
         """Points that may add the most hypervolume, the most promising first."""
         points = np.vstack([self._anchors, near.spread(SPREAD)])
-        places = self._forecast(points, optimism)
+        places, violations = self._forecast(points, optimism), self._limits.violations_at(points)
         for width in WIDTHS:
-            front = np.flatnonzero(is_nondominated(places))
+            front = _front(np.arange(len(points)), places, violations)
             parents = near.rng.permutation(points[front[self._greedy(places[front], PARENTS)]])
             children = near.children(parents, max(CHILDREN, count), width, width)
             points = np.vstack([points, children])
             places = np.vstack([places, self._forecast(children, optimism)])
-        points, places = points[len(self._anchors) :], places[len(self._anchors) :]
-        known = self._places[is_nondominated(self._places)]
-        if len(pending):
-            known = np.vstack([known, self._forecast(pending, optimism)])
-        picks, left = list[int](), np.arange(len(points))
+            violations = np.r_[violations, self._limits.violations_at(children)]
+        known = self._on_axes(self._means[self._allowed])
+        known = np.vstack([known, self._forecast(pending, optimism)]) if len(pending) else known
+        known = known[is_nondominated(known)]
+        picks, left = list[int](), np.arange(len(self._anchors), len(points))
         while len(picks) < count and len(left):  # one front after the other
-            front = left[is_nondominated(places[left])]
+            front = _front(left, places, violations)
             chosen = front[
                 self._greedy(places[front], count - len(picks), None if picks else known)
             ]
@@ -170,11 +181,7 @@ class TradeOffModel:
         return points[picks]
 
 
-def _curve(model: Model) -> tuple[Floats, Floats]:
-    """Rising scores, and the mean cost that belongs to each."""
-    assert model.effects is not None
-    own = model.cost_scores(model.effects.configurations)
-    spread = np.quantile(own, np.linspace(0, 1, GRID))
-    grid = np.unique(np.r_[own.min() - np.array([1, 0.5, 0.2]), spread, own.max() + 1])
-    means = np.clip(model.effects.mean_costs(grid, own), -1e150, 1e150)
-    return grid, np.asarray(optimize.isotonic_regression(means).x)
+def _front(rows: Indices, places: Floats, violations: Floats) -> Indices:
+    """Of the rows with the least violation, those that no other dominates."""
+    rows = rows[violations[rows] == violations[rows].min()]
+    return rows[is_nondominated(places[rows])]

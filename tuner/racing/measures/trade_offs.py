@@ -7,13 +7,15 @@ better in one measure, and has at least as good a rank sum in all.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import takewhile
 
 import numpy as np
 
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision
 from paretune.tuner.racing.entrants import Entrants
-from paretune.tuner.racing.measures.planner import MeasuresPlanner, with_state
+from paretune.tuner.racing.measures.limits import Limits, PenalisedCosts, violations_in_race
+from paretune.tuner.racing.measures.planner import MeasuresPlanner, is_final, with_state
 from paretune.tuner.racing.measures.stored import MEANS
 from paretune.tuner.racing.measures.tables import MeasureTables
 from paretune.tuner.racing.measures.trade_off_model import TradeOffModel
@@ -54,15 +56,27 @@ class TradeOffSelection(CandidateSelection):
         self._tables = tables
 
     @cached_property
+    def limits(self) -> Limits:
+        limits = Limits(self._state, self._costs, self._tables, self.model.candidates)
+        self.model.kernels |= limits.kernels
+        return limits
+
+    @cached_property
+    def costs(self) -> list[CostTable]:
+        """A table for each measure."""
+        others = self._state.options.other_measures
+        return [self._costs, *(self._tables.of(self._costs, name) for name in others)]
+
+    @cached_property
     def trade_off(self) -> TradeOffModel | None:
         """None until a run has worked."""
         state, models = self._state, [self.model]
-        for name in state.options.other_measures:
-            models.append(Model(state, self._tables.of(self._costs, name), f"measure {name}"))
+        for name, costs in zip(state.options.other_measures, self.costs[1:], strict=True):
+            models.append(Model(state, costs, f"measure {name}"))
             self.model.kernels |= models[-1].kernels
         if not all(model.process for model in models):
             return None
-        return TradeOffModel(state, models, self._costs)
+        return TradeOffModel(state, models, self.costs, self.limits)
 
     def regular(self, allowance: int, free: int, progress: float) -> Entrants:
         """The member with the most runs links the races. Those with the fewest are checked."""
@@ -102,13 +116,18 @@ class TradeOffPlanner(MeasuresPlanner):
         super().__init__(state, costs, budget, tables)
         self._selection: TradeOffSelection = TradeOffSelection(state, costs, self._sizes, tables)
 
+    @property
+    def _limits(self) -> Limits:
+        return self._selection.limits
+
     def _test(self, race: Race, first_test: float) -> RaceTest:
-        state, costs = self._state, self._costs
-        test = run_test(state, race, costs, first_test)
+        state = self._state
+        test = run_test(state, race, self._costs, first_test)
         if not test.tested or len(test.order) < 2:
             return test
-        others = [self._tables.of(costs, name) for name in state.options.other_measures]
-        tables = [table.matrix(test.order, race.blocks) for table in (costs, *others)]
+        violations = violations_in_race(state, race, self._costs, self._tables)
+        penalised = (PenalisedCosts(costs, violations) for costs in self._selection.costs)
+        tables = [costs.matrix(test.order, race.blocks) for costs in penalised]
         ended = ~np.isnan(tables[0]).any(axis=1)
         kept = undominated([table[ended] for table in tables], state.options.confidence)
         return test._replace(survivors=[test.order[k] for k in kept])
@@ -118,6 +137,9 @@ class TradeOffPlanner(MeasuresPlanner):
         size = min(self.FINALISTS, free if state.latest.final else max(free // 2, 1))
         entrants = Entrants(state, size)
         entrants.keep(trade_off.best_set(size) if trade_off else self._selection.model.ranking)
+        if len(entrants.ids) < size // 2 and trade_off:  # those just behind may prove better
+            behind = [key for key in trade_off.allowed if key not in entrants.ids]
+            entrants.keep(trade_off.best_set(size // 2, behind) if behind else ())
         yield entrants, free
         if state.options.deterministic:  # the finalists have no runs left
             entrants = Entrants(state, free // state.stream.instances)
@@ -126,16 +148,37 @@ class TradeOffPlanner(MeasuresPlanner):
                 yield entrants, free
 
     def _with_answer(self, decision: Decision) -> Decision:
-        """At the end, only those are members that have had about as many runs as a finalist."""
         if not (trade_off := self._selection.trade_off):
             return decision
-        least = self._sizes.final // self.FINALISTS if decision.finished else 0
-        answer = tuple(trade_off.best_set(MOST_MEMBERS, least, distinct=True))
-        options, estimates = self._state.options, {}
-        tables = [self._costs, *(self._tables.of(self._costs, m) for m in options.other_measures)]
-        signs = np.array([-1 if table.scorer.higher_is_better else 1 for table in tables])
-        default = self._state.history.find(self._state.space.default())
-        for key in (*answer, *({default} & set(trade_off.candidates.tolist()))):
-            estimates[str(key)] = (signs * trade_off.means_of(key)).tolist()
-        decision = replace(decision, answer=answer, elites=answer)
-        return with_state(decision, **{MEANS: estimates}, kernels=self._selection.model.kernels)
+        state = self._state
+        if decision.finished:
+            among = self._finalists(trade_off)
+        else:
+            among = trade_off.best_set(2 * MOST_MEMBERS)
+        if state.options.constraints:
+            among = self._feasible(trade_off, among, thorough=bool(decision.finished))
+        answer = tuple(trade_off.best_set(MOST_MEMBERS, among, distinct=True))
+        signs = np.array([-1 if c.scorer.higher_is_better else 1 for c in self._selection.costs])
+        shown = {*answer, state.history.find(state.space.default())}
+        keys = [key for key in trade_off.candidates.tolist() if key in shown]
+        means = {str(key): (signs * trade_off.means_of(key)).tolist() for key in keys}
+        return with_state(replace(decision, answer=answer, elites=answer), {MEANS: means})
+
+    def _finalists(self, trade_off: TradeOffModel) -> list[int]:
+        """Those of the last large final race, or with all their runs. These correct their means."""
+        state, candidates = self._state, trade_off.candidates.tolist()
+        complete = [key for key in candidates if state.run_count(key) >= state.stream.length]
+        races = (one.alive for one in takewhile(is_final, reversed(state.history.decisions)))
+        last = sorted(set(candidates) & set(max(races, key=len, default=())))
+        trade_off.correct(last)
+        trade_off.correct(complete)
+        return sorted({*last, *complete}) or trade_off.allowed
+
+    def _feasible(self, trade_off: TradeOffModel, among: list[int], thorough: bool) -> list[int]:
+        """Those that are shown to be feasible, or else the one that is nearest to it."""
+        shortfalls = {key: self._limits.shortfall(key) for key in among}
+        if thorough and all(shortfalls.values()):
+            others = trade_off.allowed[:: len(trade_off.allowed) // 30 + 1]
+            shortfalls |= {key: self._limits.shortfall(key) for key in others}
+        feasible = [key for key, shortfall in shortfalls.items() if not shortfall]
+        return feasible or [min(shortfalls, key=shortfalls.__getitem__)]
