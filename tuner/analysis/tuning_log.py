@@ -9,6 +9,7 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TUNE, Run, RunKey
 from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.history.status import Status
+from paretune.tuner.racing.measures.stored import MEANS, stored_for
 
 
 @dataclass
@@ -46,7 +47,8 @@ class TuningLog:
         costs, fair = self.costs, without_group_races(self.history, self.results.values())
         if len(fair) < len(self.results):
             costs = CostTable(scorer_for(self.history, self.results.values()), fair)
-        return EstimatedCosts(self.history, costs).values
+        means = stored_for(self.history.decisions, MEANS)
+        return EstimatedCosts(self.history, costs).values | {k: v[0] for k, v in means.items()}
 
     @property
     def estimate_label(self) -> str:
@@ -85,8 +87,11 @@ class TuningLog:
         return changes
 
     def ranking(self, count: int) -> list[int]:
-        """The finalists, and after them the others by their estimates."""
-        ranked = self.history.finalists()
-        if count > len(ranked):
+        """The finalists, and after them the others by their estimates.
+
+        With constraints or a trade-off, the others are left out: one measure cannot rank them.
+        """
+        ranked, options = self.history.finalists(), self.history.options
+        if count > len(ranked) and not (options.constraints or options.other_measures):
             ranked += [*sorted(self.estimates, key=self.capped.__contains__), *self.run_counts]
         return list(dict.fromkeys(ranked))[:count]

@@ -294,13 +294,18 @@ app.command()(satisfice)
 def _chosen(table: FrontFile, rows: Any) -> dict[str, Any]:
     labels = [table.labels[row] for row in rows]
     points = table.points[rows]
-    return {"objectives": table.objectives, "points": points, "rows": rows + 1, "labels": labels}
+    chosen = {"objectives": table.objectives, "points": points, "rows": rows + 1, "labels": labels}
+    return chosen | ({"configs": labels} if table.of_study else {})
 
 
 def _print_points(table: FrontFile, rows: Any, more: dict[str, Sequence[object]]) -> None:
     columns = [*more.items(), ("point", rows + 1)]
     columns += zip(table.objectives, table.points[rows].T, strict=True)
-    if any(table.labels[row] is not None for row in rows):
+    if table.of_study:
+        from paretune.tuner.output.summary import config_text
+
+        columns.append(("configuration", [config_text(table.labels[row]) for row in rows]))
+    elif any(table.labels[row] is not None for row in rows):
         columns.append(("label", [table.labels[row] for row in rows]))
     print_table([name for name, _ in columns], zip(*(cells for _, cells in columns), strict=True))
 

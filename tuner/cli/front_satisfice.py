@@ -82,6 +82,8 @@ def satisfice(
         steps = [dataclasses.asdict(step) | {"row": step.row + 1} for step in dialogue.steps]
         ends = {"ideal": dialogue.ideal, "nadir": dialogue.nadir, "steps": steps}
         chosen = {"points": [last.point], "rows": [last.row + 1], "solutions": [last.solution]}
+        if solver is None and table.of_study:
+            chosen["configs"] = [last.solution]
         print_json({"objectives": names} | chosen | ends)
 
 

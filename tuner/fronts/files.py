@@ -43,6 +43,7 @@ class FrontFile:
     notes: list[str] = field(default_factory=list)
     #: For each front, its algorithm or instance. Empty unless the file holds several.
     groups: list[str] = field(default_factory=list)
+    of_study: bool = False  # whether the labels are the configurations of a trade-off
 
     @property
     def points(self) -> Floats:

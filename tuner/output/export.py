@@ -6,6 +6,7 @@ from numbers import Integral
 from paretune.errors import InputError, did_you_mean
 from paretune.spaces.configurations import format_configurations
 from paretune.spaces.formats.config_arguments import write_arguments
+from paretune.tuner.analysis.pareto_set import ParetoSet
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.output.portfolio import selector_source
@@ -54,6 +55,9 @@ def exported(
 
 def _with_estimates(log: TuningLog, format: str, configurations: list[int]) -> str:
     rows = estimate_rows(log, configurations)
+    if (traded := ParetoSet(log.history)).members:
+        for key, row in zip(configurations, rows, strict=True):
+            row["measures"] = dict(zip(traded.names, traded.estimates[key], strict=True))
     if format == "json":
         return json.dumps(rows, indent=2) + "\n"
     if format != "csv":
@@ -61,6 +65,11 @@ def _with_estimates(log: TuningLog, format: str, configurations: list[int]) -> s
     names = list(log.history.facts["space"]["parameters"])
     columns = ["estimated_cost", "runs", *(PARAMETER_PREFIX + name for name in names)]
     cells = ([row["estimated_cost"], row["runs"], *map(row["config"].get, names)] for row in rows)
+    if traded.members:
+        columns += [f"measures_{name}" for name in traded.names]
+        cells = (
+            one + traded.estimates[key] for one, key in zip([*cells], configurations, strict=True)
+        )
     return csv_text(columns, cells)
 
 

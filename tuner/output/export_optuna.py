@@ -26,6 +26,7 @@ from sqlalchemy.pool import StaticPool
 from paretune.spaces.parameters import Listed, Parameter
 from paretune.spaces.space import Config
 from paretune.spaces.values import Value, argument_text
+from paretune.tuner.analysis.pareto_set import ParetoSet
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.history.runs import TUNE
 
@@ -114,9 +115,14 @@ def _trials(log: TuningLog, configurations: Sequence[int]) -> Iterator[FrozenTri
     }
     failed = Counter(run.configuration for run in history.calls(TUNE) if run.failed)
     finalists, started = history.finalists(), _started(log)
+    traded, passed_over = ParetoSet(history), _passed_over(log)
     for key, config in configs.items():
+        state = TrialState.PRUNED if key in passed_over else TrialState.COMPLETE
+        means = (
+            zip(traded.names, traded.estimates[key], strict=True) if key in traded.members else ()
+        )
         trial = optuna.trial.create_trial(
-            state=TrialState.COMPLETE if key in values else TrialState.FAIL,
+            state=state if key in values else TrialState.FAIL,
             value=values.get(key),
             params={name: _storable(value) for name, value in config.items()},
             distributions={name: domains[name] for name in config},
@@ -127,10 +133,18 @@ def _trials(log: TuningLog, configurations: Sequence[int]) -> Iterator[FrozenTri
                 "failed": failed[key],
                 "finalist": key in finalists,
                 "capped": key in log.capped,
+                **{f"measures_{name}": mean for name, mean in means},
             },
         )
         trial.datetime_start = trial.datetime_complete = started
         yield trial
+
+
+def _passed_over(log: TuningLog) -> set[int]:
+    """Those with a better estimate than the winner's, such as infeasible ones."""
+    sign = -1 if log.costs.scorer.higher_is_better else 1
+    best = next(iter(log.estimates.values()), 0)
+    return {key for key, value in log.estimates.items() if sign * value < sign * best}
 
 
 def _started(log: TuningLog) -> datetime:

@@ -116,4 +116,5 @@ def pareto_front(history: RunHistory, name: str) -> FrontFile:
         named=True,
         labels=[history.config(key) for key in found.members],
         notes=unfinished,
+        of_study=True,
     )

@@ -15,7 +15,7 @@ class EstimatedCosts:
 
     The finalists come first, in their order. The racer may have passed over a configuration with
     a better estimate, for its failures or its results in the final race. Such a configuration is
-    put level with the one that was preferred to it.
+    put level with the one that was preferred to it, unless constraints may be the reason.
     """
 
     def __init__(self, history: RunHistory, costs: CostTable) -> None:
@@ -30,7 +30,7 @@ class EstimatedCosts:
         for key in finalists:
             floor = scores[key] = max(scores[key], floor)
         others = sorted(scores.keys() - finalists, key=lambda key: (scores[key], key))
-        lowest = scores[finalists[0]] if finalists else -np.inf
+        lowest = scores[finalists[0]] if finalists and not history.options.constraints else -np.inf
         #: On the model's scale, where lower is better. By configuration id, in that order.
         self.scores = {key: max(scores[key], lowest) for key in (*finalists, *others)}
 

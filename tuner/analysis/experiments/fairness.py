@@ -9,6 +9,7 @@ from typing import Any
 from paretune.errors import InputError
 from paretune.instances.problem import Problem
 from paretune.tuner.analysis.experiments.source import AnalysisSource
+from paretune.tuner.analysis.feasibility import Feasibility
 from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.options import Options
 from paretune.tuner.running.targets.irace import IraceInstance
@@ -69,7 +70,16 @@ def unfairness(sources: Mapping[str, AnalysisSource]) -> Iterator[str]:
     records = {name: source.history for name, source in sources.items() if source.history}
     if difference := _difference({name: _budget(one.options) for name, one in records.items()}):
         yield f"The comparison may be unfair: tuning had different budgets ({difference})."
+    limits = {
+        n: ", ".join(sorted(map(str, o.parsed_constraints))) or "none" for n, o in options.items()
+    }
+    if difference := _difference(limits):
+        yield f"The comparison may be unfair: tuning had different constraints ({difference})."
     for name, history in records.items():
+        if history.finished and Feasibility(history).feasible is False:
+            yield f"The winner of {name} is not shown to be feasible, and only its cost is compared."
+        if history.options.other_measures:
+            yield f"{name} is a trade-off, of which only the best in its first measure is compared."
         if not history.finished:
             yield f"Tuning has not ended in {name}, so its best configuration so far is used."
 

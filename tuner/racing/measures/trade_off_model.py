@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
 from paretune.tuner.fronts.pareto import is_nondominated
 from paretune.tuner.history.costs import CostTable
@@ -16,14 +15,15 @@ from paretune.tuner.racing.measures.limits import Limits
 from paretune.tuner.racing.measures.mean_curve import MeanCurve, corrected_means
 from paretune.tuner.racing.measures.spreading import HypervolumeGrid
 from paretune.tuner.racing.model import Model
+from paretune.tuner.racing.proposals.acquisition import ModelSearch
 from paretune.tuner.racing.proposals.neighbours import Neighbours
 from paretune.tuner.racing.state import RaceState
 from paretune.tuner.statistics.rank_tests import Floats, Indices
 
 REFERENCE = 0.3  # how far the reference point lies behind the front, as a share of its range
 LEAST_GAIN = 0.0005  # of the hypervolume, that a member of the set must add
-LIKELY = 0.7  # the probability that sets two members apart, once the trade-off itself is certain
-WIDTHS = (0.3, 0.15, 0.07)  # of the steps in the search for new points
+LIKELY, SURE = 0.5, 4.0  # differences, in standard errors
+WIDTHS = (0.3, 0.2, 0.12, 0.07)  # of the steps in the search for new points
 CHILDREN, PARENTS, SPREAD = 100, 12, 40
 
 
@@ -89,19 +89,10 @@ class TradeOffModel:
         """The candidates that seem feasible, or else the nearest to feasible."""
         return [int(key) for key in self.candidates[self._allowed]]
 
-    def best_set(
-        self, size: int, among: Sequence[int] | None = None, *, distinct: bool = False
-    ) -> list[int]:
-        """At most `size` candidates with a large hypervolume, in the order of the first measure.
-
-        With `distinct`, those are left out that may differ from another one only by noise.
-        """
+    def best_set(self, size: int, among: Sequence[int] | None = None) -> list[int]:
+        """At most `size` candidates with a large hypervolume, in the order of the first measure."""
         rows = self._allowed if among is None else self._rows(among)
         rows = rows[is_nondominated(self._means[rows])]
-        if distinct:
-            rows = rows[self._greedy(self._on_axes(self._means[rows]), 3 * size)]
-            clear = self._distinct(rows, max(self._state.options.confidence, LIKELY))
-            rows = self._distinct(rows, LIKELY) if len(clear) > 1 else clear
         places = self._on_axes(self._means[rows])
         grid = HypervolumeGrid(places, self._reference)
         chosen = rows[grid.improved(grid.greedy(size, LEAST_GAIN, int(np.argmin(places[:, 0]))))]
@@ -109,28 +100,40 @@ class TradeOffModel:
             int(self.candidates[row]) for row in sorted(chosen, key=lambda k: self._means[k, 0])
         ]
 
-    def _distinct(self, rows: Indices, probability: float) -> Indices:
-        """Of `rows` in their order, those that beat each other one in some measure."""
-        state, ids = self._state, self.candidates[rows]
-        runs = np.array([state.run_count(key) for key in ids.tolist()])
-        unknown = np.maximum(1 - runs / state.stream.length, 0)
-        beats = np.zeros((len(rows), len(rows)), bool)  # whether i beats j in some measure
-        for model, scores, means in zip(
-            self._models, self._scores[rows].T, self._means[rows].T, strict=True
-        ):
-            joint = model.covariance(state.points[ids])
-            by_model = joint.diagonal()[:, None] + joint.diagonal() - 2 * joint
-            own = (model.noise(1) - model.noise(10**9)) * unknown / runs
-            nugget = np.minimum(own, model.noise(10**9))
-            variance = np.minimum(by_model + nugget[:, None] + nugget, own[:, None] + own)
-            margin = special.ndtri(probability) * np.sqrt(np.maximum(variance, 0))
-            sure = (scores - scores[:, None] > margin + 1e-9) | (own[:, None] + own == 0)
-            beats |= sure & (means - means[:, None] > 1e-12 * np.abs(means))
+    def distinct(self, among: Sequence[int], confirmed: Sequence[bool]) -> list[int]:
+        """Those of the candidates that probably beat each of the others in some measure.
+
+        A measure counts if fresh runs have `confirmed` its differences, or if the model is sure of
+        one. Otherwise its differences may be noise, and the set would grow without reason.
+        """
+        rows = self._rows(among)
+        rows = rows[is_nondominated(self._means[rows])]
+        rows = rows[self._greedy(self._on_axes(self._means[rows]), len(rows))]
+        beats = np.zeros((len(rows), len(rows)), bool)
+        for column, is_confirmed in enumerate(confirmed):
+            leads = self._leads(rows, column)
+            if is_confirmed or leads.max() > SURE:
+                beats |= leads > LIKELY
         kept: list[int] = []
         for k in range(len(rows)):
             if beats[k, kept].all():
                 kept = [*(other for other in kept if beats[other, k]), k]
-        return rows[kept]
+        return [int(key) for key in self.candidates[rows[kept]]]
+
+    def _leads(self, rows: Indices, column: int) -> Floats:
+        """By how many standard errors each row is better than each other one, in one measure."""
+        state, ids, model = self._state, self.candidates[rows], self._models[column]
+        runs = np.array([state.run_count(key) for key in ids.tolist()])
+        unknown = np.maximum(1 - runs / state.stream.length, 0)
+        joint = model.covariance(state.points[ids])
+        by_model = joint.diagonal()[:, None] + joint.diagonal() - 2 * joint
+        own = (model.noise(1) - model.noise(10**9)) * unknown / runs
+        nugget = np.minimum(own, model.noise(10**9))
+        variance = np.minimum(by_model + nugget[:, None] + nugget, own[:, None] + own)
+        scores, means = self._scores[rows, column], self._means[rows, column]
+        leads = (scores - scores[:, None]) / np.sqrt(np.maximum(variance, 1e-18))
+        leads[own[:, None] + own == 0] = np.inf  # both are known exactly
+        return np.where(means - means[:, None] > 1e-12 * np.abs(means), leads, 0)
 
     def _greedy(self, places: Floats, count: int, given: Floats | None = None) -> list[int]:
         """At least one of the places, even if none adds to the hypervolume."""
@@ -156,14 +159,25 @@ class TradeOffModel:
         """Scores are only known relative to each other, so their uncertainty is measured so."""
         return np.asarray(self._state.points[self.best_set(PARENTS)])
 
+    def _extremes(self, near: Neighbours) -> list[Floats]:
+        """The optimum of each measure alone."""
+        orders = np.argsort(self._scores, axis=0, kind="stable").T
+        return [
+            ModelSearch(
+                self._state.space, model, near, self._state.points[self.candidates[order]]
+            ).optimum
+            for model, order in zip(self._models, orders, strict=True)
+        ]
+
     def propose(self, near: Neighbours, count: int, optimism: float, pending: Floats) -> Floats:
         """Points that may add the most hypervolume, the most promising first."""
-        points = np.vstack([self._anchors, near.spread(SPREAD)])
+        points = np.vstack([self._anchors, near.spread(SPREAD), *self._extremes(near)])
         places, violations = self._forecast(points, optimism), self._limits.violations_at(points)
         for width in WIDTHS:
             front = _front(np.arange(len(points)), places, violations)
             parents = near.rng.permutation(points[front[self._greedy(places[front], PARENTS)]])
-            children = near.children(parents, max(CHILDREN, count), width, width)
+            children = near.children(parents, max(CHILDREN, count) // 2, width, width)
+            children = np.vstack([children, _recombined(near, parents, width)])
             points = np.vstack([points, children])
             places = np.vstack([places, self._forecast(children, optimism)])
             violations = np.r_[violations, self._limits.violations_at(children)]
@@ -179,6 +193,17 @@ class TradeOffModel:
             picks += chosen.tolist()
             left = np.setdiff1d(left, chosen)
         return points[picks]
+
+
+def _recombined(near: Neighbours, parents: Floats, width: float) -> Floats:
+    """Uniform crossover of two parents, and then a change of about two parameters."""
+    rng = near.rng
+    first, second = parents[rng.integers(len(parents), size=(2, CHILDREN))]
+    mixed = np.where((rng.random(first.shape) < 0.3) | np.isnan(first), second, first)
+    anew = rng.random(first.shape)
+    moved = np.where(rng.random(first.shape) < 0.5, mixed + rng.normal(0, width, first.shape), anew)
+    mixed = np.where(rng.random(first.shape) * first.shape[1] < 2, moved, mixed)
+    return near.allowed(np.where(np.isnan(mixed), anew, mixed))
 
 
 def _front(rows: Indices, places: Floats, violations: Floats) -> Indices:

@@ -12,11 +12,12 @@ from itertools import takewhile
 import numpy as np
 
 from paretune.tuner.history.costs import CostTable
-from paretune.tuner.history.decision import Decision
+from paretune.tuner.history.decision import Decision, PlannedStep
+from paretune.tuner.history.runs import RunKey
 from paretune.tuner.racing.entrants import Entrants
 from paretune.tuner.racing.measures.limits import Limits, PenalisedCosts, violations_in_race
 from paretune.tuner.racing.measures.planner import MeasuresPlanner, is_final, with_state
-from paretune.tuner.racing.measures.stored import MEANS
+from paretune.tuner.racing.measures.stored import MEANS, stored_for
 from paretune.tuner.racing.measures.tables import MeasureTables
 from paretune.tuner.racing.measures.trade_off_model import TradeOffModel
 from paretune.tuner.racing.model import Model
@@ -26,9 +27,11 @@ from paretune.tuner.racing.selection import CandidateSelection
 from paretune.tuner.racing.sizes import Sizes
 from paretune.tuner.racing.state import Race, RaceState
 from paretune.tuner.statistics.rank_tests import Floats, friedman
+from paretune.tuner.statistics.trend import page_test
 
 MOST_MEMBERS = 10  # of the answer
 OPTIMISM = 1.5, 0.3  # standard deviations in a proposal's favour, at the start and at the end
+_EXPECTED = "expected"  # a key in the state of a decision
 _PROPOSALS = 3  # keeps these random numbers apart from the other proposals'
 
 
@@ -152,24 +155,59 @@ class TradeOffPlanner(MeasuresPlanner):
             return decision
         state = self._state
         if decision.finished:
-            among = self._finalists(trade_off)
+            among, confirmed = self._finalists(trade_off), self._confirmed()
         else:
             among = trade_off.best_set(2 * MOST_MEMBERS)
+            confirmed = [False] * len(self._selection.costs)
         if state.options.constraints:
             among = self._feasible(trade_off, among, thorough=bool(decision.finished))
-        answer = tuple(trade_off.best_set(MOST_MEMBERS, among, distinct=True))
+        answer = tuple(trade_off.best_set(MOST_MEMBERS, trade_off.distinct(among, confirmed)))
         signs = np.array([-1 if c.scorer.higher_is_better else 1 for c in self._selection.costs])
         shown = {*answer, state.history.find(state.space.default())}
         keys = [key for key in trade_off.candidates.tolist() if key in shown]
         means = {str(key): (signs * trade_off.means_of(key)).tolist() for key in keys}
         return with_state(replace(decision, answer=answer, elites=answer), {MEANS: means})
 
+    def _start(
+        self, entrants: Entrants, allowance: int, *, final: bool, blocks: int = 0
+    ) -> PlannedStep | None:
+        """A final race stores what is expected of its candidates, for its runs to confirm."""
+        step = super()._start(entrants, allowance, final=final, blocks=blocks)
+        if not (step and final and (trade_off := self._selection.trade_off)):
+            return step
+        known = [key for key in entrants.ids if key in trade_off.candidates]
+        expected = {str(key): trade_off.means_of(key).tolist() for key in known}
+        return step._replace(decision=with_state(step.decision, {_EXPECTED: expected}))
+
+    @cached_property
+    def _final_race(self) -> Decision | None:
+        """The start of the largest final race since the last other race."""
+        last = takewhile(is_final, reversed(self._state.history.decisions))
+        starts = (one for one in last if _EXPECTED in one.state)
+        return max(starts, key=lambda one: len(one.alive), default=None)
+
+    def _confirmed(self) -> list[bool]:
+        """For each measure, whether the final race's own runs follow the expected order."""
+        tables, race = self._selection.costs, self._final_race
+        if race is None:
+            return [False] * len(tables)
+        expected, blocks = stored_for([race], _EXPECTED), list(self._costs.blocks)
+        fresh = {run.key for run in self._state.history.runs if run.race == race.race}
+        own = np.array([[RunKey(key, *block) in fresh for key in expected] for block in blocks])
+        return [
+            page_test(
+                np.where(own, costs.matrix(list(expected), blocks), np.nan),
+                np.array([means[column] for means in expected.values()]),
+            )
+            < 1 - self._state.options.confidence
+            for column, costs in enumerate(tables)
+        ]
+
     def _finalists(self, trade_off: TradeOffModel) -> list[int]:
         """Those of the last large final race, or with all their runs. These correct their means."""
         state, candidates = self._state, trade_off.candidates.tolist()
         complete = [key for key in candidates if state.run_count(key) >= state.stream.length]
-        races = (one.alive for one in takewhile(is_final, reversed(state.history.decisions)))
-        last = sorted(set(candidates) & set(max(races, key=len, default=())))
+        last = [key for key in candidates if self._final_race and key in self._final_race.alive]
         trade_off.correct(last)
         trade_off.correct(complete)
         return sorted({*last, *complete}) or trade_off.allowed
