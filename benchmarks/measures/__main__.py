@@ -40,7 +40,7 @@ def main() -> None:
     parser.add_argument("files", type=Path, nargs="+")
     parser.add_argument("--cases", default="every-run,mean,two-limits,zstd-size")
     parser.add_argument("--tuners", default="paretune")
-    parser.add_argument("--budgets", default="1000")
+    parser.add_argument("--budgets", default="500")
     parser.add_argument("--seeds", default="1-10")
     parser.add_argument("--label", default="", help="for a variant of paretune")
     given = parser.parse_args()

@@ -95,7 +95,8 @@ def _on_typical_instance(runs: Observations, scorer: Scorer) -> tuple[Floats, bo
     runs = runs._replace(cost=costs)
     effects = Effects(runs, relative=scorer.relative, by_mean=False, tail=_NO_TAIL)
     logarithmic, layout = effects.logarithmic, effects.layout
-    given = np.log(costs) if logarithmic else costs
+    sign = -1 if costs.max() < 0 else 1  # a maximised measure has negative costs
+    given = sign * np.log(sign * costs) if logarithmic else costs
     # A race shows later instances only to good configurations, whose gaps are small. Each pass
     # removes more of the bias that this causes in the scales.
     for _ in range(0 if logarithmic or scorer.relative else _SCALE_PASSES):
@@ -108,7 +109,7 @@ def _on_typical_instance(runs: Observations, scorer: Scorer) -> tuple[Floats, bo
     if logarithmic:
         low, middle, high = np.exp(np.quantile(losses[early], [0.05, 0.5, 0.95]))
         if not (logarithmic := bool(high > 3 * low and high - middle > 2 * (middle - low))):
-            losses = np.exp(np.minimum(losses, 50) + np.mean(given - losses))
+            losses = sign * np.exp(np.minimum(sign * losses, 50) + sign * np.mean(given - losses))
     low, high = np.quantile(losses[early], [0.1, 0.9])
     if high - low > 1e-4 * losses.std():  # one extreme run must not be the whole variance
         losses = np.minimum(losses, high + 3 * (high - low))

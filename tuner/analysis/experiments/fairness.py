@@ -77,7 +77,7 @@ def unfairness(sources: Mapping[str, AnalysisSource]) -> Iterator[str]:
         yield f"The comparison may be unfair: tuning had different constraints ({difference})."
     for name, history in records.items():
         if history.finished and Feasibility(history).feasible is False:
-            yield f"The winner of {name} is not shown to be feasible, and only its cost is compared."
+            yield f"The winner of {name} is not shown to be feasible. Only costs are compared."
         if history.options.other_measures:
             yield f"{name} is a trade-off, of which only the best in its first measure is compared."
         if not history.finished:
