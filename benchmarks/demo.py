@@ -23,6 +23,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         for seed in arguments.seeds:
             flags = ["--seed", str(seed), "--out", f"{arguments.out or scratch}/{seed}", "--json"]
+            flags += ["--width", "1"]  # so that the result does not depend on the cores
             start = time.monotonic()
             printed = subprocess.check_output(
                 [*PARETUNE, "tune", "example:flow-shop", *flags], stderr=subprocess.DEVNULL

@@ -1,4 +1,4 @@
-"""How well paretune uses worker processes: python -m benchmarks.workers [speedup busy overhead]"""
+"""How well paretune uses worker processes: python -m benchmarks.workers [PART ...]"""
 
 import argparse
 import multiprocessing
@@ -44,6 +44,14 @@ def sleeping(log: Path, config: dict[str, float], instance: int, seed: int) -> f
     return cost(config, instance, seed)
 
 
+def resting(log: Path, seconds: float, config: dict[str, float], instance: int, seed: int) -> float:
+    start = time.time()
+    time.sleep(seconds)
+    with log.open("a") as file:
+        file.write(f"{start} {time.time()}\n")
+    return cost(config, instance, seed)
+
+
 def nothing(*arguments: object) -> float:
     return 1.0
 
@@ -65,6 +73,50 @@ def speedup() -> None:
                 for n in (1, 2)
             )
         print(f"50 ms runs, width {width}: {one:.1f} s / {two:.1f} s = {one / two:.2f} times")
+
+
+def rested(seconds: float, **keys: object) -> tuple[float, float]:
+    """Seconds to the end of the last run: from the call, and from the start of the first run."""
+    with tempfile.TemporaryDirectory() as folder:
+        log, called = Path(folder, "log"), time.time()
+        tune(partial(resting, log, seconds), out=f"{folder}/study", report=False, **keys)
+        moments = [float(word) for word in log.read_text().split()]
+    return max(moments) - called, max(moments) - min(moments)
+
+
+def auto() -> None:
+    """Runs that sleep for 50 ms, from the first run's start. One worker is the caller's process."""
+    for seed in (1, 2, 3):
+        one, narrow, wide = (
+            rested(0.05, budget=300, seed=seed, workers=workers, width=width)[1]
+            for workers, width in ((1, "auto"), (2, 1), (2, "auto"))
+        )
+        print(
+            f"Seed {seed}: one worker {one:.1f} s; two are {one / narrow:.2f} times as fast at "
+            f'width 1, and {one / wide:.2f} times at width "auto"',
+            flush=True,
+        )
+
+
+def adaptive() -> None:
+    """Runs that sleep for 1 s, from the call. The cluster begins with no worker."""
+    import distributed
+
+    keys = {"budget": 120, "width": "auto"}
+    with (
+        distributed.LocalCluster(
+            n_workers=0,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+        ) as cluster,
+        cluster.get_client() as client,
+    ):
+        cluster.adapt(minimum=0, maximum=4)
+        four, _ = rested(1, client=client, **keys)
+    one, _ = rested(1, workers=1, **keys)
+    print(f"One local worker {one:.1f} s / adaptive {four:.1f} s = {one / four:.2f} times")
 
 
 def busy() -> None:
@@ -104,7 +156,7 @@ def overhead(runs: int = 3000) -> None:
 
 
 def main() -> None:
-    parts = {"speedup": speedup, "busy": busy, "overhead": overhead}
+    parts = {part.__name__: part for part in (speedup, auto, adaptive, busy, overhead)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     chosen = parser.parse_args().parts or list(parts)

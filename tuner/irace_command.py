@@ -40,6 +40,8 @@ def irace_study(given: IraceOptions, scenario: Scenario, out: Path | None) -> Ir
     if (recovery := given.location("recoveryFile")) is not None:
         if recovery.is_file() and not is_study(recovery):
             scenario, inheritance = _recovered_from_log(given, scenario, recovery)
+            if is_study(folder) and "inherited" in read_study(folder).facts:
+                inheritance = None  # the recovery itself is resumed
         else:
             folder = _study_to_recover(given, recovery, seed, out)
     if "logFile" in given:
