@@ -182,3 +182,13 @@ def test_the_bound_on_every_run_covers_new_runs_as_often_as_it_says():
         drawn = simulate(where, levels[where] + rng.normal(0, 0.2, 30), known, 200, None)
         covered.append((levels + rng.normal(0, 0.2, (PASSES, 10))).max() <= np.quantile(drawn, 0.9))
     assert 0.85 <= np.mean(covered) <= 0.98
+
+
+def test_a_rate_of_success_is_not_overestimated():
+    def solve(config, instance, seed):
+        solved = random.Random(f"{config} {seed}").random() > config["x"] ** 2
+        return {"cost": 2 - config["x"], "solved": solved}
+
+    result = tune("mean(solved) >= 0.7", function=solve, budget=300)
+    assert result.feasible
+    assert 0.7 <= 1 - result.best["x"] ** 2 < 0.97

@@ -26,7 +26,7 @@ from paretune.tuner.racing.measures.constraint_model import value_for
 from paretune.tuner.statistics.paired import LEVEL, Interval
 
 _MOST_DOTS = 1500
-_WIDE = 20  # the ratio of the largest value to the smallest, from which an axis is logarithmic
+_WIDE = 8  # the ratio of the largest value to the smallest, from which an axis is logarithmic
 
 
 def trade_off_section(history: RunHistory) -> Iterator[Part]:

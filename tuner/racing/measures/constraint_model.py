@@ -1,6 +1,6 @@
 """What the runs say about one constraint, in the measure's own unit.
 
-A value v becomes u = sign * log(v + shift), or u = sign * v if the measure can be negative. The
+A value v becomes u = sign * log(v + shift), or u = sign * v where logarithms do not suit. The
 sign makes every limit an upper one. Then u = g(configuration) + level(instance) + noise, and a
 Gaussian process fits g. Instances keep their levels, so the hardest ones stay visible.
 
@@ -41,7 +41,9 @@ class AdditiveScale(NamedTuple):
 
     @staticmethod
     def of(constraint: Constraint, values: Floats) -> "AdditiveScale":
-        if constraint.limit < 0 or (values < 0).any():
+        """A log-normal mean would misjudge a rate of success, or any measure with zeros."""
+        like_a_rate = constraint.of_mean and (constraint.sign < 0 or not values.all())
+        if like_a_rate or constraint.limit < 0 or (values < 0).any():
             return AdditiveScale(constraint.sign, None)
         typical = float(np.median(values[values > 0])) if values.any() else 1.0
         share = 0.001 if values.all() else 0.1
@@ -199,10 +201,22 @@ class ConstraintModel:
         if candidate not in self._own:
             where, u = self._where[own := self._ids == candidate], self._u[own]
             if len(u) >= self._enough_runs and not np.ptp(u):
-                self._own[candidate] = float(u[0]), float(u[0])
+                self._own[candidate] = self._bound_of_equal_values(float(u[0]), len(u)), float(u[0])
             else:
                 self._own[candidate] = self._bound(where, u, self._instances(candidate))
         return self._own[candidate]
+
+    def _bound_of_equal_values(self, u: float, runs: int) -> float:
+        """After n equal values, others may still have the share 1 - (1 - confidence)^(1 / n).
+
+        They are taken to be the worst value of any configuration that has given this one too.
+        """
+        if not self.constraint.of_mean or runs >= self._state.stream.length:
+            return u
+        worst = self._u[np.isin(self._ids, self._ids[self._u == u])].max()
+        share = 1 - (1 - self._state.options.confidence) ** (1 / runs)
+        value = self.scale.back(u)
+        return float(self.scale.forward(value + share * (self.scale.back(worst) - value)))
 
     def excess_at(self, points: Floats) -> Floats:
         """What is expected once a configuration has had many runs."""

@@ -12,7 +12,7 @@ import numpy as np
 from paretune.tuner.fronts.pareto import is_nondominated
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.racing.measures.limits import Limits
-from paretune.tuner.racing.measures.mean_curve import MeanCurve, corrected_means
+from paretune.tuner.racing.measures.mean_curve import MeanCurve, corrected_means, on_all_instances
 from paretune.tuner.racing.measures.spreading import HypervolumeGrid
 from paretune.tuner.racing.model import Model
 from paretune.tuner.racing.proposals.acquisition import ModelSearch
@@ -70,6 +70,8 @@ class TradeOffModel:
 
     def correct(self, candidates: Sequence[int]) -> None:
         """Move these candidates' means towards their results on the blocks that they share."""
+        if not candidates:
+            return
         rows, state = self._rows(candidates), self._state
         ids, blocks = self.candidates[rows].tolist(), list(self._tables[0].blocks)
         for column, costs in enumerate(self._tables):
@@ -78,11 +80,13 @@ class TradeOffModel:
                 continue
             instances = np.array([blocks[k].instance for k in shared])
             table = np.array([table[shared[instances == i]].mean(0) for i in np.unique(instances)])
-            complete = len(table) == state.stream.instances
-            exact = complete and state.options.deterministic
-            self._means[rows, column] = corrected_means(
-                self._means[rows, column], table, complete=complete, exact=exact
-            )
+            if len(table) == state.stream.length:  # nothing is left to estimate
+                self._means[rows, column] = table.mean(axis=0)
+            else:
+                table = on_all_instances(
+                    table, instances, costs.observations(self.candidates.tolist())
+                )
+                self._means[rows, column] = corrected_means(self._means[rows, column], table)
 
     @property
     def allowed(self) -> list[int]:
