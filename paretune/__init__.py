@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from paretune.spaces.space import Space as Space
     from paretune.tuner.analysis_api.ablation import ablation as ablation
     from paretune.tuner.analysis_api.compare import compare as compare
+    from paretune.tuner.analysis_api.experiment import experiment as experiment
     from paretune.tuner.analysis_api.sensitivity import sensitivity as sensitivity
     from paretune.tuner.analysis_api.sweep import sweep as sweep
     from paretune.tuner.api import import_study as import_study
@@ -56,6 +57,7 @@ _HOMES = {
     "ablation": "tuner.analysis_api.ablation",
     "compare": "tuner.analysis_api.compare",
     "component": "algorithms.components",
+    "experiment": "tuner.analysis_api.experiment",
     "friedman": "tuner.statistics.rank_tests",
     "import_study": "tuner.api",
     "load_space": "spaces.formats.registry",

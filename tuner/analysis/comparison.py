@@ -4,7 +4,7 @@ The table of rank sums follows section 3.4.2 of Dubois-Lacoste, "Effective Stoch
 Algorithms for Bi-Objective Permutation Flowshop Scheduling", and that of fronts its section 4.3.3.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from statistics import fmean
@@ -15,7 +15,6 @@ import numpy as np
 from paretune.spaces.values import Floats
 from paretune.tuner.analysis.paired_runs import PairedRuns, gain_cells, paired_p
 from paretune.tuner.fronts import comparing
-from paretune.tuner.fronts.anytime import Curve, hypervolume_over_time
 from paretune.tuner.history.runs import Run
 from paretune.tuner.statistics.paired import holm
 from paretune.tuner.statistics.rank_tests import friedman
@@ -176,22 +175,3 @@ def front_pairs(
             ]
             shares = (fmean(getattr(one, key) for one in found) for key in FrontPair._fields[3:])
             yield FrontPair(group, first, second, *shares)
-
-
-def anytime(names: Sequence[str], by_effort: Mapping[float, PairedRuns]) -> dict[str, Curve]:
-    """Hypervolume against the limit of a run. Each instance has one scale for all limits."""
-    whole, parts = by_effort[max(by_effort)], []
-    for place in range(len(whole.instances)):
-        held = [fronts(names, runs, place) for runs in by_effort.values()]
-        traces = {
-            name: [
-                list(zip(by_effort, run, strict=True))
-                for run in zip(*(side[name] for side in held), strict=True)
-            ]
-            for name in names
-        }
-        parts.append(hypervolume_over_time(traces, maximise=whole.maximised))
-    return {
-        name: replace(parts[0][name], values=np.vstack([part[name].values for part in parts]))
-        for name in names
-    }

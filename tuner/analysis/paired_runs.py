@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,6 +30,7 @@ class PairedRuns:
     relative: bool  # whether scores on different instances are on like scales
     objectives: tuple[str, ...]  # none for a single cost
     maximised: tuple[bool, ...]
+    history: RunHistory = field(repr=False)  # whose options score the runs
 
     @classmethod
     def of(cls, history: RunHistory, runs: list[list[list[Run]]]) -> "PairedRuns":
@@ -46,7 +47,12 @@ class PairedRuns:
             relative=scorer.relative,
             objectives=tuple(names[column] if names else f"f{column + 1}" for column in columns),
             maximised=scorer.maximised,
+            history=history,
         )
+
+    def select(self, places: Sequence[int]) -> "PairedRuns":
+        """The configurations at these places, with the scores that they have here."""
+        return replace(self, grid=[self.grid[k] for k in places], scores=self.scores[list(places)])
 
     @property
     def unit(self) -> str:

@@ -9,6 +9,7 @@ from paretune.tuner.analysis.ablation import ablate, most_configurations
 from paretune.tuner.analysis.experiments.setup import RunSetup
 from paretune.tuner.analysis.experiments.source import as_study
 from paretune.tuner.analysis_api.keywords import as_frame, python_setup
+from paretune.tuner.analysis_api.publishing import published
 from paretune.tuner.output.analyses.ablation import ablation_result
 from paretune.tuner.output.analyses.frame import AnalysisFrame
 from paretune.tuner.output.analyses.result import AnalysisResult
@@ -47,4 +48,4 @@ def run_ablation(setup: RunSetup) -> AnalysisResult:
         warnings.append("Tuning has not ended, so the path leads to the best so far.")
     if not setup.on_test:
         warnings.append("These are training instances, so the gains look larger than they are.")
-    return replace(ablation_result(found, warnings), cautions=setup.cautions)
+    return published(replace(ablation_result(found, warnings), cautions=setup.cautions), setup)

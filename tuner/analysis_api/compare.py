@@ -5,24 +5,26 @@ from dataclasses import replace
 from typing import Any
 
 from paretune.errors import InputError, did_you_mean
-from paretune.tuner.analysis import comparison
-from paretune.tuner.analysis.efforts import effort_name
+from paretune.tuner.analysis.efforts import by_name, effort_curves, shorter_efforts
 from paretune.tuner.analysis.experiments.named_configurations import (
+    ambiguous_labels,
     labelled_items,
     named_configurations,
     named_studies,
     other_targets,
+    space_of,
 )
 from paretune.tuner.analysis.experiments.setup import RunSetup, check_count
-from paretune.tuner.analysis.experiments.winners import SetupFor, Winners
+from paretune.tuner.analysis.experiments.winners import SetupFor, plan_winners, run_winners
 from paretune.tuner.analysis_api.keywords import as_frame, python_setup, run_keys
+from paretune.tuner.analysis_api.publishing import published
 from paretune.tuner.history.runs import config_key
-from paretune.tuner.options import parse_options
+from paretune.tuner.options import Options, parse_options
 from paretune.tuner.output.analyses.comparison import comparison_result
 from paretune.tuner.output.analyses.frame import AnalysisFrame
+from paretune.tuner.output.analyses.parameter_table import parameter_table, tuned_parameter_table
 from paretune.tuner.output.analyses.result import AnalysisResult
 from paretune.tuner.output.analyses.run_tables import plan_result
-from paretune.tuner.running.targets.builtin import SolverTarget
 
 MOST_LIMITS = 20
 
@@ -47,9 +49,10 @@ def compare(
         runs on that study's own target.
     configs
         A list, or a dictionary by name. Each is a dictionary of values, a file of configurations,
-        a study, or "default", "best", "published" or "tuned".
+        a study, or "default", "best", "published" or "tuned". A text such as "rate=0.3,size=20"
+        changes a study's best configuration, or else the default.
     anytime
-        Run a built-in solver at this many limits, each half the last, for hypervolume against time.
+        Run at this many efforts, each half the last. It needs a built-in solver or `effort`.
     plot_instance
         The name of the instance whose fronts the figures show. By default the first.
     **keys
@@ -84,29 +87,34 @@ def compare(
 def run_comparison(
     setup: RunSetup, configs: Any, anytime: int | None, plot_instance: str | None
 ) -> AnalysisResult:
-    items = labelled_items(configs)
+    items = labelled_items(configs, setup.source)
     named = named_configurations(setup.source, items)
     if len(named) < 2:
         raise InputError("a comparison needs two configurations. Add one, such as `default`.")
     place, options = plotted_place(setup, plot_instance), setup.scenario.options
-    cautions = [*setup.cautions, *other_targets(setup.source, items)]
-    shares = _shorter_efforts(setup, anytime)
-    count, limits = len(set(map(config_key, named.values()))), len(shares) + 1
+    cautions = [
+        *setup.cautions,
+        *other_targets(setup.source, items),
+        *ambiguous_labels(setup.source, configs),
+    ]
+    efforts = _shorter_efforts(options, anytime)
+    count, limits = len(set(map(config_key, named.values()))), len(efforts) + 1
+    statement = setup.statement(count, limits)
+    if anytime and limits < anytime:
+        statement += f" There are only {limits} limits, because `effort` allows no shorter run."
     if setup.dry_run:
-        plan = plan_result(setup.size(count, limits), setup.statement(count, limits))
-        return replace(plan, cautions=cautions)
-    with setup.open(setup.statement(count, limits), count) as evaluate:
-        runs = evaluate(list(named.values()))
-    clock, whole = effort_name(options), options.full_effort or 0
-    by_effort = {whole: runs}
-    for share in shares:
-        with setup.open(
-            f"With {clock} = {whole * share:g}:", count, effort=whole * share
-        ) as evaluate:
-            by_effort[whole * share] = evaluate(list(named.values()))
-    curves = comparison.anytime(list(named), by_effort) if shares else {}
-    found = comparison_result(named, runs, options.confidence, place, curves, clock)
-    return replace(found, cautions=cautions)
+        return replace(plan_result(setup.size(count, limits), statement), cautions=cautions)
+    found = setup.run(statement, dict.fromkeys([None, *efforts], tuple(named.values())))
+    by_effort = {effort or options.full_effort or 0: runs for effort, runs in found.items()}
+    result = comparison_result(
+        named,
+        found[None],
+        options.confidence,
+        place,
+        parameter_table(space_of(setup.source, named.values()), named),
+        effort_curves(by_name(list(named), by_effort)) if efforts else None,
+    )
+    return published(replace(result, cautions=cautions), setup)
 
 
 def compare_winners(
@@ -126,17 +134,20 @@ def compare_winners(
                 "Remove it, or name a scenario first."
             )
     tuned = named_studies(studies)
-    winners = Winners.of(tuned, setup_for, parse_options({"seed": seed}).seed, repeats)
-    setup, place = winners.setup, plotted_place(winners.first.setup, plot_instance)
-    statement = setup.statement(len(tuned))
-    if setup.dry_run:
-        return replace(plan_result(setup.size(len(tuned)), statement), cautions=winners.cautions)
+    test = plan_winners(tuned, setup_for, parse_options({"seed": seed}).seed, repeats)
+    place, statement = plotted_place(test.first, plot_instance), test.lead.statement(len(tuned))
+    if test.lead.dry_run:
+        return replace(plan_result(test.lead.size(len(tuned)), statement), cautions=test.cautions)
     named = {name: study.history.best for name, study in tuned.items()}
     confidence = max(study.history.options.confidence for study in tuned.values())
-    runs = winners.run(statement)
-    found = comparison_result(named, runs, confidence, place, {}, "", one_target=False)
+    parameters = tuned_parameter_table(
+        {name: (study.history.space, named[name]) for name, study in tuned.items()}
+    )
+    runs = run_winners(test, tuned, statement)
+    found = comparison_result(named, runs, confidence, place, parameters, one_target=False)
     summary = [*found.summary, "Each study's best configuration ran on that study's own target."]
-    return replace(found, summary=summary, cautions=winners.cautions)
+    found = replace(found, summary=summary, cautions=test.cautions, title="Comparison of studies")
+    return published(found, *test.setups.values(), names=test.setups)
 
 
 def plotted_place(setup: RunSetup, plot_instance: str | None) -> int:
@@ -150,18 +161,19 @@ def plotted_place(setup: RunSetup, plot_instance: str | None) -> int:
     return names.index(str(plot_instance))
 
 
-def _shorter_efforts(setup: RunSetup, anytime: int | None) -> list[float]:
-    """Shares of a run's limit: a half, a quarter and so on."""
+def check_effort_count(anytime: object, least: int) -> int:
+    if (count := check_count("anytime", anytime, least)) > MOST_LIMITS:
+        raise InputError(f"anytime is {anytime}. Give at most {MOST_LIMITS} limits.")
+    return count
+
+
+def _shorter_efforts(options: Options, anytime: int | None) -> list[float]:
     if anytime is None:
         return []
-    if check_count("anytime", anytime, 2) > MOST_LIMITS:
-        raise InputError(f"anytime is {anytime}. Give at most {MOST_LIMITS} limits.")
-    if (
-        not isinstance(setup.scenario.target, SolverTarget)
-        or len(setup.scenario.options.objectives) < 2
-    ):
-        raise InputError(
-            "anytime: needs a `solver` with two or more objectives, whose runs can be stopped "
-            "early. For your own fronts over time, use paretune.fronts.hypervolume_over_time."
-        )
-    return [0.5**halvings for halvings in range(1, anytime)]
+    if efforts := shorter_efforts(options, check_effort_count(anytime, 2)):
+        return efforts
+    raise InputError(
+        "anytime: needs a `solver`, or a scenario whose `effort` allows shorter runs, and a cost "
+        "other than running time. For fronts that your program logs over time, use "
+        "paretune.fronts.hypervolume_over_time."
+    )

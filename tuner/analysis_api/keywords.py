@@ -6,9 +6,11 @@ from typing import Any
 from paretune.tuner.analysis.experiments.setup import RunSetup
 from paretune.tuner.analysis.experiments.source import find_source
 from paretune.tuner.api import driving, python_workers
+from paretune.tuner.history.reading import study_folder
 from paretune.tuner.notices import log_notice
 from paretune.tuner.output.analyses.frame import AnalysisFrame, analysis_frame
 from paretune.tuner.output.analyses.result import AnalysisResult
+from paretune.tuner.running.backends.queue_settings import find_job_queue
 
 _RUNNING = ("out", "on", "repeats", "max_instances", "progress", "dry_run")
 
@@ -22,8 +24,11 @@ def python_setup(purpose: str, source: Any, given: Mapping[str, Any]) -> RunSetu
 def run_keys(keys: dict[str, Any]) -> dict[str, Any]:
     """Takes the keys that say where and how much to run out of `keys`."""
     where = keys.pop("workers", 1), keys.pop("client", None), keys.pop("scheduler", None)
+    cluster = keys.pop("cluster", None), keys.pop("cluster_file", None)
+    out = keys.get("out")
+    queue = find_job_queue(*cluster, None, study_folder(out) if out and cluster[0] else None)
     running = {key: keys.pop(key) for key in _RUNNING if key in keys}
-    return {"workers": python_workers(*where), "driving": driving, **running}
+    return {"workers": python_workers(*where, queue), "driving": driving, **running}
 
 
 def as_frame(result: AnalysisResult) -> AnalysisFrame:

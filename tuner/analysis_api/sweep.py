@@ -14,8 +14,10 @@ from paretune.tuner.analysis.factors import Vary
 from paretune.tuner.analysis.indices import Morris, Sobol, morris_levels
 from paretune.tuner.analysis.one_at_a_time import OneAtATime
 from paretune.tuner.analysis_api.keywords import as_frame, python_setup
+from paretune.tuner.analysis_api.publishing import published
 from paretune.tuner.history.runs import config_key
 from paretune.tuner.output.analyses.frame import AnalysisFrame
+from paretune.tuner.output.analyses.parameter_table import parameter_table
 from paretune.tuner.output.analyses.result import AnalysisResult
 from paretune.tuner.output.analyses.run_tables import plan_result
 from paretune.tuner.output.analyses.sweep import Design, sweep_result
@@ -79,12 +81,16 @@ class Sweep:
         centres = [("The centre of the sweep", self.around)]
         cautions = [*setup.cautions, *other_targets(setup.source, centres)]
         if setup.dry_run:
-            found = plan_result(setup.size(count), setup.statement(count))
-        else:
-            with setup.open(setup.statement(count), count) as evaluate:
-                runs = evaluate(design.configs)
-            found = sweep_result(self.design, design, runs)
-        return replace(found, cautions=cautions)
+            return replace(
+                plan_result(setup.size(count), setup.statement(count)), cautions=cautions
+            )
+        with setup.open(setup.statement(count), count) as evaluate:
+            runs = evaluate(design.configs)
+        around = {"Centre": centre(setup.source, self.around)}
+        found = sweep_result(
+            self.design, design, runs, parameter_table(setup.scenario.space, around)
+        )
+        return published(replace(found, cautions=cautions), setup)
 
     def _design(self, setup: RunSetup) -> Design:
         if not isinstance(self.design, str) or self.design not in DESIGNS:

@@ -1,6 +1,6 @@
 """`ablation`, `sweep` and `compare`."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import wraps
@@ -11,13 +11,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from paretune.errors import InputError
-from paretune.tuner.cli.flags import SchedulerFlag, SeedFlag, StudyArgument, WorkersFlag
+from paretune.tuner.cli.flags import (
+    ClusterFileFlag,
+    ClusterFlag,
+    SchedulerFlag,
+    SeedFlag,
+    StudyArgument,
+    WorkersFlag,
+)
 from paretune.tuner.cli.presentation import FormatFlag, PaperFlag, PlotFlag, Presentation, TableFlag
 from paretune.tuner.cli.printing import JsonFlag, notice
 
 if TYPE_CHECKING:
     from paretune.tuner.analysis.experiments.setup import RunSetup
     from paretune.tuner.analysis.experiments.source import AnalysisSource
+
+Command = Callable[..., None]
 
 SourceArgument = Annotated[
     str,
@@ -51,7 +60,7 @@ _SWEEP_TABLES = {"one-at-a-time": ("effects",), "factorial": ("anova", "effects"
 
 @dataclass(frozen=True, kw_only=True)
 class Shared:
-    """The flags of all three commands."""
+    """The flags of all commands that run an analysis."""
 
     scenario: MovedFlag = None
     on: OnFlag = None
@@ -60,6 +69,8 @@ class Shared:
     out: OutFlag = None
     workers: WorkersFlag = None
     scheduler: SchedulerFlag = None
+    cluster: ClusterFlag = None
+    cluster_file: ClusterFileFlag = None
     dry_run: DryRunFlag = False
     table: TableFlag = None
     format: FormatFlag = "text"
@@ -72,36 +83,42 @@ class Shared:
         return Presentation(known, self.table, self.format, self.plot, self.as_json, self.paper)
 
 
-def _with_shared_flags(command: Callable[..., None]) -> Callable[..., None]:
+def with_shared_flags(without: Sequence[str] = ()) -> Callable[[Command], Command]:
     """Typer sees each field of `Shared` as a flag, and the command gets them first, as one."""
+    shared = {
+        name: one for name, one in signature(Shared).parameters.items() if name not in without
+    }
 
-    @wraps(command)
-    def gathered(**given: Any) -> None:
-        command(Shared(**{name: given.pop(name) for name in shared}), **given)
+    def decorated(command: Command) -> Command:
+        @wraps(command)
+        def gathered(**given: Any) -> None:
+            command(Shared(**{name: given.pop(name) for name in shared}), **given)
 
-    shared = signature(Shared).parameters
-    _, *own = signature(command).parameters.values()
-    flags = [*own, *shared.values()]
-    gathered.__dict__["__signature__"] = Signature(flags)
-    gathered.__annotations__ = {flag.name: flag.annotation for flag in flags}
-    return gathered
+        _, *own = signature(command).parameters.values()
+        flags = [*own, *shared.values()]
+        gathered.__dict__["__signature__"] = Signature(flags)
+        gathered.__annotations__ = {flag.name: flag.annotation for flag in flags}
+        return gathered
+
+    return decorated
 
 
-@_with_shared_flags
+@with_shared_flags()
 def ablation(flags: Shared, folder: StudyArgument) -> None:
     """Walk from the default to the best, and show each change's share of the gain.
 
-    It runs on the test instances if there are any. Tables: steps, scores, configurations.
+    It runs on the test instances if there are any. Tables: steps, by_instance, parameters,
+    scores, configurations.
     """
     from paretune.tuner.analysis_api.ablation import run_ablation
     from paretune.tuner.output.result import load_study
 
-    shown = flags.presentation("steps")
+    shown = flags.presentation("steps", "by_instance", "parameters")
     with _run_setup("ablation", load_study(folder), flags) as setup:
         shown.show(run_ablation(setup))
 
 
-@_with_shared_flags
+@with_shared_flags()
 def sweep(
     flags: Shared,
     source: SourceArgument,
@@ -129,17 +146,18 @@ def sweep(
 ) -> None:
     """Run a designed experiment on the parameters.
 
-    It runs on the training instances. Tables: effects, anova or indices; scores, configurations.
+    It runs on the training instances. Tables: effects, anova or indices; parameters, scores,
+    configurations.
     """
     from paretune.tuner.analysis_api.sweep import Sweep
 
-    shown = flags.presentation(*_SWEEP_TABLES.get(design, ("indices",)))
+    shown = flags.presentation(*_SWEEP_TABLES.get(design, ("indices",)), "parameters")
     plan = Sweep(design=design, vary=_factors(vary), levels=levels, samples=samples, around=around)
     with _run_setup("sweep", source, flags, seed) as setup:
         shown.show(plan.run(setup))
 
 
-@_with_shared_flags
+@with_shared_flags()
 def compare(
     flags: Shared,
     source: Annotated[
@@ -153,12 +171,13 @@ def compare(
         list[str],
         typer.Argument(
             metavar="CONFIG...",
-            help="Files, studies, or default, best, published, tuned. NAME=CONFIG names one.",
+            help="Files, studies, default, best, published, tuned, or changes such as "
+            "rate=0.3,size=20. NAME=CONFIG names one.",
         ),
     ],
     anytime: Annotated[
         int | None,
-        typer.Option(metavar="N", help="Hypervolume at N limits, each half of the one before."),
+        typer.Option(metavar="N", help="Quality at N efforts, each half of the one before."),
     ] = None,
     plot_instance: Annotated[
         str | None, typer.Option(metavar="NAME", help="The instance whose fronts are plotted.")
@@ -170,20 +189,24 @@ def compare(
     With no scenario, `compare a=STUDY b=STUDY` runs each study's winner on its own target.
 
     It runs on the test instances if there are any. Tables: ranking, pairs, classes, fronts,
-    anytime, scores, configurations.
+    anytime, by_instance, parameters, scores, configurations.
     """
     from paretune.tuner.analysis.experiments.named_configurations import is_labelled
     from paretune.tuner.analysis_api.compare import compare_winners, run_comparison
 
-    shown = flags.presentation("ranking", "pairs", "classes", "fronts", "anytime")
+    shown = flags.presentation(
+        "ranking", "pairs", "classes", "fronts", "anytime", "by_instance", "parameters"
+    )
     if not is_labelled(source):
         with _run_setup("compare", source, flags, seed) as setup:
             shown.show(run_comparison(setup, configs, anytime, plot_instance))
         return
-    with _resumable(flags.out or "its own study"):
+    with resumable(flags.out or "its own study"):
         found = compare_winners(
             [source, *configs],
-            lambda source, repeats: _flagged("compare", source, replace(flags, repeats=repeats)),
+            lambda source, repeats: flagged_setup(
+                "compare", source, replace(flags, repeats=repeats)
+            ),
             repeats=flags.repeats,
             seed=seed,
             plot_instance=plot_instance,
@@ -222,24 +245,27 @@ def _run_setup(
 ) -> Iterator["RunSetup"]:
     from paretune.tuner.analysis.experiments.source import find_source
 
-    setup = _flagged(
+    setup = flagged_setup(
         purpose, find_source(source, {"scenario": flags.scenario, "seed": seed}), flags
     )
-    with _resumable(setup.folder):
+    with resumable(setup.folder):
         yield setup
 
 
-def _flagged(purpose: str, source: "AnalysisSource", flags: Shared) -> "RunSetup":
+def flagged_setup(purpose: str, source: "AnalysisSource", flags: Shared) -> "RunSetup":
     from paretune.tuner.analysis.experiments.setup import RunSetup
     from paretune.tuner.api import driving
     from paretune.tuner.engine.driver import Workers
+    from paretune.tuner.running.backends.queue_settings import find_job_queue
 
-    count = flags.workers or source.scenario.workers
+    folder = flags.out or source.folder
+    queue = find_job_queue(flags.cluster, flags.cluster_file, source.scenario.source, folder)
+    count = flags.workers or (None if queue else source.scenario.workers)
     return RunSetup(
         source=source,
         purpose=purpose,
         driving=driving,
-        workers=Workers(count=count, isolate=True, scheduler=flags.scheduler),
+        workers=Workers(count=count, isolate=True, scheduler=flags.scheduler, queue=queue),
         out=flags.out,
         on=flags.on,
         repeats=flags.repeats,
@@ -250,7 +276,7 @@ def _flagged(purpose: str, source: "AnalysisSource", flags: Shared) -> "RunSetup
 
 
 @contextmanager
-def _resumable(store: Path | str | None) -> Iterator[None]:
+def resumable(store: Path | str | None) -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:

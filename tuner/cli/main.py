@@ -12,6 +12,7 @@ import typer
 from paretune.errors import InputError, WorkError
 from paretune.tuner.cli import (
     analyses,
+    experiment,
     export,
     front,
     import_log,
@@ -47,6 +48,7 @@ app.command()(sensitivity.sensitivity)
 app.command()(analyses.ablation)
 app.command()(analyses.sweep)
 app.command()(analyses.compare)
+app.command()(experiment.experiment)
 app.command()(solve.solve)
 app.add_typer(space.app, name="space")
 app.add_typer(instances.app, name="instances")

@@ -1,12 +1,13 @@
 """Feeding a study's work to workers, and a whole tuning job from start to test."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Self
 
 from paretune.errors import InputError
+from paretune.tuner.engine.concurrent_tunings import ConcurrentTunings
 from paretune.tuner.engine.plan import Baseline, Plan
 from paretune.tuner.engine.stopping import Stopping
 from paretune.tuner.engine.study import Study
@@ -93,7 +94,13 @@ class Driver:
                 self.study.notify("Every test run failed last time, so they are made again.")
             self.run(work)
 
-    def run(self, work: Work) -> None:
+    def tune_with(self, others: Sequence[Study]) -> None:
+        """Tune this study and others that differ from it only in their seeds. None is tested."""
+        if self.study.scenario.options.width == AUTO:
+            self._choose_width(Stopping(self.study))
+        self.run(ConcurrentTunings([self.study, *others]))
+
+    def run(self, work: Work | ConcurrentTunings) -> None:
         """Every outcome is committed before its worker gets another task."""
         reported = 0.0
         work.advance()

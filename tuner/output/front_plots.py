@@ -19,7 +19,7 @@ from paretune.tuner.output.plotting import BLUE, GREEN, ORANGE, folded, number_t
 
 Runs = Sequence[ArrayLike]
 
-_COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _SHADES = ListedColormap(["#ffffff", "#c6dbef", "#85bcdb", "#3f8fc5", "#0b559f"])
 _SURFACES: tuple[tuple[str, float, LineStyleType], ...] = (
     ("best", 0.0, ":"),
@@ -41,7 +41,7 @@ def plot_attainment(
     figure = Figure(figsize=(7.5, 4.5), layout="constrained")
     axes, keys = figure.subplots(), []
     for place, (name, runs) in enumerate(sides.items()):
-        colour = _COLOURS[place % len(_COLOURS)]
+        colour = COLOURS[place % len(COLOURS)]
         for _, share, style in _SURFACES:
             corners = attainment_surface(runs, share, maximise=maximise)
             _staircase(axes, corners, worst, colour, style, 1.8 if share == 0.5 else 1.0)
@@ -104,7 +104,7 @@ def plot_hypervolume_over_time(curves: Mapping[str, Curve], time: str = "time") 
     # The last value needs some width to be seen.
     end = end * (end / start) ** 0.05 if logarithmic else end + 0.05 * (end - start or 1)
     for place, (name, curve) in enumerate(curves.items()):
-        colour = _COLOURS[place % len(_COLOURS)]
+        colour = COLOURS[place % len(COLOURS)]
         times, values = np.append(curve.times, end), np.hstack([curve.values, curve.values[:, -1:]])
         low, high = np.quantile(values, [0.25, 0.75], axis=0)
         axes.fill_between(times, low, high, step="post", color=colour, alpha=0.2, linewidth=0)

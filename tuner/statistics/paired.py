@@ -43,7 +43,7 @@ Floats = NDArray[np.float64]
 
 LEVEL = 0.05
 FEWEST_BLOCKS = 6  # with fewer, a two-sided signed-rank test cannot reach 0.05
-_FAILURE_FACTOR = 5
+FAILURE_FACTOR = 5
 _MOST_AVERAGED = 2000  # of more gains, only this many quantiles are averaged in pairs
 
 
@@ -132,7 +132,7 @@ def compare_paired(first: Floats, second: Floats, *, as_share: bool = False) -> 
     reliability = int(fails_more_often(second, first)) - int(fails_more_often(first, second))
     excess = second_failed.sum(axis=1) - first_failed.sum(axis=1)
     decided = (excess != 0) & (~measured | (reliability != 0))
-    factor = _FAILURE_FACTOR if np.count_nonzero(cost_gains) >= FEWEST_BLOCKS else 1
+    factor = FAILURE_FACTOR if np.count_nonzero(cost_gains) >= FEWEST_BLOCKS else 1
     return Paired(
         gains=np.where(decided, np.copysign(np.inf, excess), gains),
         cost_gains=cost_gains,

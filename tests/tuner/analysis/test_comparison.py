@@ -7,8 +7,7 @@ from scipy import stats
 import paretune
 from paretune import Choice, InputError
 from paretune.instances.catalogue import PROBLEMS
-from paretune.tuner.analysis import comparison
-from paretune.tuner.analysis.efforts import stored_efforts
+from paretune.tuner.analysis.efforts import by_name, effort_curves, stored_efforts
 from paretune.tuner.history.reading import read_study
 from paretune.tuner.statistics.paired import holm
 from tests.toys import bowl, space
@@ -131,8 +130,8 @@ def test_the_report_draws_a_study_s_anytime_runs(solver, tmp_path):
     paretune.compare(result, configs=[*configs, {"a": 0.8}], repeats=2)
     assert not stored_efforts(read_study(tmp_path))
     found = paretune.compare(result, configs=configs, anytime=3, max_instances=2)
-    curves = comparison.anytime("abc", stored_efforts(read_study(tmp_path)))
-    means = np.concatenate([curve.values.mean(axis=0) for curve in curves.values()])
+    curves = effort_curves(by_name("abc", stored_efforts(read_study(tmp_path))))
+    means = np.concatenate(list(curves.means().values()))
     assert means == pytest.approx(found.tables["anytime"].hypervolume.to_numpy())
     page = result.report().read_text()
     assert 'id="figure-anytime"' in page

@@ -1,7 +1,7 @@
 """Where an analysis gets its runs: a store, workers, and a choice of instances and seeds."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from numbers import Integral
@@ -10,14 +10,16 @@ from pathlib import Path
 import numpy as np
 
 from paretune.errors import InputError
+from paretune.spaces.space import Config
 from paretune.textfiles import StrPath
+from paretune.tuner.analysis.efforts import effort_name
 from paretune.tuner.analysis.experiments.source import AnalysisSource
 from paretune.tuner.analysis.paired_runs import Evaluate, PairedRuns
 from paretune.tuner.engine.driver import Driver, Workers
 from paretune.tuner.engine.series import Series
 from paretune.tuner.history.reading import study_folder
 from paretune.tuner.history.requests import seeded_blocks
-from paretune.tuner.history.runs import Block
+from paretune.tuner.history.runs import Block, config_key
 from paretune.tuner.scenario.scenario import Scenario
 from paretune.tuner.wording import counted
 
@@ -122,26 +124,51 @@ class RunSetup:
         ]
 
     @contextmanager
-    def open(
+    def open(self, announcement: str, configurations: int) -> Iterator[Evaluate]:
+        with self._driver(announcement) as driver:
+            yield self._evaluator(driver, configurations, None, None)
+
+    def run(
         self,
         announcement: str,
-        configurations: int,
+        configs: Mapping[float | None, Sequence[Config]],
         seeds: Mapping[int, list[int]] | None = None,
-        effort: float | None = None,
-    ) -> Iterator[Evaluate]:
-        """`seeds` gives the instances to run, by their places, each with equally many seeds."""
-        scenario, folder = self.scenario, self.folder
+    ) -> dict[float | None, PairedRuns]:
+        """Run the configurations at each effort, where None is the full one.
+
+        `seeds` gives the instances to run, by their places, each with equally many seeds.
+        """
+        found = {}
+        with self._driver(announcement) as driver:
+            for effort, some in configs.items():
+                if effort:
+                    driver.study.notify(f"With {effort_name(self.scenario.options)} = {effort:g}:")
+                count = len(set(map(config_key, some)))
+                found[effort] = self._evaluator(driver, count, seeds, effort)(some)
+        return found
+
+    @contextmanager
+    def _driver(self, announcement: str) -> Iterator[Driver]:
         with self.driving(
-            scenario, folder, self.workers, progress=self.progress, for_analysis=True
+            self.scenario, self.folder, self.workers, progress=self.progress, for_analysis=True
         ) as driver:
             driver.study.notify(announcement)
-            history = driver.study.history
-            ids, repeats = history.test if self.on_test else history.train, self.seeds
-            if seeds is None:
-                pairs = seeded_blocks(history, self.purpose, [ids[k] for k in self.places], repeats)
-            else:
-                pairs = [Block(ids[place], seed) for place in seeds for seed in seeds[place]]
-                repeats = len(pairs) // len(seeds)
-            pairs = [block._replace(effort=effort) for block in pairs]
-            series = Series(driver, self.purpose, pairs, repeats, configurations)
-            yield lambda configs: PairedRuns.of(history, series.run(configs))
+            yield driver
+
+    def _evaluator(
+        self,
+        driver: Driver,
+        configurations: int,
+        seeds: Mapping[int, list[int]] | None,
+        effort: float | None,
+    ) -> Evaluate:
+        history = driver.study.history
+        ids, repeats = history.test if self.on_test else history.train, self.seeds
+        if seeds is None:
+            blocks = seeded_blocks(history, self.purpose, [ids[k] for k in self.places], repeats)
+        else:
+            blocks = [Block(ids[place], seed) for place in seeds for seed in seeds[place]]
+            repeats = len(blocks) // len(seeds)
+        blocks = [block._replace(effort=effort) for block in blocks]
+        series = Series(driver, self.purpose, blocks, repeats, configurations)
+        return lambda configs: PairedRuns.of(history, series.run(configs))

@@ -7,6 +7,8 @@ from itertools import pairwise
 from paretune.tuner.analysis.ablation import Ablation, Step
 from paretune.tuner.output import ablation_plots
 from paretune.tuner.output.analyses.failure_warnings import failure_warnings
+from paretune.tuner.output.analyses.instance_table import instance_table
+from paretune.tuner.output.analyses.parameter_table import parameter_table
 from paretune.tuner.output.analyses.result import AnalysisResult, ResultTable
 from paretune.tuner.output.analyses.run_tables import (
     block_warnings,
@@ -29,10 +31,20 @@ def ablation_result(found: Ablation, warnings: Sequence[str]) -> AnalysisResult:
     return AnalysisResult(
         tables={
             "steps": ResultTable.of("From the default to the best", Step, found.steps),
+            "by_instance": instance_table(
+                ["default", "tuned"],
+                runs.scores[[0, -1], None],
+                runs,
+                runs.history.options.confidence,
+            ),
+            "parameters": parameter_table(runs.history.space, {"Tuned": found.configs[-1]}),
             **detail_tables(found.configs, runs),
         },
         facts={**run_facts(runs, found.configs), "gain": found.gain},
         summary=[unit_legend(runs, "gain")],
         warnings=[*warnings, *block_warnings(runs, tested=len(found.steps) > 1)],
         figures={"ablation": partial(ablation_plots.ablation_figure, found)},
+        captions={"ablation": "The path from the default to the best configuration."},
+        title="Ablation",
+        of_fronts=bool(runs.objectives),
     )

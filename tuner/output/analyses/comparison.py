@@ -7,11 +7,13 @@ from typing import Any
 
 from paretune.spaces.space import Config
 from paretune.tuner.analysis import comparison
+from paretune.tuner.analysis.efforts import EffortCurves, effort_name
 from paretune.tuner.analysis.paired_runs import PairedRuns
-from paretune.tuner.fronts.anytime import Curve
 from paretune.tuner.history.runs import config_key
-from paretune.tuner.output import experiment_plots, front_plots
+from paretune.tuner.output import front_plots, ranking_plots
+from paretune.tuner.output.analyses.effort_table import effort_caption, effort_figure, effort_table
 from paretune.tuner.output.analyses.failure_warnings import failure_warnings
+from paretune.tuner.output.analyses.instance_table import instance_table
 from paretune.tuner.output.analyses.result import AnalysisResult, ResultTable
 from paretune.tuner.output.analyses.run_tables import (
     INTERVAL_LEGEND,
@@ -23,51 +25,65 @@ from paretune.tuner.output.analyses.run_tables import (
 from paretune.tuner.output.plotting import short
 from paretune.tuner.statistics.paired import FEWEST_BLOCKS
 
+PAIR_HEADERS = {"wins": "Instances won", "ties": "Tied", "losses": "Lost"}
+_MOST_COLUMNS = 20  # of the table of instances
+_MOST_DIFFERENCES = 4
+
 
 def comparison_result(
     named: Mapping[str, Config],
     runs: PairedRuns,
     confidence: float,
     instance: int,
-    curves: Mapping[str, Curve],
-    limit: str,
+    parameters: ResultTable,
+    curves: EffortCurves | None = None,
     *,
     one_target: bool = True,
 ) -> AnalysisResult:
-    """`instance` is the place of the one whose fronts are drawn; `limit` is the curves' clock."""
-    names = list(named)
+    """`instance` is the place of the one whose fronts are drawn."""
+    names, limit = list(named), effort_name(runs.history.options)
     ranking = comparison.rank(names, runs, confidence)
     order = [row.name for row in ranking.rows]
-    pairs = comparison.pairs(names, runs, order)
-    shares = list(comparison.front_pairs(names, runs, order))
+    shown = order[:_MOST_COLUMNS]
+    scores = runs.scores[[names.index(name) for name in shown], None]
+    critical = ranking.critical_difference
     tables = {
-        "ranking": ResultTable.of("Rank sums", comparison.RankRow, ranking.rows),
-        "pairs": ResultTable.of("Paired signed-rank tests", comparison.Pair, pairs),
-        "classes": _class_table(names, runs, confidence),
-        "fronts": ResultTable(
-            "Share of run pairs in which one front is better",
-            ("class", *comparison.FrontPair._fields[1:]),
-            shares,
+        "ranking": ResultTable(
+            "Rank sums",
+            comparison.RankRow._fields,
+            ranking.rows,
+            headers={"mean": f"Mean {runs.measure}"},
+            note="A lower rank sum is better."
+            + ("" if critical is None else f" The critical difference is {critical:.3g}."),
         ),
-        "anytime": _anytime_table(curves, limit),
+        "pairs": ResultTable(
+            "Paired signed-rank tests",
+            comparison.Pair._fields,
+            comparison.pairs(names, runs, order),
+            headers=PAIR_HEADERS if len(runs.instances) > 1 else {},
+            note=f"A gain is the Hodges–Lehmann estimate in {runs.unit}, in favour of the first.",
+        ),
+        "classes": _class_table(names, runs, confidence),
+        "fronts": front_table(names, runs, order),
+        "anytime": effort_table(curves, limit),
+        "by_instance": instance_table(shown, scores, runs, confidence),
+        "parameters": parameters,
         **detail_tables(list(named.values()), runs, names),
     }
-    figures = {"ranks": partial(experiment_plots.ranks_figure, ranking)}
-    figures |= _front_figures(comparison.fronts(names, runs, instance), order, runs, instance)
+    figures, captions = front_figures(names, runs, order, instance, differences=1)
+    figures = {"ranks": partial(ranking_plots.ranks_figure, ranking), **figures}
+    captions["ranks"] = "Each configuration's sum of ranks."
     if curves:
-        figures["anytime"] = partial(front_plots.plot_hypervolume_over_time, curves, limit)
+        figures["anytime"] = partial(effort_figure, curves, limit)
+        captions["anytime"] = f"Mean {curves.measure} against {limit}. {effort_caption(curves)}"
     facts, twins = run_facts(runs, list(named.values())), _twins(named)
     if not one_target:
         facts["configuration_count"], twins = len(named), []
     failures = failure_warnings(names, runs, combinations(range(len(names)), 2))
     return AnalysisResult(
+        title="Comparison",
         tables=tables,
-        facts={
-            **facts,
-            "interval": "signed-rank",
-            "p": ranking.p,
-            "critical_difference": ranking.critical_difference,
-        },
+        facts={**facts, "interval": "signed-rank", "p": ranking.p, "critical_difference": critical},
         summary=[
             _conclusion(ranking, confidence),
             unit_legend(runs, "gain"),
@@ -75,24 +91,48 @@ def comparison_result(
         ],
         warnings=[*twins, *block_warnings(runs, tested=True), *failures],
         figures=figures,
+        captions=captions,
+        of_fronts=bool(runs.objectives),
     )
 
 
-def _front_figures(
-    sides: dict[str, list[Any]], order: Sequence[str], runs: PairedRuns, instance: int
-) -> dict[str, Any]:
+def front_table(names: Sequence[str], runs: PairedRuns, order: Sequence[str]) -> ResultTable:
+    return ResultTable(
+        "Share of run pairs in which one front is better",
+        ("class", *comparison.FrontPair._fields[1:]),
+        list(comparison.front_pairs(names, runs, order)),
+        note="A front is better if it weakly dominates every point of the other, and differs.",
+    )
+
+
+def front_figures(
+    names: Sequence[str],
+    runs: PairedRuns,
+    order: Sequence[str],
+    instance: int,
+    differences: int = _MOST_DIFFERENCES,
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """Attainment surfaces, and the differences between the first and its nearest rivals."""
+    sides = comparison.fronts(names, runs, instance)
+
     def has_points(names: Sequence[str]) -> bool:
         return len(runs.objectives) == 2 and any(len(f) for name in names for f in sides[name])
 
-    title, best = runs.instances[instance].name, order[:2]
+    title = runs.instances[instance].name
     draw = partial(partial, _titled, title, objectives=runs.objectives, maximise=runs.maximised)
-    figures = {}
+    figures, captions = {}, {}
     if has_points(order):
         figures["attainment"] = draw(front_plots.plot_attainment, sides)
-    if has_points(best):
-        both = [sides[name] for name in best]
-        figures["difference"] = draw(front_plots.plot_attainment_difference, *both, best)
-    return figures
+        captions["attainment"] = f"The best, median and worst attainment surfaces on {title}."
+    for number, rival in enumerate(order[1 : differences + 1], 1):
+        if has_points(both := [order[0], rival]):
+            key = "difference" if number == 1 else f"difference-{number}"
+            figures[key] = draw(front_plots.plot_attainment_difference, *map(sides.get, both), both)
+            captions[key] = (
+                f"Differences between the empirical attainment functions of {order[0]} and {rival} "
+                f"on {title}. Darker points are reached more often by that side."
+            )
+    return figures, captions
 
 
 def _titled(title: str, draw: Any, *arguments: Any, **keywords: Any) -> Any:
@@ -145,15 +185,6 @@ def _class_table(names: Sequence[str], runs: PairedRuns, confidence: float) -> R
     ]
     columns = ("class", "instances", *comparison.RankRow._fields, "p", "critical_difference")
     return ResultTable("Rank sums in each class of instances", columns, rows, detail=len(parts) < 2)
-
-
-def _anytime_table(curves: Mapping[str, Curve], limit: str) -> ResultTable:
-    rows = [
-        (name, time, volume)
-        for name, curve in curves.items()
-        for time, volume in zip(curve.times.tolist(), curve.values.mean(0).tolist(), strict=True)
-    ]
-    return ResultTable(f"Mean hypervolume against {limit}", ("name", "limit", "hypervolume"), rows)
 
 
 def _twins(named: Mapping[str, Config]) -> list[str]:

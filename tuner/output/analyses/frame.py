@@ -26,7 +26,8 @@ class AnalysisFrame(pd.DataFrame):
     @property
     def facts(self) -> dict[str, Any]:
         """The single values of the command's JSON, and its warnings."""
-        return {**self._result.facts, "warnings": self._result.all_warnings}
+        methods = {"methods": self._result.methods} if self._result.methods else {}
+        return {**self._result.facts, **methods, "warnings": self._result.all_warnings}
 
     def figure(self, name: str | None = None) -> "Figure":
         """The main plot, or another by name."""

@@ -45,6 +45,7 @@ class AnalysisResult:
     captions: Mapping[str, str] = field(default_factory=dict)  # of the figures
     title: str = "Results"
     methods: str = ""  # a paragraph for a paper
+    of_fronts: bool = False
 
     @property
     def all_warnings(self) -> list[str]:
@@ -52,7 +53,8 @@ class AnalysisResult:
 
     def to_json(self) -> dict[str, Any]:
         tables = {name: table.records() for name, table in self.tables.items()}
-        return {**self.facts, **tables, "warnings": self.all_warnings}
+        methods = {"methods": self.methods} if self.methods else {}
+        return {**self.facts, **tables, **methods, "warnings": self.all_warnings}
 
     def figure(self, name: str | None = None) -> "Figure":
         name = next(iter(self.figures), "") if name is None else name

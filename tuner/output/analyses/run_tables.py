@@ -14,8 +14,8 @@ from paretune.tuner.statistics.paired import FEWEST_BLOCKS
 from paretune.tuner.wording import counted
 
 INTERVAL_LEGEND = (
-    "A {} is the Hodges–Lehmann estimate on the instances where the two differ. `low` and `high` "
-    "are its 95% interval, from the same signed-rank test as `p`."
+    "A {} is the Hodges–Lehmann estimate on the instances where the two differ. Its 95% interval, "
+    "from `low` to `high`, comes from the same signed-rank test as `p`."
 )
 
 

@@ -8,7 +8,7 @@ from paretune.tuner.analysis.indices import Morris, MorrisIndex, Sobol, SobolInd
 from paretune.tuner.analysis.one_at_a_time import OneAtATime, Point
 from paretune.tuner.analysis.paired_runs import PairedRuns
 from paretune.tuner.history.runs import config_key
-from paretune.tuner.output import experiment_plots
+from paretune.tuner.output import sweep_plots
 from paretune.tuner.output.analyses.failure_warnings import failure_warnings
 from paretune.tuner.output.analyses.result import AnalysisResult, ResultTable
 from paretune.tuner.output.analyses.run_tables import (
@@ -23,7 +23,9 @@ from paretune.tuner.wording import counted
 Design = OneAtATime | Factorial | Sobol | Morris
 
 
-def sweep_result(name: str, design: Design, runs: PairedRuns) -> AnalysisResult:
+def sweep_result(
+    name: str, design: Design, runs: PairedRuns, parameters: ResultTable
+) -> AnalysisResult:
     warnings, unit = list(design.notes), runs.unit
     if any(runs.failed) and not isinstance(design, OneAtATime):
         unit = "relative rank"
@@ -45,11 +47,14 @@ def sweep_result(name: str, design: Design, runs: PairedRuns) -> AnalysisResult:
     if isinstance(design, Sobol) and max(row[2] for row in tables["indices"].rows) > 0.2:
         warnings.append("These intervals are wide. More samples reuse the runs that are stored.")
     return AnalysisResult(
-        tables={**tables, **detail_tables(design.configs, runs)},
+        tables={**tables, "parameters": parameters, **detail_tables(design.configs, runs)},
         facts={"design": name, **facts, "unit": unit},
         summary=summary,
         warnings=[*warnings, *block_warnings(runs, tested=isinstance(design, OneAtATime))],
         figures={"sweep": figure},
+        captions={"sweep": f"{next(reversed(tables.values())).title}, in {unit}."},
+        title=f"Sweep: {name}",
+        of_fronts=bool(runs.objectives),
     )
 
 
@@ -66,7 +71,7 @@ def _sweep_tables(
     if isinstance(design, OneAtATime):
         points = design.points(runs)
         tables = {"effects": ResultTable.of("Each value against the centre", Point, points)}
-        return tables, partial(experiment_plots.levels_figure, points, unit)
+        return tables, partial(sweep_plots.levels_figure, points, unit)
     responses = runs.responses()
     if isinstance(design, Factorial):
         levels = design.levels(responses)
@@ -74,11 +79,11 @@ def _sweep_tables(
             "anova": ResultTable.of("Analysis of variance", AnovaRow, design.anova(responses)),
             "effects": ResultTable.of("Main effects", Level, levels),
         }
-        return tables, partial(experiment_plots.levels_figure, levels, unit)
+        return tables, partial(sweep_plots.levels_figure, levels, unit)
     if isinstance(design, Sobol):
         sobol = design.indices(responses)
         tables = {"indices": ResultTable.of("Sobol indices", SobolIndex, sobol)}
-        return tables, partial(experiment_plots.sobol_figure, sobol)
+        return tables, partial(sweep_plots.sobol_figure, sobol)
     morris = design.indices(responses)
     tables = {"indices": ResultTable.of("Morris's elementary effects", MorrisIndex, morris)}
-    return tables, partial(experiment_plots.morris_figure, morris, unit)
+    return tables, partial(sweep_plots.morris_figure, morris, unit)

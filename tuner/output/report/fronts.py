@@ -3,30 +3,26 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import combinations, islice
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from paretune.tuner.analysis.comparison import anytime, front_of
-from paretune.tuner.analysis.efforts import effort_name, stored_efforts
+from paretune.tuner.analysis.comparison import front_of
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.fronts.comparing import attainment_surface, compare
 from paretune.tuner.fronts.pareto import Floats, nondominated
 from paretune.tuner.fronts.points import signs_of
 from paretune.tuner.fronts.scoring import to_unit
 from paretune.tuner.history.history import RunHistory
-from paretune.tuner.history.reading import is_study, read_study
-from paretune.tuner.history.runs import Run, config_key
+from paretune.tuner.history.runs import Run
 from paretune.tuner.history.scoring import Scorer
-from paretune.tuner.output.front_plots import plot_attainment_difference, plot_hypervolume_over_time
+from paretune.tuner.output.front_plots import plot_attainment_difference
 from paretune.tuner.output.plotting import BLUE, ORANGE, number_ticks
 from paretune.tuner.output.report.figures import WIDTH, label, spread
 from paretune.tuner.output.report.gains import Duel
 from paretune.tuner.output.report.parts import Part, Picture, Table, Text, percent
-from paretune.tuner.output.summary import config_text
 from paretune.tuner.wording import counted
 
 _MOST_POINTS = 1000  # in one line of a figure
@@ -228,31 +224,6 @@ def _frame(axes: Axes, x: str, y: str, points: Floats) -> None:
 def _sides_legend(figure: Figure) -> None:
     keys = [Line2D([], [], color=colour, linewidth=2, label=name) for name, colour in _SIDES]
     figure.legend(handles=keys, loc="outside upper center", ncols=2)
-
-
-def anytime_section(history: RunHistory, folder: Path | None) -> Iterator[Part]:
-    if folder and is_study(folder):
-        history = read_study(folder, since=history)  # a Result may be older than the comparison
-    if not (by_effort := stored_efforts(history)):
-        return
-    whole, clock = by_effort[max(by_effort)], effort_name(history.options)
-    known = {config_key(history.best): "tuned", config_key(history.default): "default"}
-    configs = [history.config(rows[0][0].configuration) for rows in whole.grid]
-    names = [known.get(config_key(one), f"rival {k}") for k, one in enumerate(configs, 1)]
-    curves = anytime(names, by_effort)
-    order = [name for name, _ in _SIDES if name in curves] + names  # as coloured elsewhere
-    figure = plot_hypervolume_over_time({name: curves[name] for name in order}, clock)
-    figure.set_size_inches(WIDTH, 3.2)
-    yield Picture(
-        "anytime",
-        figure,
-        f"Hypervolume against a run's limit of {clock}, from the runs of compare --anytime on "
-        f"{counted(len(whole.instances), 'instance')}. Each limit has runs of its own, and each "
-        "instance one scale for all limits.",
-    )
-    pairs = zip(names, configs, strict=True)
-    if rivals := [(name, config_text(one)) for name, one in pairs if name not in known.values()]:
-        yield Table("The rivals", ("name", "configuration"), rivals, folded=True)
 
 
 def scales_section(log: TuningLog, duel: Duel | None) -> Iterator[Part]:

@@ -14,7 +14,8 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.notices import LOGGER, log_notice
 from paretune.tuner.output.report.effort import effort_section
 from paretune.tuner.output.report.figures import house_style, inline, rendered
-from paretune.tuner.output.report.fronts import anytime_section, fronts_section, scales_section
+from paretune.tuner.output.report.findings import anytime_section, findings_section
+from paretune.tuner.output.report.fronts import fronts_section, scales_section
 from paretune.tuner.output.report.gains import Duel, gains_section
 from paretune.tuner.output.report.measures import constraints_section, trade_off_section
 from paretune.tuner.output.report.parameters import (
@@ -79,8 +80,9 @@ class StudyReport:
         yield "configurations", "Configurations", lambda: coordinates_section(log, self._found)
         if of_fronts:
             yield "fronts", "Fronts", lambda: fronts_section(self._duel)
-            yield "anytime", "Anytime behaviour", lambda: anytime_section(history, self._folder)
             yield "scales", "Scales", lambda: scales_section(log, self._duel)
+        yield "anytime", "Anytime behaviour", lambda: anytime_section(history, self._folder)
+        yield "analyses", "Analyses", lambda: findings_section(history, self._folder)
         yield "instances", "Instances", lambda: instances_section(history)
         yield "failures", "Failures", lambda: failures_section(history)
         yield "reproduce", "How to reproduce it", lambda: reproduction_section(history)

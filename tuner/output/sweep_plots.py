@@ -1,4 +1,4 @@
-"""Figures of sweeps, comparisons and experiments."""
+"""Figures of sweeps."""
 
 import math
 from collections.abc import Sequence
@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from paretune.tuner.analysis.comparison import Ranking
 from paretune.tuner.analysis.factorial import Level
 from paretune.tuner.analysis.indices import MorrisIndex, SobolIndex
 from paretune.tuner.analysis.one_at_a_time import Point
@@ -21,7 +20,6 @@ from paretune.tuner.output.plotting import (
     name_levels,
     name_rows,
     new_figure,
-    number_ticks,
     panels,
     rows_height,
 )
@@ -76,24 +74,4 @@ def morris_figure(rows: Sequence[MorrisIndex], unit: str) -> Figure:
     name_rows(axes, [row.parameter for row in rows])
     axes.set_xlabel(folded(f"elementary effect on {unit}", 50), parse_math=False)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
-    return figure
-
-
-def ranks_figure(ranking: Ranking) -> Figure:
-    """Rank sums, with a band as wide as the critical difference from the best."""
-    rows = ranking.rows
-    figure = new_figure(7, 1.6 + rows_height([row.name for row in rows], 0.32))
-    axes, best = figure.subplots(), rows[0].rank_sum
-    if ranking.critical_difference is not None:
-        label = f"critical difference, {ranking.critical_difference:.3g}"
-        axes.axvspan(best, best + ranking.critical_difference, color=GREEN, alpha=0.2, label=label)
-    for good, colour, label in ((True, BLUE, "as good as the best"), (False, ORANGE, "worse")):
-        if places := [place for place, row in enumerate(rows) if row.as_good_as_best == good]:
-            axes.plot([rows[k].rank_sum for k in places], places, "o", color=colour, label=label)
-    name_rows(axes, [row.name for row in rows])
-    axes.set_xlim(0.9 * ranking.blocks, (len(rows) + 0.1) * ranking.blocks)
-    number_ticks(axes.xaxis, ranking.blocks, 8)
-    test = "" if ranking.p is None else f"; p = {ranking.p:.2g}"
-    axes.set_xlabel(f"sum of ranks (lower is better{test})")
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure

@@ -1,0 +1,171 @@
+"""The paragraph for a paper's section on methods: budgets, seeds, tests and versions."""
+
+from collections.abc import Mapping, Sequence
+
+from paretune.tuner.analysis.tuned_solvers import TunedSolvers
+from paretune.tuner.history.history import RunHistory
+from paretune.tuner.options import Options
+from paretune.tuner.output.analyses.result import AnalysisResult
+from paretune.tuner.seed_lists import seeds_text
+from paretune.tuner.wording import counted, joined
+
+_SIGNED_RANK = (
+    "Two configurations were compared by Wilcoxon's two-sided signed-rank test over the {blocks}, "
+    "with Holm's correction for multiple tests."
+)
+_HODGES_LEHMANN = "Effect sizes are Hodges–Lehmann estimates with 95% intervals."
+_DESIGNS = {
+    "one-at-a-time": f"The parameters were varied one at a time. {_SIGNED_RANK} {_HODGES_LEHMANN}",
+    "factorial": "The design was a full factorial, analysed by an analysis of variance with "
+    "Type II sums of squares, and with the {blocks} as blocks.",
+    "sobol": "First-order and total Sobol indices were estimated with SALib.",
+    "morris": "Morris's elementary effects were estimated with SALib.",
+}
+_ABLATION = (
+    "The ablation went from the default to the tuned configuration, and each step made the change "
+    f"that gave the lowest mean loss. {_SIGNED_RANK}"
+)
+_FRIEDMAN = (
+    "The configurations were ranked by Friedman's test on the medians for the {blocks}, with "
+    "Conover's critical difference at the level {level:.2g}."
+)
+
+
+def experiment_methods(
+    solvers: TunedSolvers,
+    histories: Mapping[str, Sequence[RunHistory]],
+    on_test: bool,
+    versions: Mapping[str, str],
+) -> str:
+    runs = solvers.runs
+    instances, repeats = runs.scores.shape[1:]
+    test = "a paired t-test"
+    if solvers.tunings > 1:
+        test = (
+            "a t-test in a mixed model, with tunings nested in algorithms and both tunings and "
+            "{0} as random effects (Satterthwaite's degrees of freedom)"
+        )
+    return " ".join(
+        [
+            *_tuning_sentences(histories),
+            _runs_sentence("The winners and the defaults", instances, repeats, on_test),
+            _measure_sentence(
+                runs.measure, runs.higher_is_better, runs.history.options, bool(runs.objectives)
+            ),
+            f"Algorithms were compared by {test.format(_blocks(instances))}, two-sided at the "
+            f"level {1 - solvers.confidence:.2g}, with Holm's correction for multiple tests.",
+            f"Effect sizes are mean differences in {runs.unit}, with 95% intervals.",
+            *_unit_sentences(runs.unit, runs.measure),
+            _versions_sentence(versions),
+        ]
+    )
+
+
+def analysis_methods(
+    result: AnalysisResult,
+    tuned: Mapping[str, RunHistory],
+    options: Options,
+    on_test: bool,
+    versions: Mapping[str, str],
+) -> str:
+    """For the result of `compare`, `ablation` or `sweep`."""
+    facts = result.facts
+    if "design" in facts:
+        tests = _DESIGNS[facts["design"]]
+    elif "ranking" in result.tables:
+        tests = f"{_SIGNED_RANK} {_HODGES_LEHMANN}"
+        tests = f"{_FRIEDMAN} {tests}" if len(result.tables["ranking"].rows) > 2 else tests
+    else:
+        tests = _ABLATION
+    higher = facts["direction"] == "maximise"
+    return " ".join(
+        [
+            *_tuning_sentences({name: [history] for name, history in tuned.items()}),
+            _runs_sentence("All configurations", facts["instances"], facts["repeats"], on_test),
+            _measure_sentence(facts["measure"], higher, options, result.of_fronts),
+            tests.format(blocks=_blocks(facts["instances"]), level=1 - options.confidence),
+            *_unit_sentences(facts["unit"], facts["measure"]),
+            _versions_sentence(versions),
+        ]
+    )
+
+
+def _blocks(instances: int) -> str:
+    return "instances" if instances > 1 else "seeds"
+
+
+def _tuning_sentences(histories: Mapping[str, Sequence[RunHistory]]) -> list[str]:
+    """Scenarios that were tuned alike share a sentence."""
+    alike: dict[str, list[str]] = {}
+    for name, own in histories.items():
+        options, seeds = own[0].options, [history.options.seed for history in own]
+        times = f"{len(own)} times, with the seeds" if len(own) > 1 else "once, with the seed"
+        sampler = "" if options.sampler == "model" else f" with the sampler {options.sampler}"
+        text = (
+            f"tuned by paretune's iterated racing{sampler} {times} {seeds_text(seeds)}, on "
+            f"{counted(len(own[0].train), 'training instance')}. "
+            f"The budget of a tuning was {_budget(options)}.{_limits(options)}"
+        )
+        alike.setdefault(text.replace("racing once", "racing, once"), []).append(name)
+    return [
+        f"{joined(names, len(names))} {'were each' if len(names) > 1 else 'was'} {text}"
+        for text, names in alike.items()
+    ]
+
+
+def _budget(options: Options) -> str:
+    limits = {
+        "full runs" if options.short_effort else "runs": options.run_budget,
+        "seconds of running time": options.budget_seconds,
+        "seconds on the clock": options.stop_after,
+    }
+    text = " or ".join(f"{limit:,.10g} {unit}" for unit, limit in limits.items() if limit)
+    return text if options.stop_at is None else f"{text}, or until a mean of {options.stop_at:g}"
+
+
+def _limits(options: Options) -> str:
+    limits = {
+        "an effort of {}": options.effort[1] if options.effort else None,
+        "{} units of counted work": options.work,
+        "{} seconds": options.seconds,
+        "a cut-off of {} seconds": options.cutoff,
+        "a penalty factor of {}": options.penalty if options.penalty != 1 else None,
+        "a time-out of {} seconds": options.timeout,
+    }
+    given = [text.format(f"{limit:,.10g}") for text, limit in limits.items() if limit]
+    return f" A run had {joined(given, len(given))}." if given else ""
+
+
+def _runs_sentence(subject: str, instances: int, repeats: int, on_test: bool) -> str:
+    kind = "test instance" if on_test else "training instance"
+    return (
+        f"{subject} were run on {counted(instances, kind)}, with the same "
+        f"{counted(repeats, 'seed')} for all on each instance."
+    )
+
+
+def _measure_sentence(measure: str, higher: bool, options: Options, of_fronts: bool) -> str:
+    text = f"The measure was {measure} ({'higher' if higher else 'lower'} is better)"
+    if not of_fronts:
+        return f"{text}."
+    scales = {
+        "union": "scaled on each instance by the ideal and the nadir of all compared fronts",
+        "none": "not scaled",
+    }
+    scale = scales.get(options.scale, "scaled on each instance by the range of all compared fronts")
+    if options.bounds:
+        scale = f"scaled by the bounds {', '.join(f'[{a:g}, {b:g}]' for a, b in options.bounds)}"
+    if options.reference:
+        scale += f", and the reference point {', '.join(f'{one:g}' for one in options.reference)}"
+    return f"{text}, with the objectives {scale}."
+
+
+def _unit_sentences(unit: str, measure: str) -> list[str]:
+    if unit != f"relative {measure}":
+        return []
+    return [f"A {unit} is a share of the mean absolute {measure} of all runs on its instance."]
+
+
+def _versions_sentence(versions: Mapping[str, str]) -> str:
+    named = [f"{name} {version}" for name, version in versions.items()]
+    return f"The software was {joined(named, len(named))}."
