@@ -25,8 +25,8 @@ def run_keys(keys: dict[str, Any]) -> dict[str, Any]:
     """Takes the keys that say where and how much to run out of `keys`."""
     where = keys.pop("workers", 1), keys.pop("client", None), keys.pop("scheduler", None)
     cluster = keys.pop("cluster", None), keys.pop("cluster_file", None)
-    out = keys.get("out")
-    queue = find_job_queue(*cluster, None, study_folder(out) if out and cluster[0] else None)
+    out = None if cluster[0] is None else keys.get("out")  # for the jobs' logs
+    queue = find_job_queue(*cluster, None, None if out is None else study_folder(out))
     running = {key: keys.pop(key) for key in _RUNNING if key in keys}
     return {"workers": python_workers(*where, queue), "driving": driving, **running}
 

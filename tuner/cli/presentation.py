@@ -114,8 +114,10 @@ def _print(table: "ResultTable") -> None:
 
 def _rounded(name: str, values: list[object]) -> list[object]:
     """Figures keep the places of their column's largest, so that its small ones look small."""
+    from paretune.tuner.output.paper.formatting import SCORE_COLUMNS, VALUE_COLUMNS
+
     sizes = [abs(v) for v in values if isinstance(v, float) and v and math.isfinite(v)]
-    if not sizes or name in ("value", "mean", "score") or name.startswith("params_"):
+    if not sizes or name in VALUE_COLUMNS | SCORE_COLUMNS or name.startswith("params_"):
         return values
     if name in ("p", "p_holm"):
         return [float(f"{v:.2g}") if isinstance(v, float) else v for v in values]

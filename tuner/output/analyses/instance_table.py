@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from paretune.spaces.values import Floats
 from paretune.tuner.analysis.instance_results import InstanceResult, instance_results
 from paretune.tuner.analysis.paired_runs import PairedRuns
+from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.output.analyses.result import ResultTable
 from paretune.tuner.output.paper.digits import MISSING, NumberFormat, common_format
 from paretune.tuner.output.tables import PrintTable
@@ -60,6 +61,8 @@ def _note(
         sentences.append(f"A cell has {tunings * repeats} runs: {repeats} of each tuning's winner.")
     elif repeats > 1:
         sentences.append(f"A cell has {repeats} runs.")
+    if runs.objectives and find_measure(runs.measure).volume and (scores < 0).any():
+        sentences.append("A front that does not dominate the reference point scores below 0.")
     if any(one.failed for one in results):
         sentences.append("Means are of the completed runs, and the best has the fewest failures.")
     if count > 1:

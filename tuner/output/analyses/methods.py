@@ -1,8 +1,9 @@
 """The paragraph for a paper's section on methods: budgets, seeds, tests and versions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from paretune.tuner.analysis.tuned_solvers import TunedSolvers
+from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.options import Options
 from paretune.tuner.output.analyses.result import AnalysisResult
@@ -52,6 +53,7 @@ def experiment_methods(
             _measure_sentence(
                 runs.measure, runs.higher_is_better, runs.history.options, bool(runs.objectives)
             ),
+            *_negative_volumes(runs.measure, bool(runs.objectives), runs.scores.flat),
             f"Algorithms were compared by {test.format(_blocks(instances))}, two-sided at the "
             f"level {1 - solvers.confidence:.2g}, with Holm's correction for multiple tests.",
             f"Effect sizes are mean differences in {runs.unit}, with 95% intervals.",
@@ -78,11 +80,13 @@ def analysis_methods(
     else:
         tests = _ABLATION
     higher = facts["direction"] == "maximise"
+    scores = [row["score"] for row in result.tables["scores"].records()]
     return " ".join(
         [
             *_tuning_sentences({name: [history] for name, history in tuned.items()}),
             _runs_sentence("All configurations", facts["instances"], facts["repeats"], on_test),
             _measure_sentence(facts["measure"], higher, options, result.of_fronts),
+            *_negative_volumes(facts["measure"], result.of_fronts, scores),
             tests.format(blocks=_blocks(facts["instances"]), level=1 - options.confidence),
             *_unit_sentences(facts["unit"], facts["measure"]),
             _versions_sentence(versions),
@@ -149,15 +153,29 @@ def _measure_sentence(measure: str, higher: bool, options: Options, of_fronts: b
     if not of_fronts:
         return f"{text}."
     scales = {
-        "union": "scaled on each instance by the ideal and the nadir of all compared fronts",
+        "union": "scaled on each instance so that the ideal and the nadir of all compared fronts "
+        "were 0 and 1",
+        "thesis": "scaled on each instance to the range from 1 to 2",
         "none": "not scaled",
     }
-    scale = scales.get(options.scale, "scaled on each instance by the range of all compared fronts")
+    scale = scales[options.scale]
+    reference = options.reference or {"union": (1.1,), "thesis": (2,)}.get(options.scale)
     if options.bounds:
         scale = f"scaled by the bounds {', '.join(f'[{a:g}, {b:g}]' for a, b in options.bounds)}"
-    if options.reference:
-        scale += f", and the reference point {', '.join(f'{one:g}' for one in options.reference)}"
-    return f"{text}, with the objectives {scale}."
+        reference = options.reference or (1.1,)
+    text += f", with the objectives {scale}."
+    if reference and find_measure(measure).volume:
+        text += f" The reference point was at {', '.join(f'{one:g}' for one in reference)}."
+    return text
+
+
+def _negative_volumes(measure: str, of_fronts: bool, scores: Iterable[float]) -> list[str]:
+    if not (of_fronts and find_measure(measure).volume and any(score < 0 for score in scores)):
+        return []
+    return [
+        f"Where the {measure} was 0, because no point dominated the reference point, the score was "
+        "minus the front's distance from the region that dominates it."
+    ]
 
 
 def _unit_sentences(unit: str, measure: str) -> list[str]:

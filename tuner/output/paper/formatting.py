@@ -45,8 +45,9 @@ _PERCENTAGES = {
     *("share", "importance", "win_ratio", "agreement"),
     *("first_better", "second_better", "equal", "incomparable"),
 }
-_SCORES = {"mean", "score", "hypervolume", "default_mean", "best_mean", "worst_mean"}
-_VALUES = {"value", "limit", "default", "lowest", "highest"}
+SCORE_COLUMNS = {"mean", "score", "hypervolume", "default_mean", "best_mean", "worst_mean"}
+VALUE_COLUMNS = {"value", "limit", "default", "lowest", "highest"}
+_FAILURES = {"failed", "default_failed"}
 _INTERVAL = ["low", "high"]
 
 
@@ -64,7 +65,7 @@ def for_print(table: ResultTable) -> PrintTable:
         if names[place : place + 2] == _INTERVAL:
             header.append(table.headers.get(name, "95% interval"))
             kept.append(list(map(_interval, texts[place], texts[place + 1])))
-        elif names[place - 1 : place + 1] == _INTERVAL or (name == "failed" and not any(values)):
+        elif names[place - 1 : place + 1] == _INTERVAL or (name in _FAILURES and not any(values)):
             continue
         else:
             header.append(_header(table, name))
@@ -103,12 +104,14 @@ def _texts(names: list[str], columns: list[list[Any]], *, percentages: bool) -> 
         together = columns[estimate]
         if names[estimate + 1 : estimate + 3] == _INTERVAL:
             together = together + columns[estimate + 1] + columns[estimate + 2]
+        if names[place] == "behind" and "rank_sum" in names:
+            together = columns[names.index("rank_sum")]
         texts.append(list(map(_format(names[estimate], together, percentages), values)))
     return texts
 
 
 def _format(name: str, values: Sequence[Any], percentages: bool) -> NumberFormat:
-    if name in _VALUES or name.startswith(PARAMETER_PREFIX):
+    if name in VALUE_COLUMNS or name.startswith(PARAMETER_PREFIX):
         return digits.value_cell
     if not _is_numeric(values):
         return lambda v: ("yes" if v else "no") if isinstance(v, bool) else digits.value_cell(v)
@@ -116,7 +119,7 @@ def _format(name: str, values: Sequence[Any], percentages: bool) -> NumberFormat
         return digits.p_text
     if name in _PERCENTAGES and percentages:
         return digits.percent_text
-    return digits.score_format(values) if name in _SCORES else digits.common_format(values)
+    return digits.score_format(values) if name in SCORE_COLUMNS else digits.common_format(values)
 
 
 def _is_numeric(values: Sequence[Any]) -> bool:
