@@ -15,6 +15,7 @@ from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import TEST, TUNE
 from paretune.tuner.options import BY_CLASS
 from paretune.tuner.racing.portfolio import choice
+from paretune.tuner.racing.portfolio.racer import stored_selector
 from paretune.tuner.statistics.paired import LEVEL
 from paretune.tuner.wording import counted, joined
 
@@ -117,11 +118,20 @@ def selector_sentences(portfolio: Portfolio) -> list[str]:
         f"Mean {single.measure} ({'higher' if single.higher_is_better else 'lower'} is better): "
         "{} with the selector, {} with the best single configuration.".format(*means),
     ]
+    if single.best_failed or single.default_failed:
+        sentences.append(
+            f"The means leave out failures: {single.best_failed:,} with the selector, and "
+            f"{single.default_failed:,} with the best single configuration."
+        )
     if "trees" in portfolio.selector:
         sentences.append("The time to compute the features is not counted.")
     else:
         unknown = Counter(history.instance(key).group for key in history.test)
-        if count := sum(n for c, n in unknown.items() if c not in portfolio.selector["classes"]):
+        if count := sum(
+            n
+            for c, n in unknown.items()
+            if choice.known_class(c, portfolio.selector["classes"]) is None
+        ):
             sentences.append(
                 f"For {counted(count, 'test instance')} of no training class, the selector takes "
                 "the best single configuration."
@@ -177,6 +187,8 @@ def single_sentences(portfolio: Portfolio) -> list[str]:
     why = "the runs did not show groups of instances that prefer different settings"
     if history.options.portfolio == BY_CLASS:
         why = "tuning ended before every class had its races"
+        if stored_selector(history):
+            why = "no class found a better one"
     elif validation := portfolio.selector.get("validation"):
         why = (
             "a selector did not clearly gain in cross-validation on "

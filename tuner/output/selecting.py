@@ -11,7 +11,7 @@ from paretune.tuner.analysis.portfolio import Portfolio
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import StoredInstance
 from paretune.tuner.notices import log_notice
-from paretune.tuner.racing.portfolio.choice import choose
+from paretune.tuner.racing.portfolio.choice import choose, known_class
 
 if TYPE_CHECKING:
     from paretune.tuner.scenario.features import FeatureSource
@@ -37,7 +37,10 @@ def selected(
     else:
         described = _described(portfolio, source, instance)
         key, group = portfolio.choice_for(described), described.group
-    if "classes" in portfolio.selector and str(group) not in portfolio.selector["classes"]:
+    if (
+        "classes" in portfolio.selector
+        and known_class(str(group), portfolio.selector["classes"]) is None
+    ):
         log_notice(f"The class {group!r} was not tuned, so it gets the best single configuration.")
     return history.config(key)
 
@@ -67,7 +70,7 @@ def _described(portfolio: Portfolio, source: "FeatureSource | None", value: Any)
     if classes:
         folders = Path(value).absolute().parent.as_posix() if is_file and not problem else ""
         groups = {known.group for known in stored} or {one.group if problem else None}
-        groups = groups - {None} or {c for c in classes if folders.endswith(f"/{c}")}
+        groups = groups - {None} or {known_class(folders, classes)} - {None}
         if len(groups) == 1:
             return StoredInstance(name=one.name, group=str(groups.pop()), digest="")
         raise InputError(

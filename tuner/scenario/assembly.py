@@ -69,7 +69,7 @@ class Assembly:
         elif self.keys.get("features") is not None:
             notices.append("`features` has no effect without a number above 1 as `portfolio`.")
         with self._about("portfolio" if features is None else "features"):
-            notices += portfolio_notices(options, train)
+            notices += portfolio_notices(options, train, tests)
         with self._about("initial"):
             initial = tuple(self._initial(self.keys.get("initial"), space))
         omissions = target.omissions(len(train)) if isinstance(target, CommandTarget) else []

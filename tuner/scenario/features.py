@@ -14,11 +14,15 @@ import numpy as np
 from paretune.errors import InputError, did_you_mean
 from paretune.instances.problem import Problem
 from paretune.tuner.options import BY_CLASS, Options
+from paretune.tuner.racing.portfolio.choice import known_class
+from paretune.tuner.racing.portfolio.racer import least_budget
+from paretune.tuner.racing.portfolio.selector import FEWEST_INSTANCES
 from paretune.tuner.running.attempt import explain
 from paretune.tuner.running.output import diverted_stdout
 from paretune.tuner.running.targets.function import FileFunctionTarget
 from paretune.tuner.scenario.feature_table import FeatureValues, read_feature_table
 from paretune.tuner.scenario.instance_sets import StudyInstance
+from paretune.tuner.wording import counted
 
 MOST_FEATURES = 2000
 
@@ -105,19 +109,16 @@ class FeatureSource:
         return [replace(one, features=self.of(one.name, one.value)) for one in instances]
 
 
-def portfolio_notices(options: Options, train: Sequence[StudyInstance]) -> Iterator[str]:
+def portfolio_notices(
+    options: Options, train: Sequence[StudyInstance], test: Sequence[StudyInstance]
+) -> Iterator[str]:
     """What limits the portfolio. One that cannot be built at all is refused."""
-    from paretune.tuner.racing.portfolio.selector import FEWEST_INSTANCES
-
-    if options.portfolio == BY_CLASS and len({one.group for one in train}) < 2:
-        raise InputError(
-            "portfolio: the training instances are all of one class. Put them in folders, or "
-            'write train = [{ from = "small", class = "small" }, ...]; in Python, a dictionary.'
-        )
+    if options.portfolio == BY_CLASS:
+        yield from _class_notices({one.group for one in train}, test, options.run_budget)
     if options.selects_by_features:
         if all(one.features == train[0].features for one in train):
             raise InputError(
-                "features: they are the same for every training instance, so they cannot tell "
+                "they are the same for every training instance, so they cannot tell "
                 "a selector anything. Give features that differ, or remove `portfolio`."
             )
         if len(train) < FEWEST_INSTANCES:
@@ -125,6 +126,26 @@ def portfolio_notices(options: Options, train: Sequence[StudyInstance]) -> Itera
                 f"A selector needs at least {FEWEST_INSTANCES} training instances, so this "
                 "study will give one configuration."
             )
+
+
+def _class_notices(
+    classes: set[str], test: Sequence[StudyInstance], budget: int | None
+) -> Iterator[str]:
+    if len(classes) < 2:
+        raise InputError(
+            "the training instances are all of one class. Put them in folders, or "
+            'write train = [{ from = "small", class = "small" }, ...]; in Python, a dictionary.'
+        )
+    if budget and budget < (least := least_budget(len(classes))):
+        raise InputError(
+            f"{len(classes):,} classes need a budget of at least {least:,}, and it is {budget:,}. "
+            "Raise it, or use fewer classes."
+        )
+    if other := [one for one in test if known_class(one.group, classes) is None]:
+        yield (
+            f"For {counted(len(other), 'test instance')} of no training class, such as "
+            f"{other[0].name}, the selector will take the best single configuration."
+        )
 
 
 def _names_function(text: str, directory: Path) -> bool:

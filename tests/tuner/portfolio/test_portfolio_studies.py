@@ -3,6 +3,7 @@
 import json
 import random
 import runpy
+from pathlib import Path
 
 import pytest
 
@@ -140,11 +141,35 @@ def test_classes_resume_unchanged_and_go_on_with_a_larger_budget(tmp_path):
     assert 170 <= more.summary()["runs"] <= 180
 
 
+def test_a_test_folder_is_of_the_class_of_its_training_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for part, numbers in (("train", TRAIN), ("test", TEST), ("new", [201])):
+        for k in numbers:
+            (folder := tmp_path / part / ("even", "odd")[k % 2]).mkdir(parents=True, exist_ok=True)
+            (folder / f"{k}.txt").write_text(str(k))
+    result = tune(
+        lambda config, path, seed: two_kinds(config, int(Path(path).read_text()), seed),
+        **BY_CLASS | {"instances": "train/*/*.txt", "test": "test/*/*.txt", "budget": 80},
+    )
+    assert result.summary()["selector"]["test"]["single"]["wins"] == len(TEST)
+    assert result.select("new/odd/201.txt") == result.select(features={"class": "odd"})
+    assert result.select("new/odd/201.txt")["x"] > 0.7
+
+
 def test_a_member_that_fails_where_it_is_chosen_is_warned_of():
     def target(config, instance, seed):
         return 1 / (instance != 101 or config["x"] < 0.7) * two_kinds(config, instance, seed)
 
     assert "selector chooses has failed on 1 instance: 101" in tune(target, **BY_CLASS).warnings[0]
+
+
+def test_instances_on_which_different_settings_fail_get_a_selector():
+    def target(config, instance, seed):
+        return two_kinds(config, instance, seed) / ((config["x"] > 0.5) == instance % 2)
+
+    result = tune(target, **BY_FEATURES | {"budget": 500})
+    assert result.select(100)["x"] <= 0.5 < result.select(101)["x"]
+    assert "failures: 0 with the selector, and 6 with" in words(result)
 
 
 @pytest.mark.parametrize(("target", "said"), [(two_kinds, True), (alike, False)])
@@ -158,6 +183,7 @@ def test_an_ordinary_study_says_whether_its_classes_differ(target, said):
     [
         ({"portfolio": 0}, "a number from 1 to 20"),
         ({"portfolio": "classes"}, "all of one class"),
+        (BY_CLASS | {"budget": 39}, "2 classes need a budget of at least 40"),
         ({"features": None}, "a portfolio needs them"),
         ({"features": lambda instance: {"a": 1}}, "the same for every training instance"),
         ({"features": lambda instance: {"a": "big"}}, "a of 0 is 'big'"),

@@ -1,7 +1,7 @@
 """Applying a selector. `export --format selector` copies this file, so it imports no paretune."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 
@@ -14,7 +14,8 @@ def choose(selector: Mapping[str, Any], features: Mapping[str, Any]) -> int:
     if "classes" in selector:
         if "class" not in features:
             raise ValueError('This selector chooses by class. Give {"class": NAME}.')
-        return int(selector["classes"].get(str(features["class"]), selector["single"]))
+        name = known_class(str(features["class"]), selector["classes"])
+        return int(selector["classes"].get(name, selector["single"]))
     if not selector.get("trees"):
         return int(selector["single"])
     values = _values(selector["features"], features)
@@ -27,6 +28,16 @@ def choose(selector: Mapping[str, Any], features: Mapping[str, Any]) -> int:
             node = tree[missing if math.isnan(value) else left if value <= threshold else right]
         totals = [total + loss for total, loss in zip(totals, node[0], strict=True)]
     return int(selector["members"][totals.index(min(totals))])
+
+
+def known_class(name: str, classes: Collection[str]) -> str | None:
+    """The one of `classes` that a name stands for. Among folders, test/small is train/small."""
+    if name in classes:
+        return name
+    given, *parts = (set(text.replace("\\", "/").split("/")) for text in (name, *classes))
+    common = set.intersection(*parts)
+    fitting = [c for c, own in zip(classes, parts, strict=True) if set() < own - common <= given]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _values(names: list[str], features: Mapping[str, Any]) -> list[float]:

@@ -27,6 +27,7 @@ MOST_COLUMNS = 120  # of b
 MOST_INSTANCES = 400
 SHUFFLES = 299
 RIDGE = 1.0  # the noise's variance over the prior variance of one weight
+STEEPEST = 3  # times w; beyond that, w is rather the mean of opposite slopes
 SMALLEST_GROUP = 3  # instances
 LEAST_GAIN = 0.08  # that a further member must add, as a share of the portfolio's gain
 SPLIT_LEVEL = 0.05  # of the test of whether a group holds two
@@ -63,6 +64,8 @@ class Preferences:
         rows = [table[runs.instance == key] for key in self.instances]
         self._products = np.array([own.T @ own for own in rows])
         self._freedom = np.bincount(runs.instance, 1 - 1 / sizes[block])[self.instances]
+        failed = np.bincount(runs.instance, ~np.isfinite(runs.cost))[self.instances]
+        self._failing = failed / np.bincount(runs.instance)[self.instances]
         self._fit_common()
 
     def _fit_common(self) -> None:
@@ -78,19 +81,21 @@ class Preferences:
         """The same model, of some of the instances alone."""
         part = copy(self)
         part.instances, part._products = self.instances[wanted], self._products[wanted]
-        part._freedom = self._freedom[wanted]
+        part._freedom, part._failing = self._freedom[wanted], self._failing[wanted]
         part._fit_common()
         return part
 
     def _directions(self) -> Floats:
         """For each instance, where its runs point away from w. A steeper w is no such direction."""
         along = self._a @ self._w
-        steeper = np.maximum(self._s @ self._w / (along @ self._w + 1e-9), -1)
+        steeper = np.clip(self._s @ self._w / (along @ self._w + 1e-9), -1, STEEPEST - 1)
         scores = self._s - steeper[:, None] * along
         factor = linalg.cholesky(self._a.sum(axis=0) + 5 * self._ridge, lower=True)
         scores = linalg.solve_triangular(factor, scores.T, lower=True).T
         lengths = np.linalg.norm(scores, axis=1, keepdims=True)
         scores /= lengths + np.median(lengths) + 1e-12  # so that no instance decides alone
+        if self._failing.any():  # where all candidates fail, they tie and point nowhere
+            scores = np.column_stack([scores, self._failing])
         return np.asarray(scores - scores.mean(axis=0))
 
     def p_of_classes(self, labels: Indices, rng: np.random.Generator) -> float:

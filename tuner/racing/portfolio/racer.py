@@ -53,6 +53,11 @@ def class_groups(history: RunHistory) -> dict[str, list[int]]:
     return groups
 
 
+def least_budget(classes: int) -> int:
+    """The budget that pays for a short race for each class."""
+    return math.ceil(classes * FEWEST_RUNS / (1 - BEFORE_CLASSES))
+
+
 class PortfolioRacer:
     """Used like a `Racer`. Each of its decisions belongs to one phase."""
 
@@ -155,7 +160,8 @@ class PortfolioRacer:
         else:
             spent = _spent(view)
             due = max(FIRST_CHECK * budget, notes.get("checked", 0) + NEXT_CHECK * budget)
-            if "until" not in notes and not view.first and due <= spent <= LAST_CHECK * budget:
+            is_due = "until" not in notes and not view.first and due <= spent <= LAST_CHECK * budget
+            if is_due and len({block.instance for block in costs.blocks}) >= FEWEST_INSTANCES:
                 notes["checked"] = spent
                 if self._instances_differ(view, costs, budget):
                     notes["until"] = spent + round(SINGLE_END * budget)
@@ -181,7 +187,9 @@ class PortfolioRacer:
         if self._by_class:
             classes = dict(zip(class_groups(self._history), phase.members, strict=True))
             members = list(dict.fromkeys(phase.members))
-            notes["selector"] = {"single": phase.single[0], "members": members, "classes": classes}
+            notes["selector"] = {"single": phase.single[0], "members": members}
+            if members != phase.single[:1]:
+                notes["selector"]["classes"] = classes
             return None
         if phase.rounds:
             return self._round(phase, view, costs, budget, phase.rounds)
