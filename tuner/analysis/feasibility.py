@@ -52,7 +52,7 @@ class ConstraintTest:
     def breaking(self) -> list[Run]:
         """The runs beyond the limit."""
         beyond = np.isfinite(self.values) & ~self.constraint.holds(self.values)
-        return [self.runs[k] for k in np.flatnonzero(beyond)]
+        return [self.runs[k] for k in np.flatnonzero(beyond).tolist()]
 
 
 class Feasibility:

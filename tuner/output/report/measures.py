@@ -50,8 +50,10 @@ def _trade_off_figure(found: ParetoSet) -> Figure:
     estimates = [
         found.estimates.get(k or 0) for k in (*found.members, history.find(history.default))
     ]
-    sides = {
-        "training (estimated)": [row and [Interval(v, v, v) for v in row] for row in estimates]
+    sides: dict[str, list[list[Interval] | None]] = {
+        "training (estimated)": [
+            [Interval(v, v, v) for v in row] if row else None for row in estimates
+        ]
     }
     if test and test.instances:
         sides["test"] = list(test.means)
@@ -64,7 +66,7 @@ def _trade_off_figure(found: ParetoSet) -> Figure:
                 test.dominates.any(axis=0) if test and title == "test" else [False] * len(points)
             )
             shown = {k: (one[x], one[y]) for k, one in enumerate(points) if one}
-            _draw_points(axes, shown, found.members, list(beaten))
+            _draw_points(axes, shown, found.members, np.asarray(beaten).tolist())
             axes.set_title(title)
             for axis, k in (axes.xaxis, x), (axes.yaxis, y):
                 better = "higher" if found.maximised[k] else "lower"

@@ -33,7 +33,8 @@ class ConstrainedModel(Model):
     @cached_property
     def unconstrained(self) -> dict[int, float]:
         """The candidates by cost and failures alone, best first."""
-        return Model.ranking.func(self)
+        # super().ranking would cache its value under the name of this class's own ranking.
+        return dict(vars(Model)["ranking"].func(self))
 
     @cached_property
     def violations(self) -> dict[int, float]:

@@ -118,7 +118,7 @@ def violations_in_race(
     """For each candidate: the forecast at the race's start, corrected by the race's own runs."""
     total = np.zeros(len(race.alive))
     earlier = (one.state for one in reversed(state.history.decisions) if one.race == race.number)
-    forecasts = next((one[FORECASTS] for one in earlier if FORECASTS in one), [])
+    forecasts: list[Any] = next((one[FORECASTS] for one in earlier if FORECASTS in one), [])
     for constraint, forecast in zip_longest(state.options.parsed_constraints, forecasts):
         table = tables.of(costs, constraint.measure)
         values = np.full((len(race.blocks), len(race.alive)), np.nan)

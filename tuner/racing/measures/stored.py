@@ -19,5 +19,7 @@ class Assessment(NamedTuple):
 
 def stored_for(decisions: Sequence[Decision], key: str) -> dict[int, Any]:
     """The latest entry under this key, by configuration id. Empty before the first result."""
-    latest = next((one.state[key] for one in reversed(decisions) if key in one.state), {})
+    latest: dict[str, Any] = next(
+        (one.state[key] for one in reversed(decisions) if key in one.state), {}
+    )
     return {int(configuration): value for configuration, value in latest.items()}

@@ -213,4 +213,4 @@ def _recombined(near: Neighbours, parents: Floats, width: float) -> Floats:
 def _front(rows: Indices, places: Floats, violations: Floats) -> Indices:
     """Of the rows with the least violation, those that no other dominates."""
     rows = rows[violations[rows] == violations[rows].min()]
-    return rows[is_nondominated(places[rows])]
+    return np.asarray(rows[is_nondominated(places[rows])])

@@ -46,7 +46,7 @@ def undominated(tables: Sequence[Floats], confidence: float) -> list[int]:
         no_worse &= leads >= 0
         if len(result.survivors) < count:
             better |= leads > (result.critical_difference or 0)
-    return np.flatnonzero(~(no_worse & better).any(axis=0)).tolist()  # type: ignore[no-any-return]
+    return np.flatnonzero(~(no_worse & better).any(axis=0)).tolist()
 
 
 class TradeOffSelection(CandidateSelection):
