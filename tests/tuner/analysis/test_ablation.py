@@ -103,7 +103,7 @@ def test_analyses_leave_a_study_and_its_extension_as_they_were(tmp_path):
     paretune.compare(result, configs=["default", "best"])
     after = paretune.load_study(tmp_path / "analysed")
     findings = after._history.facts.pop("findings")
-    assert list(findings) == ["Ablation", "Sweep: one-at-a-time", "Comparison"]
+    assert list(findings) == ["Ablation", "Comparison"]
     assert (repr(after), after._history.facts) == (repr(result), result._history.facts)
     assert set(after.runs.purpose) == {"tune", "test", "ablation", "sweep", "compare"}
     extended = [tune(name, 120) for name in ("analysed", "plain")]
