@@ -1,6 +1,7 @@
 """How well paretune uses worker processes: python -m benchmarks.workers [PART ...]"""
 
 import argparse
+import logging
 import multiprocessing
 import random
 import statistics
@@ -108,6 +109,7 @@ def adaptive() -> None:
             n_workers=0,
             threads_per_worker=1,
             host="127.0.0.1",
+            silence_logs=logging.CRITICAL,
             dashboard_address="127.0.0.1:0",
             worker_dashboard_address="127.0.0.1:0",
         ) as cluster,

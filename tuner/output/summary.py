@@ -240,9 +240,11 @@ def _comparison_sentences(history: RunHistory, verdict: Verdict | None) -> list[
     if provenance(history):
         return imported_test(history)
     if not history.test:
+        is_irace = history.facts["target"].get("kind") == "irace"
+        keys = "testInstancesDir" if is_irace else '`test`, or test = "fresh-seeds"'
         return [
             "There are no test instances, so nothing here shows that it beats the default. "
-            'Add `test`, or test = "fresh-seeds", and run the same command again.'
+            f"Add {keys}, and run the same command again."
         ]
     if verdict is None:
         return ["The comparison with the default on the test instances is still to come."]

@@ -1,7 +1,9 @@
 """Adaptive clusters, and batch jobs on a stand-in for Slurm that runs them on this machine."""
 
+import importlib.util
 import os
 import signal
+import subprocess
 import time
 from contextlib import closing
 
@@ -13,7 +15,7 @@ from paretune.errors import InputError, WorkError
 from paretune.tuner.running import batch_systems
 from paretune.tuner.running.backends.queue_settings import SYSTEMS, read_job_queue
 from paretune.tuner.running.backends.runners import open_runner
-from tests.toys import bowl, space
+from tests.toys import PARETUNE, bowl, space, write_scenario
 from tests.tuner.running.driving import (
     alive,
     drive,
@@ -25,7 +27,8 @@ from tests.tuner.running.driving import (
 )
 
 distributed = pytest.importorskip("distributed")
-pytest.importorskip("dask_jobqueue")
+if importlib.util.find_spec("dask_jobqueue") is None:  # importing it would take over Ctrl-C
+    pytest.skip("needs dask-jobqueue", allow_module_level=True)
 from paretune.tuner.running.backends import cluster, job_queue  # noqa: E402
 
 SETTINGS = 'jobs = 1\ncores = 2\nmemory = "1 GB"\n'
@@ -93,6 +96,17 @@ def test_a_waiting_job_gets_a_notice_and_is_replaced_only_if_it_leaves_the_queue
         assert str(first) in said[-1]
         script(slurm / "squeue", f'test "$4" = {first} || echo PENDING')
         eventually(lambda: runner.collect(0.1) or len(numbers_in(slurm / "submitted")) == 2)
+
+
+def test_ctrl_c_cancels_the_jobs_and_is_no_success(slurm):
+    script(slurm / "sbatch", "echo $$ | tee -a submitted")
+    queue(slurm)
+    line = [*PARETUNE, "tune", write_scenario(slurm), "--cluster", "slurm"]
+    with subprocess.Popen(line, stderr=subprocess.DEVNULL) as tuner:
+        submitted = eventually(lambda: numbers_in(slurm / "submitted"))
+        tuner.send_signal(signal.SIGINT)
+    assert tuner.returncode == 130
+    assert numbers_in(slurm / "cancelled") == submitted
 
 
 def test_a_refused_job_ends_the_study_with_the_reason(slurm):

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from paretune.errors import InputError, WorkError
+from paretune.tuner.interrupts import uninterrupted
 from paretune.tuner.running.backends.cluster import DaskRunner
 from paretune.tuner.running.backends.queue_settings import JobQueue
 from paretune.tuner.running.batch_systems import job_state
@@ -25,6 +26,7 @@ LOOPBACK = "127.0.0.1"
 MOST_ROUNDS = 4  # times that all jobs may end in a row without a finished run
 SUBMISSIONS_AT_ONCE = 10  # so that outcomes are stored in between
 QUESTION_SECONDS = 15  # between questions to the batch system about waiting jobs
+SUBMIT_SECONDS = 60  # for the batch system to accept a job
 RETRY_SECONDS = 60  # after the batch system has refused a job
 
 
@@ -76,10 +78,11 @@ class QueueRunner(DaskRunner):
         self._jobs[name] = job  # before it starts, so that Ctrl-C cancels it
         self._without_runs.add(name)
         try:
-            self._cluster.sync(job.start)
+            with uninterrupted():  # a job can be cancelled only once its id is known
+                self._cluster.sync(job.start, callback_timeout=SUBMIT_SECONDS)
         except (RuntimeError, OSError, ValueError) as error:
             del self._jobs[name]
-            reason = str(error).rpartition("stderr:")[2].strip()
+            reason = str(error).rpartition("stderr:")[2].strip() or "it gave no answer"
             refusal = f"The job could not be submitted with {job.submit_command}: {reason}"
             if not self._has_submitted:
                 raise WorkError(

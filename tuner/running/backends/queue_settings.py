@@ -6,6 +6,9 @@ import inspect
 import os
 import re
 import shlex
+import signal
+import sys
+import threading
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -79,8 +82,7 @@ def read_job_queue(system: str, path: Path, logs: Path) -> JobQueue:
     if system.lower() not in SYSTEMS:
         raise InputError(f"--cluster is {system!r:.80}. {did_you_mean(system, SYSTEMS)}")
     require_cluster_extra("dask_jobqueue", "--cluster needs dask-jobqueue")
-    import dask_jobqueue
-
+    dask_jobqueue = _import_dask_jobqueue()
     if not path.exists():
         example = "".join(f"\n  {key} = {value}" for key, value in _REQUIRED.items())
         raise InputError(f"{path}: no such file. Write the jobs' settings in it, such as{example}")
@@ -121,6 +123,19 @@ def read_job_queue(system: str, path: Path, logs: Path) -> JobQueue:
         logs=logs.absolute(),
         job_settings=settings,
     )
+
+
+def _import_dask_jobqueue() -> Any:
+    """Its import makes Ctrl-C end the program with status 0, as if the study had finished."""
+    if "dask_jobqueue" not in sys.modules:
+        if threading.current_thread() is not threading.main_thread():
+            raise InputError("cluster: to tune in a thread, import dask_jobqueue before it starts.")
+        handler = signal.getsignal(signal.SIGINT)
+        try:
+            importlib.import_module("dask_jobqueue")
+        finally:
+            signal.signal(signal.SIGINT, handler or signal.SIG_DFL)
+    return sys.modules["dask_jobqueue"]
 
 
 def _checked(key: str, value: Any, system: str) -> Any:
