@@ -69,10 +69,12 @@ def _described(portfolio: Portfolio, source: "FeatureSource | None", value: Any)
         stored = stored or [known for known in history.instances if known.name == value]
     if classes:
         folders = Path(value).absolute().parent.as_posix() if is_file and not problem else ""
-        groups = {known.group for known in stored} or {one.group if problem else None}
-        groups = groups - {None} or {known_class(folders, classes)} - {None}
+        groups = {known.group for known in stored}
+        group = one.group if problem else known_class(folders, classes)
         if len(groups) == 1:
-            return StoredInstance(name=one.name, group=str(groups.pop()), digest="")
+            group = groups.pop()
+        if group is not None:
+            return StoredInstance(name=one.name, group=group, digest="")
         raise InputError(
             f'The class of {value!r:.80} is not known. Give features={{"class": NAME}}.'
         )

@@ -37,7 +37,7 @@ def compared_selector(
         return {"single": ids[0], "members": [ids[0]]}
     as_share = not (costs.scorer.relative or state.options.by_mean or state.options.cutoff)
     rows = defaultdict[int, list[Floats]](list)
-    kept = itertools.compress(blocks, usable)
+    kept = itertools.compress(blocks, np.ravel(usable))
     for block, row in zip(kept, _losses(table[usable], as_share), strict=True):
         rows[block.instance].append(row)
     losses = np.array([np.mean(own, axis=0) for own in rows.values()])

@@ -15,6 +15,7 @@ TREES = 100
 FOLDS = 5
 LEVEL = 0.025  # of the one-sided t-test of the cross-validated gain
 FEWEST_INSTANCES = 8
+SPARE_GAIN = 0.05  # of the predicted gain, that may be given up for a smaller portfolio
 RULE_SHARE = 0.05  # of the instances, that a rule must cover
 
 
@@ -110,17 +111,28 @@ def _cross_validated(features: Floats, losses: Floats, seed: int) -> Floats:
 
 def _chosen(losses: Floats, predicted: Floats, columns: list[int]) -> Floats:
     choices = predicted[:, columns].argmin(axis=1)
-    return losses[:, columns][np.arange(len(losses)), choices]
+    return np.asarray(losses[:, columns][np.arange(len(losses)), choices])
 
 
 def _useful_members(losses: Floats, predicted: Floats, most: int) -> list[int]:
-    """Drop the member that adds least, while there are too many or it adds nothing."""
+    """Drop members while there are too many, and then those that add nothing.
+
+    The cross-validated losses alone are too noisy for that, so the predictions must agree.
+    """
     kept = list(range(losses.shape[1]))
+    lowest = predicted.min(axis=1).mean()
+    highest = lowest + SPARE_GAIN * (predicted.mean(axis=0).min() - lowest)
     while len(kept) > 1:
-        without = [_chosen(losses, predicted, [k for k in kept if k != j]).mean() for j in kept]
-        if len(kept) <= most and min(without) > _chosen(losses, predicted, kept).mean():
+        rests = [[k for k in kept if k != j] for j in kept]
+        seen = np.array([_chosen(losses, predicted, rest).mean() for rest in rests])
+        expected = np.array([predicted[:, rest].min(axis=1).mean() for rest in rests])
+        spare = (seen <= _chosen(losses, predicted, kept).mean()) & (expected <= highest)
+        if spare.any():
+            kept = rests[np.argmin(np.where(spare, expected, np.inf))]
+        elif len(kept) > most:
+            kept = rests[np.argmin(seen + expected)]
+        else:
             break
-        kept.pop(int(np.argmin(without)))
     return kept
 
 
