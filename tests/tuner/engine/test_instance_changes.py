@@ -139,7 +139,7 @@ def test_a_study_without_these_hashes_resumes_with_a_notice(tmp_path, caplog):
 def test_a_study_of_plain_instances_from_the_first_release_gets_no_notice(tmp_path, caplog):
     from tests.toys import space
 
-    folder = shutil.copytree(Path(__file__).parent / "formats" / "1", tmp_path / "study")
+    folder = shutil.copytree(Path(__file__).parents[1] / "history/formats/1", tmp_path / "study")
     paretune.AskTell(space(), range(4), budget=100, test=range(10, 17), out=folder).close()
     assert UNSURE not in caplog.text
 
