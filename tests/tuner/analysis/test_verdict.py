@@ -3,11 +3,14 @@ import pytest
 from scipy import stats
 
 import paretune
+from paretune.tuner.analysis.verdict import verdict
+from paretune.tuner.history.runs import TEST
+from paretune.tuner.history.status import Status
 
 SPACE = {"kind": paretune.Choice(["default", "other"])}
 
 
-def judged(default, other):
+def judged(default, other, **keys):
     """Training favours "other"; on test instance k the two cost default[k] and other[k]."""
 
     def target(config, instance, seed):
@@ -15,7 +18,7 @@ def judged(default, other):
             return 1.0 if config["kind"] == "other" else 2.0
         return (other if config["kind"] == "other" else default)[instance]
 
-    return paretune.tune(target, SPACE, list("abcdef"), budget=12, test=range(len(default)))
+    return paretune.tune(target, SPACE, list("abcdef"), budget=12, test=range(len(default)), **keys)
 
 
 def test_p_is_scipys_signed_rank_test_on_relative_differences():
@@ -107,3 +110,19 @@ def test_a_gain_between_fronts_is_a_difference_of_hypervolumes():
     test = paretune.tune(target, SPACE, range(6), 12, test=range(6, 12)).test
     assert test["best"] > test["default"]
     assert test["gain"]["estimate"] == pytest.approx(test["best"] - test["default"])
+
+
+def test_more_seeds_do_not_count_as_more_instances():
+    test = judged([2.0] * 3, [1.0] * 3, test_repeats=4).test
+    assert (test["wins"], test["p"]) == (3, pytest.approx(2 / 2**3))
+
+
+def test_an_earlier_winner_has_no_part_in_the_scale():
+    def target(config, instance, seed):
+        return [[0, 1], [1, 0]] + ([[0.5, 0.5]] if config["kind"] == "other" else [])
+
+    history = paretune.tune(target, SPACE, range(6), 12, test=range(6, 12))._history
+    before = verdict(history)
+    earlier = history.runs[-1].key._replace(configuration=3)
+    history.add_run(TEST, earlier, status=Status.OK, values=np.array([[-9.0, 9], [9, -9]]))
+    assert verdict(history).gains == before.gains

@@ -56,3 +56,21 @@ def test_a_front_is_scored_anew_when_its_own_scale_changes():
     assert table.costs.cost(first) == before
     table.add(2, [[0, 9], [9, 0]])
     assert table.costs.cost(first) < before
+
+
+@pytest.mark.parametrize(
+    ("keys", "area"),
+    [
+        ({"bounds": [(0, 4), (10, 20)], "reference": 1}, (3 / 4) * (8 / 10)),
+        ({"scale": "none", "reference": [4, 10]}, 3 * 8),
+    ],
+)
+def test_bounds_and_a_raw_reference_are_in_the_targets_own_directions(keys, area):
+    table = GrowingTable(objectives=["cost", "gain"], maximise="gain", **keys)
+    assert table.costs.cost(table.add(1, [[1, 18]])) == pytest.approx(-area)
+
+
+@pytest.mark.parametrize(("maximise", "cost"), [(False, 2), (True, -7)])
+def test_of_several_values_of_one_objective_the_best_counts(maximise, cost):
+    table = GrowingTable(maximise=maximise)
+    assert table.costs.cost(table.add(1, [[5], [2], [7]])) == cost

@@ -153,3 +153,17 @@ def test_a_later_releases_scenario_key_is_refused_by_name(study):
     for attempt in (paretune.load_study, lambda out: paretune.tune(front, space(), [1], out=out)):
         with pytest.raises(paretune.InputError, match=r"`novelty`.*Upgrade"):
             attempt(study)
+
+
+def test_a_commit_waits_for_the_disk(study):
+    with closing(Store(study)) as store:
+        assert store._connection.execute("PRAGMA synchronous").fetchone() == (2,)  # FULL
+
+
+def test_the_result_of_a_run_is_its_last_attempt_that_has_ended(study):
+    with closing(Store(study)) as store, store.change():
+        first = store.history.runs[0]
+        second = store.retry(first)
+        assert store.history.results("tune")[first.key] is first
+        second.status = first.status
+        assert store.history.results("tune")[first.key].attempt == 2

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from paretune import Real, Space
 from paretune.tuner.history.runs import TUNE, RunKey
@@ -97,3 +98,50 @@ def test_a_retry_and_a_test_run_are_no_planned_runs(tuned):
     state = RaceState(history, LINE, tuned.options)
     assert state.spent == len(state.planned) == len(tuned.history.runs)
     assert state.run_totals[None] == len(tuned.history.runs) + 1
+
+
+def test_the_t_test_orders_by_the_mean_and_friedman_by_the_ranks():
+    table = [[1.0, 2.0], [1.0, 2.0], [9.0, 2.0]]
+    assert run_test(*race_of(table), 9).order == [1, 2]
+    assert run_test(*race_of(table, statistic="t-test"), 9).order == [2, 1]
+
+
+@pytest.mark.parametrize("correction", ["holm", "bonferroni"])
+def test_a_correction_keeps_candidates_that_the_plain_t_test_drops(correction):
+    gaps = np.array([0.2, 0.7, 1.0, 1.5, 2.1])
+    assert 0.05 / 3 < stats.ttest_1samp(gaps, 0).pvalue < 0.05
+    table = 5 + np.outer(gaps, [0, 1, 1, 1])
+    assert run_test(*race_of(table, statistic="t-test"), 5).survivors == [1]
+    assert len(run_test(*race_of(table, statistic=f"t-test-{correction}"), 5).survivors) == 4
+
+
+def test_only_whole_sets_of_blocks_are_tested():
+    """The signed-rank test needs six blocks to drop one of two candidates."""
+    assert run_test(*race_of([[1.0, 2.0]] * 7, block_size=4), 4).survivors == [1, 2]
+    assert run_test(*race_of([[1.0, 2.0]] * 8, block_size=4), 4).survivors == [1]
+
+
+def test_a_block_that_some_have_not_finished_is_left_out():
+    state, race, costs = race_of([[1.0, 2.0]] * 6)
+    del costs.runs[2][race.blocks[-1]]
+    test = run_test(state, race, costs, 6)
+    assert (test.tested, len(test.table), test.survivors) == (False, 5, [1, 2])
+
+
+def test_a_finalist_runs_only_the_blocks_that_it_lacks():
+    state, race, _ = race_of([[1.0, 2.0]] * 2)
+    step = next_step(state, Race(2, (1, 3), final=True), (1, 3), blocks=2, runs=1, limit=9)
+    assert step.runs == tuple(RunKey(3, *block) for block in race.blocks)
+
+
+def test_each_pass_over_the_instances_has_new_seeds():
+    stream = race_of([[1.0]])[0].stream
+    assert len({stream[k].seed for k in range(36)}) == 36
+
+
+def test_a_race_drops_candidates_and_runs_them_no_more():
+    done = Simulation(LINE, lambda config, *_: 1 + config["x"], 10, sampler="random")
+    opening, second = done.step(2000), done.step(2000)
+    assert second.decision.race == opening.decision.race
+    assert len(second.decision.alive) < len(opening.decision.alive) / 2
+    assert {run.configuration for run in second.runs} <= set(second.decision.alive)
