@@ -205,9 +205,19 @@ def finalist_cells(log: TuningLog) -> list[tuple[str, ...]]:
     names = {key: str(key) for key in history.finalists() if key not in members}
     if (default := history.find(history.default)) and default in log.run_counts:
         names[default] = f"{default} (the default)"
-    costs = {key: f"{log.estimates[key]:.6g}" if key in log.estimates else "-" for key in names}
-    rows = [(name, f"{log.run_counts[key]:,}", costs[key]) for key, name in names.items()]
+    rows = [(name, f"{log.run_counts[k]:,}", _estimate_cell(log, k)) for k, name in names.items()]
     return [("configuration", "runs", log.estimate_label), *rows]
+
+
+def _estimate_cell(log: TuningLog, key: int) -> str:
+    """One that lost by its failures is ranked level with the best, which is not its own cost."""
+    if key not in log.estimates:
+        return "-"
+    best = log.history.find(log.history.best) or 0
+    failed = sum(run.failed for run in log.results.values() if run.configuration == key)
+    if failed and key != best and log.estimates[key] == log.estimates.get(best):
+        return f"- ({counted(failed, 'run')} failed)"
+    return f"{log.estimates[key]:.6g}"
 
 
 def aligned(rows: Sequence[Sequence[str]]) -> list[str]:

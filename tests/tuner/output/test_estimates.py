@@ -84,3 +84,13 @@ def test_luck_adds_up_to_little_over_races_that_have_a_few_bad_entrants():
 
     best = [estimated(target, budget=1000, sized=False, seed=seed)[2] for seed in range(3)]
     assert np.mean(best) == pytest.approx(1, abs=0.055)
+
+
+def test_a_default_that_lost_by_its_failures_does_not_show_the_winners_cost():
+    def target(config, instance, seed):
+        return 5.0 if config["kind"] == "safe" else 1.0 if instance % 2 else float("nan")
+
+    result = paretune.tune(target, {"kind": paretune.Choice(["risky", "safe"])}, range(8), 40)
+    assert result.best == {"kind": "safe"}
+    (row,) = (line for line in repr(result).splitlines() if "(the default)" in line)
+    assert row.endswith("runs failed)")
