@@ -134,7 +134,7 @@ def test_a_program_gives_its_measures_as_json(tmp_path):
         ["a", "b"],
         budget=20,
         command=["sh", str(tmp_path / "solve.sh"), "{n}", "{instance}"],
-        constraints=["routes <= 4", "memory <= 1e12"],
+        constraints=["routes <= 4"],
         deterministic=True,
         workers=1,
     )

@@ -56,7 +56,9 @@ class Scorer:
         self._measure = measure = measure or options.measure
         beside = measure == "cost" != options.measure and measure in options.measure_names
         self._named = measure if is_named(measure) or beside else None
-        self._others = [name for name in options.measure_names if name != measure]
+        # A very brief program has no measured memory, which is no reason to fail it for a limit.
+        optional = (measure,) if "memory" in options.other_measures else (measure, "memory")
+        self._others = [name for name in options.measure_names if name not in optional]
         self._front_scorers: dict[tuple[int, float | None], FrontScorer] = {}
         self._cache: dict[int, tuple[int, float]] = {}
         self._signs, self._scoring = np.ones(1), Scoring()

@@ -90,7 +90,8 @@ def _draw_points(
         name = ("dominated" if beaten[place] else "trade-off") if member else "default"
         axes.plot(*at, marker, color=colour, mfc=face, ms=5, label=name)
         if member:
-            axes.annotate(str(ids[place]), at, (4, 4), textcoords="offset points", fontsize=7)
+            offset, side = ((4, -9), "left") if place % 2 else ((-4, 4), "right")
+            axes.annotate(str(ids[place]), at, offset, textcoords="offset points", ha=side, size=7)
     axes.margins(0.1)
 
 

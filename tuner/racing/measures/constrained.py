@@ -102,6 +102,10 @@ class ConstrainedPlanner(MeasuresPlanner):
         )
         return {key for one in final for key in one.alive}
 
+    def _is_well_tried(self, candidate: int) -> bool:
+        state = self._state
+        return candidate in self._finalists or state.run_count(candidate) >= state.stream.length
+
     @cached_property
     def _order(self) -> list[int]:
         """The feasible candidates by cost, finalists first, and then the nearest to feasible."""
@@ -117,7 +121,7 @@ class ConstrainedPlanner(MeasuresPlanner):
             }
         return sorted(
             (key for key in model.unconstrained if key in excess),
-            key=lambda key: (not model.works(key), excess[key], key not in self._finalists),
+            key=lambda key: (not model.works(key), excess[key], not self._is_well_tried(key)),
         )
 
     def _with_answer(self, decision: Decision) -> Decision:

@@ -30,6 +30,7 @@ from paretune.tuner.statistics.rank_tests import Floats, friedman
 from paretune.tuner.statistics.trend import page_test
 
 MOST_MEMBERS = 10  # of the answer
+FEWEST_RUNS = 4  # of each finalist; a small budget gets fewer finalists instead
 OPTIMISM = 1.5, 0.3  # standard deviations in a proposal's favour, at the start and at the end
 _EXPECTED = "expected"  # a key in the state of a decision
 _PROPOSALS = 3  # keeps these random numbers apart from the other proposals'
@@ -137,7 +138,9 @@ class TradeOffPlanner(MeasuresPlanner):
 
     def _final_races(self, free: int) -> Iterator[tuple[Entrants, int]]:
         state, trade_off = self._state, self._selection.trade_off
-        size = min(self.FINALISTS, free if state.latest.final else max(free // 2, 1))
+        size = min(
+            self.FINALISTS, free if state.latest.final else max(free // FEWEST_RUNS, min(free, 2))
+        )
         entrants = Entrants(state, size)
         entrants.keep(trade_off.best_set(size) if trade_off else self._selection.model.ranking)
         if len(entrants.ids) < size // 2 and trade_off:  # those just behind may prove better
@@ -210,6 +213,8 @@ class TradeOffPlanner(MeasuresPlanner):
         last = [key for key in candidates if self._final_race and key in self._final_race.alive]
         trade_off.correct(last)
         trade_off.correct(complete)
+        if (default := state.history.find(state.space.default())) in {*candidates} - {*last}:
+            trade_off.correct([default or 0])  # it is shown beside the set
         return sorted({*last, *complete}) or trade_off.allowed
 
     def _feasible(self, trade_off: TradeOffModel, among: list[int], thorough: bool) -> list[int]:
