@@ -124,7 +124,10 @@ def main() -> None:
     given = parser.parse_args()
     first, last = map(int, given.seeds.split("-"))
     for mode in given.modes:
-        rows = [measure(mode, s, given.budget, given.instances) for s in range(first, last + 1)]
+        rows = []
+        for seed in range(first, last + 1):
+            rows.append(measure(mode, seed, given.budget, given.instances))
+            print(mode, seed, {k: round(float(v), 3) for k, v in rows[-1].items()}, flush=True)
         for name in rows[0]:
             values = [float(row[name]) for row in rows]
             each = " ".join(f"{value:.2g}" for value in values)
