@@ -18,7 +18,7 @@ from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.parts import Part, Picture, Table, Text
 
 _COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", INK)
-_MARKERS = "os^Dv"
+_MARKERS = "osDPX"
 _MOST_MARKS = 1000
 _Styles = dict[int, tuple[str, str]]
 

@@ -9,7 +9,11 @@ import numpy as np
 
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.runs import Block, RunKey
-from paretune.tuner.racing.portfolio.selector import feature_matrix, train_selector
+from paretune.tuner.racing.portfolio.selector import (
+    FEWEST_INSTANCES,
+    feature_matrix,
+    train_selector,
+)
 from paretune.tuner.racing.state import RaceState
 from paretune.tuner.statistics.rank_tests import Floats
 
@@ -43,9 +47,8 @@ def compared_selector(
     losses = np.array([np.mean(own, axis=0) for own in rows.values()])
     names, features = feature_matrix([state.history.instance(key).features for key in rows])
     selector = train_selector(names, features, losses, ids, most, state.options.seed)
-    gains = losses[:, 0] - losses[:, ids.index(selector["single"])]
-    if gains.mean() <= 2 * gains.std() / np.sqrt(max(len(gains) - 1, 1)) or len(gains) < 5:
-        selector["single"] = ids[0]  # it has won races on all instances
+    if len(losses) < FEWEST_INSTANCES:  # too few to overrule its races on all instances
+        selector["single"] = ids[0]
     if "trees" not in selector:
         selector["members"] = [selector["single"]]
     return selector
