@@ -18,7 +18,8 @@ import optuna
 import paretune
 from benchmarks.tuners import landscapes
 from benchmarks.tuners.ours import space_of
-from paretune.tuner.analysis.sensitivity import SensitivityModel, sensitivity
+from paretune.tuner.analysis.sensitivity import sensitivity
+from paretune.tuner.analysis.sensitivity_model import SensitivityModel
 
 
 def true_shares(landscape, space, logarithmic, points=1500):

@@ -7,7 +7,7 @@ import numpy as np
 
 from paretune.spaces.space import Space, Value
 from paretune.spaces.values import Floats, Mask
-from paretune.tuner.analysis.surrogate import Surrogate
+from paretune.tuner.analysis.sensitivity_model import SensitivityModel
 from paretune.tuner.statistics.paired import Interval
 
 #: A value is as good as the best if its loss is within the margin with this probability.
@@ -64,12 +64,6 @@ class Transect:
     points: Floats  # a parameter that a value activates has its default
     allowed: Mask
 
-    def losses(self, model: Surrogate, best: Floats) -> Floats:
-        """Values x draws: how much worse than the best configuration each point is."""
-        changed = ~np.isclose(self.points, best, equal_nan=True).all(axis=0)
-        draws = model.part(np.vstack([best, self.points]), np.flatnonzero(changed).tolist())
-        return np.asarray(draws[1:] - draws[0])
-
 
 def transects(space: Space, best: Floats, columns: list[int]) -> list[Transect]:
     """`best` is one row of the unit cube."""
@@ -86,10 +80,18 @@ def transects(space: Space, best: Floats, columns: list[int]) -> list[Transect]:
     ]
 
 
-def effect_curve(model: Surrogate, line: Transect, best: Floats, margin: float) -> EffectCurve:
+def transect_losses(model: SensitivityModel, lines: list[Transect]) -> list[Floats]:
+    """For each line, values x draws: how much worse than the best configuration each point is."""
+    draws = model.predict(np.vstack([model.best, *(line.points for line in lines)]))
+    return np.split(draws[1:] - draws[0], np.cumsum([len(line.grid) for line in lines])[:-1])
+
+
+def effect_curve(model: SensitivityModel, line: Transect, losses: Floats) -> EffectCurve:
+    """`losses` are the line's `transect_losses`."""
+    best, margin = model.best, model.margin
     alone = np.full((len(line.grid), best.shape[1]), np.nan)
     alone[:, line.column] = line.grid
-    draws = model.part(alone, [line.column])
+    draws = model.main_effect(alone, line.column)
     draws -= draws.mean(axis=1).min()
     low, high = np.quantile(draws, _TAILS, axis=1).tolist()
     curve = EffectCurve(
@@ -101,7 +103,7 @@ def effect_curve(model: Surrogate, line: Transect, best: Floats, margin: float) 
     )
     if np.isnan(best[0, line.column]):
         return curve
-    place, draws = int(np.abs(line.grid - best[0, line.column]).argmin()), line.losses(model, best)
+    place, draws = int(np.abs(line.grid - best[0, line.column]).argmin()), losses
     within = line.allowed & ((draws <= margin).mean(axis=1) >= SURE)
     good = np.union1d(np.flatnonzero(within), [place])
     if line.ordered:
@@ -120,9 +122,11 @@ def effect_curve(model: Surrogate, line: Transect, best: Floats, margin: float) 
 
 
 def summarised(draws: Floats) -> Interval:
-    """The mean of the draws, and their central 95%."""
-    mean, (low, high) = float(draws.mean()), np.quantile(draws, _TAILS).tolist()
-    return Interval(mean, min(low, mean), max(high, mean))
+    """The mean of the draws, and the shortest interval that holds 95% of them."""
+    ordered, left_out = np.sort(draws), int(0.05 * (len(draws) + 1)) - 1
+    lows, highs = ordered[: left_out + 1], ordered[-left_out - 1 :]
+    mean, place = float(draws.mean()), (highs - lows).argmin()
+    return Interval(mean, min(float(lows[place]), mean), max(float(highs[place]), mean))
 
 
 def _default_unit(space: Space, name: str) -> float:

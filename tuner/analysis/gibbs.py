@@ -2,96 +2,142 @@
 
     y = sum_g X_g w_g + Normal(0, noise)
 
-Group g is absent (w_g = 0), or w_g is Normal(0, s I) with a size s from `_SIZES`.
+Group g is absent (w_g = 0), or w_g is Normal(sqrt(s) m_g, s I) with a size s from `_SIZES`. The
+groups of one family share the chance of being present, which has a beta prior, and the largest usual
+size. Sizes up to that one are about equally likely, and larger ones are rare. So the parameters with
+much data show how large an effect one with little data can have.
 """
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from paretune.spaces.values import Floats
 
-_SIZES = np.geomspace(1e-3, 3.0, 9)  # for a target of variance 1
+_SIZES = np.geomspace(2e-3, 4.0, 12)  # for a target of variance 1
+_STEPS = np.arange(len(_SIZES)) - np.arange(2, len(_SIZES))[:, None]
+_ODDS = np.where(_STEPS > 0, 0.2, 1.16) ** _STEPS
+#: For each largest usual size, the probability of each size.
+_CHANCES = _ODDS / _ODDS.sum(axis=1, keepdims=True)
+_LEAST_NOISE = 1e-4
+
+
+class Family(NamedTuple):
+    name: str
+    odds: float  # that a group is present, before any data
+    concentration: float  # of the beta prior: as how many groups these odds count
+
+
+class Group(NamedTuple):
+    columns: Floats
+    family: Family
+    shape: Floats  # m_g
+
+
+class Posterior(NamedTuple):
+    weights: Floats  # draws x columns
+    sizes: Floats  # the mean s of each column
+    noise: float
+    gram: Floats  # X'X
 
 
 def sample_weights(
-    groups: list[Floats], target: Floats, odds: list[float], draws: int, rng: np.random.Generator
-) -> list[Floats]:
-    """For each group, draws x columns. `odds` are the prior odds that each group is present."""
-    chain = _GibbsChain(groups, target, odds, rng)
-    sweeps = [chain.sweep(number) for number in range(10 + draws + draws // 4)]
-    return chain.coefficients(sweeps[-draws:])
+    groups: Sequence[Group], target: Floats, freedom: float, draws: int, rng: np.random.Generator
+) -> Posterior:
+    """`freedom` is the expected sum of the squared errors, over the variance of the noise."""
+    chain = _GibbsChain(groups, target, freedom, rng)
+    sweeps = [chain.sweep(number) for number in range(9 + draws + draws // 4)]
+    weights, sizes, noise = map(np.array, zip(*sweeps[-draws:], strict=True))
+    return Posterior(weights, sizes.mean(axis=0), float(noise.mean()), chain.gram)
 
 
 class _GibbsChain:
-    """Each group's columns are rotated so that X'X = diag(e), which makes its update diagonal."""
+    """It reads only X'X and X'y, so a sweep takes the same time for any number of rows."""
 
     def __init__(
-        self, groups: list[Floats], target: Floats, odds: list[float], rng: np.random.Generator
+        self, groups: Sequence[Group], target: Floats, freedom: float, rng: np.random.Generator
     ) -> None:
-        self._target, self._rng = target, rng
-        spectra = [np.linalg.eigh(group.T @ group) for group in groups]
-        self._eigenvalues = np.maximum(np.concatenate([values for values, _ in spectra]), 0)
-        ends = np.cumsum([len(values) for values, _ in spectra]).tolist()
+        design = np.hstack([group.columns for group in groups])
+        self.gram: Floats = design.T @ design
+        self._moments, self._squares = design.T @ target, float(target @ target)
+        self._freedom, self._rng = max(freedom, 1.0), rng
+        self._widths = [len(group.shape) for group in groups]
+        ends = np.cumsum(self._widths).tolist()
         self._starts = [0, *ends[:-1]]
         self._spans = list(map(slice, self._starts, ends))
+        spectra = [np.linalg.eigh(self.gram[span, span]) for span in self._spans]
+        self._eigenvalues = np.maximum(np.concatenate([values for values, _ in spectra]), 0)
         self._rotations = [vectors for _, vectors in spectra]
-        self._groups = [(g @ r).T.copy() for g, r in zip(groups, self._rotations, strict=True)]
-        self._priors = np.log(np.array(odds) / len(_SIZES))
-        self._weights = [np.zeros(len(group)) for group in self._groups]
-        self._sizes = np.zeros(len(groups))
-        self._residuals, self._noise = target.copy(), 0.5
+        self._shape = np.concatenate([group.shape for group in groups])
+        rotated = np.concatenate([g.shape @ r for g, r in zip(groups, self._rotations, strict=True)])
+        self._pulls = rotated / np.sqrt(_SIZES)[:, None]
+        families = list(dict.fromkeys(group.family for group in groups))
+        self._family = np.array([families.index(group.family) for group in groups])
+        self._prior = np.array([[f.concentration * x / (1 + f.odds) for x in (1, f.odds)] for f in families])
+        self._cases = np.zeros(len(groups), np.intp)  # 0 if absent, and otherwise 1 + the size
+        self._weights, self._noise = np.zeros(design.shape[1]), 0.5
 
-    def sweep(self, number: int) -> list[Floats]:
+    def sweep(self, number: int) -> tuple[Floats, Floats, float]:
         ratios = 1 + _SIZES[:, None] * (self._eigenvalues / self._noise)
         variances = _SIZES[:, None] / ratios
-        gumbel = self._rng.gumbel(size=(len(_SIZES) + 1, len(self._groups)))
-        penalties = np.add.reduceat(np.log(ratios), self._starts, axis=1)
-        log_odds = (2 * (self._priors + gumbel[1:] - gumbel[0]) - penalties).T
+        own = self._log_priors(learn=number > 3)[self._family].T
+        noisy = own + self._rng.gumbel(size=own.shape)
+        penalties = np.add.reduceat(np.log(ratios) + self._shape**2, self._starts, axis=1)
+        log_odds = (2 * (noisy[1:] - noisy[0]) - penalties).T
+        normal = self._rng.standard_normal(len(self._weights))
         for index, span in enumerate(self._spans):
-            self._redraw_group(index, variances[:, span], log_odds[index])
-        if number % 3 == 2 and self._sizes.any():
-            self._redraw_together(np.flatnonzero(self._sizes).tolist())
-        squares = float(self._residuals @ self._residuals) + 1e-4 * len(self._target)
-        self._noise = squares / self._rng.chisquare(len(self._target))
-        return list(self._weights)
+            self._redraw_group(index, variances[:, span], log_odds[index], normal[span])
+        sizes = np.repeat(np.r_[0, _SIZES][self._cases], self._widths)
+        if number % 2 and sizes.any():
+            self._redraw_together(sizes)
+        weights = self._weights
+        squares = max(self._squares + weights @ (self.gram @ weights - 2 * self._moments), 0)
+        self._noise = _LEAST_NOISE + (squares + 0.01) / self._rng.chisquare(self._freedom + 1)
+        return weights.copy(), sizes, self._noise
 
-    def coefficients(self, sweeps: list[list[Floats]]) -> list[Floats]:
-        """Each group's draws, rotated back to its own columns."""
-        pairs = zip(self._rotations, zip(*sweeps, strict=True), strict=True)
-        return [np.array(draws) @ rotation.T for rotation, draws in pairs]
+    def _log_priors(self, *, learn: bool) -> Floats:
+        """Families x cases. The first sweeps do not `learn`, as they have yet to find the effects."""
+        counts = np.zeros((len(self._prior), 1 + len(_SIZES)))
+        if not learn:
+            return np.log(np.c_[self._prior[:, 0], self._prior[:, [1]] * _CHANCES[-1]])
+        np.add.at(counts, (self._family, self._cases), 1)
+        totals = self._prior + np.c_[counts[:, 0], counts[:, 1:].sum(axis=1)]
+        absent, present = self._rng.gamma(totals).T + 1e-300
+        likelihood = counts[:, 1:] @ np.log(_CHANCES).T
+        largest = (likelihood + self._rng.gumbel(size=likelihood.shape)).argmax(axis=1)
+        return np.log(np.c_[absent, present[:, None] * _CHANCES[largest]])
 
-    def _redraw_group(self, index: int, variances: Floats, log_odds: Floats) -> None:
+    def _redraw_group(
+        self, index: int, variances: Floats, log_odds: Floats, normal: Floats
+    ) -> None:
         """Draw one group's size and weights, given all other groups.
 
-        With r the residuals without this group and z = X'r / noise, size s gives the weights the
-        variances v = s / (1 + s e / noise) and the means v z. Twice its log odds against absence
-        are sum(v z^2) - sum(log(1 + s e / noise)) + 2 log(prior odds). `log_odds` holds all but
+        The group's columns are rotated so that X'X = diag(e). With r the residuals without this
+        group and z = X'r / noise + m / sqrt(s), size s gives the weights the variances
+        v = s / (1 + s e / noise) and the means v z. Twice its log odds against absence are
+        sum(v z^2) - m'm - sum(log(1 + s e / noise)) + 2 log(prior odds). `log_odds` holds all but
         the first sum, plus Gumbel noise, so that the largest is a draw.
         """
-        group, old = self._groups[index], self._weights[index]
-        evidence = group.dot(self._residuals)
-        if self._sizes[index]:
-            evidence += self._eigenvalues[self._spans[index]] * old
-        evidence /= self._noise
-        odds = variances.dot(evidence * evidence) + log_odds
+        span, rotation = self._spans[index], self._rotations[index]
+        self._weights[span] = 0
+        evidence = (self._moments[span] - self.gram[span].dot(self._weights)).dot(rotation)
+        evidence = evidence / self._noise + self._pulls[:, span]
+        means = variances * evidence
+        odds = (means * evidence).sum(axis=1) + log_odds
         if odds[size := odds.argmax()] > 0:
-            spread = np.sqrt(variances[size]) * self._rng.standard_normal(len(old))
-            new, self._sizes[index] = variances[size] * evidence + spread, _SIZES[size]
-        elif self._sizes[index]:
-            new, self._sizes[index] = np.zeros(len(old)), 0.0
+            self._cases[index] = 1 + size
+            self._weights[span] = rotation.dot(means[size] + np.sqrt(variances[size]) * normal)
         else:
-            return
-        self._residuals -= (new - old).dot(group)
-        self._weights[index] = new
+            self._cases[index] = 0
 
-    def _redraw_together(self, present: list[int]) -> None:
+    def _redraw_together(self, sizes: Floats) -> None:
         """Racing makes the parameters correlated, so draws of single groups alone mix slowly."""
-        design = np.vstack([self._groups[index] for index in present])
-        widths = [len(self._groups[index]) for index in present]
-        prior = np.diag(np.repeat(1 / self._sizes[present], widths))
-        root = cholesky(design @ design.T / self._noise + prior, check_finite=False)
-        weights = cho_solve((root, False), design @ self._target / self._noise)
-        weights += solve_triangular(root, self._rng.standard_normal(len(design)))
-        self._residuals = self._target - weights @ design
-        for index, part in zip(present, np.split(weights, np.cumsum(widths)[:-1]), strict=True):
-            self._weights[index] = part
+        present = np.flatnonzero(sizes)
+        precision = self.gram[present][:, present] / self._noise + np.diag(1 / sizes[present])
+        root = cholesky(precision, check_finite=False)
+        pull = self._moments[present] / self._noise + self._shape[present] / np.sqrt(sizes[present])
+        mean = cho_solve((root, False), pull, check_finite=False)
+        normal = self._rng.standard_normal(len(present))
+        self._weights[present] = mean + solve_triangular(root, normal, check_finite=False)

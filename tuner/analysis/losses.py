@@ -1,7 +1,7 @@
-"""The runs that the sensitivity model reads, as losses on a typical instance.
+"""The runs that the sensitivity model reads, as losses on an instance of the mean scale.
 
 `Effects` takes out each instance's level and scale. This module adds what only a variance needs:
-a value for failed runs, a limit for outliers, and the errors that the blocks' levels can have.
+a value for failed runs, and a limit for outliers.
 """
 
 from dataclasses import dataclass
@@ -19,7 +19,6 @@ MOST_CONFIGURATIONS, MOST_BLOCKS, MOST_RUNS = 1500, 300, 12_000
 FAR = 1e100  # costs are cut here, so that their squares stay finite
 _NO_TAIL = 1e9  # so that `Effects` compresses no gap
 _SCALE_PASSES = 3
-_MOST_DRIFTS = 24
 _WITHOUT_VOLUME = 0.25  # the highest cost of a front that has no volume
 
 
@@ -29,8 +28,8 @@ class Losses:
 
     configurations: list[int]
     table: Floats
-    #: Configurations x k: the likeliest patterns of error in their means, for noise of size 1.
-    drift: Floats
+    instances: Indices  # of each block
+    scales: Floats  # for each block, how large differences are on its instance
     unit: str
     failed: int
     capped: int
@@ -43,18 +42,21 @@ def losses_of(runs: Observations, scorer: Scorer) -> Losses:
     # A failure says nothing about a configuration if every run of its block failed.
     informative = np.isin(runs.block, runs.block[~failed])
     runs, failed = subset(runs, informative), failed[informative]
-    losses, logarithmic = np.zeros(len(failed)), False
+    losses, sizes, logarithmic = np.zeros(len(failed)), np.ones(len(failed)), False
     if len(failed):
-        losses[~failed], logarithmic = _on_typical_instance(subset(runs, ~failed), scorer)
+        losses[~failed], sizes[~failed], logarithmic = _on_one_scale(subset(runs, ~failed), scorer)
         losses[failed] = losses[~failed].max() + (losses[~failed].std() or 1.0)
     ids, rows = np.unique(runs.configuration, return_inverse=True)
     blocks, columns = np.unique(runs.block, return_inverse=True)
     table = np.full((len(ids), len(blocks)), np.nan)
     table[rows, columns] = losses
+    instances, scales = np.zeros(len(blocks), np.intp), np.ones(len(blocks))
+    instances[columns], scales[columns[~failed]] = runs.instance, sizes[~failed]
     return Losses(
         configurations=ids.tolist(),
         table=table,
-        drift=_drift(~np.isnan(table)),
+        instances=instances,
+        scales=scales,
         unit=f"log {scorer.measure}" if logarithmic else scorer.measure,
         failed=int(failed.sum()),
         capped=int(runs.capped.sum()),
@@ -87,8 +89,11 @@ def _penalties(runs: Observations) -> Mask:
     return high & np.isin(runs.block, runs.block[~high])
 
 
-def _on_typical_instance(runs: Observations, scorer: Scorer) -> tuple[Floats, bool]:
-    """Each run's loss, and whether it is a logarithm. Only costs with a long tail stay logs."""
+def _on_one_scale(runs: Observations, scorer: Scorer) -> tuple[Floats, Floats, bool]:
+    """Each run's loss, its instance's scale, and whether losses are logarithms.
+
+    Only costs with a long tail stay logarithms.
+    """
     costs = np.clip(runs.cost, -FAR, FAR)
     if scorer.relative and not (measure := find_measure(scorer.measure)).count:
         costs = _front_costs(costs, runs.block, measure.volume)
@@ -104,16 +109,18 @@ def _on_typical_instance(runs: Observations, scorer: Scorer) -> tuple[Floats, bo
         effects = Effects(rescaled, relative=True, by_mean=False, tail=_NO_TAIL)
     scores = effects.estimates.scores[layout.candidate] * effects.estimates.unit
     levels = _block_means(effects.values - scores, layout.block)
-    losses = (effects.values - levels) * _typical_scale(given, effects.values, layout)
+    scales = _scales(given, effects.values, layout)
+    losses = (effects.values - levels) * scales.mean()
     early = _early_runs(layout.candidate)
     if logarithmic:
         low, middle, high = np.exp(np.quantile(losses[early], [0.05, 0.5, 0.95]))
         if not (logarithmic := bool(high > 3 * low and high - middle > 2 * (middle - low))):
-            losses = sign * np.exp(np.minimum(sign * losses, 50) + sign * np.mean(given - losses))
+            scales = np.exp(_group_means(given - losses, layout.instance))
+            losses = np.exp(np.minimum(losses, 50)) * scales.mean()
     low, high = np.quantile(losses[early], [0.1, 0.9])
     if high - low > 1e-4 * losses.std():  # one extreme run must not be the whole variance
         losses = np.minimum(losses, high + 3 * (high - low))
-    return losses, logarithmic
+    return losses, scales[layout.instance], logarithmic
 
 
 def _front_costs(costs: Floats, block: Indices, volume: bool) -> Floats:
@@ -126,34 +133,29 @@ def _front_costs(costs: Floats, block: Indices, volume: bool) -> Floats:
     return np.where(behind > 1, best[block] + 1 + np.log(np.maximum(behind, 1)), costs)
 
 
+def _group_means(values: Floats, group: Indices) -> Floats:
+    return np.asarray(np.bincount(group, values) / np.bincount(group))
+
+
 def _block_means(values: Floats, block: Indices) -> Floats:
-    return np.asarray((np.bincount(block, values) / np.bincount(block))[block])
+    return np.asarray(_group_means(values, block)[block])
 
 
-def _typical_scale(costs: Floats, values: Floats, layout: Layout) -> float:
-    """The cost that a value of 1 stands for: the geometric mean over the instances."""
+def _scales(costs: Floats, values: Floats, layout: Layout) -> Floats:
+    """For each instance, the cost that a value of 1 stands for."""
     cost_spread, value_spread = (
         np.bincount(layout.instance, np.abs(one - _block_means(one, layout.block)))
         for one in (costs, values)
     )
     varied = (cost_spread > 0) & (value_spread > 0)
-    logs = np.log(cost_spread[varied] / value_spread[varied])
-    return float(np.exp(logs.mean())) if varied.any() else 1.0
+    scales = np.ones(len(varied))
+    if varied.any():
+        scales[varied] = cost_spread[varied] / value_spread[varied]
+        scales[~varied] = np.median(scales[varied])
+    return scales
 
 
 def _early_runs(candidate: Indices) -> Indices:
     """Up to three runs of each early configuration. These are spread over the whole space."""
     count = min(max(30, candidate.max() // 5), candidate.max() + 1)
     return np.concatenate([np.flatnonzero(candidate == one)[:3] for one in range(count)])
-
-
-def _drift(seen: Mask) -> Floats:
-    """Only a few elites link one race's blocks to the next, so errors in their levels add up.
-
-    With S the 0/1 matrix of runs and W = S with rows that sum to 1, the levels have the precision
-    P = diag(column sums of S) - S'W. The configurations' means then have the errors W P^(-1/2).
-    """
-    shares = seen / seen.sum(axis=1, keepdims=True)
-    precisions, patterns = np.linalg.eigh(np.diag(seen.sum(axis=0)) - seen.T @ shares)
-    drift = (shares @ patterns / np.sqrt(precisions + 0.02))[:, :_MOST_DRIFTS]
-    return np.asarray(drift - drift[:1])  # relative to the first race

@@ -1,248 +1,233 @@
-"""A Bayesian model of the loss, with a smooth term for each parameter and for some pairs.
+"""A Bayesian model of the loss, as a sum of terms that are linear in their weights.
 
-    loss(x) = level + sum_i f_i(x_i) + sum_ij f_ij(x_i, x_j) + drift + noise
+    model(x) = sum_j f_j(x_j) + sum_jk f_jk(x_j, x_k) + terms that many parameters share
 
-Each term f = features(x) . w has the mean 0 over the space, and is 0 where one of its parameters
-is inactive. So the variance of the loss is the sum of the terms' variances w' Cov(features) w,
-as in functional ANOVA. `gibbs.py` has the prior of w, and draws from its posterior.
+Each term has the mean 0 over the space, as in functional ANOVA. `terms.py` has their features,
+`run_errors.py` the errors of runs, and `gibbs.py` the prior of the weights and the sampler.
 """
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from functools import cache
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
-from numpy.polynomial.legendre import legvander
 
 from paretune.spaces.space import Space
-from paretune.spaces.values import Floats, Mask
-from paretune.tuner.analysis.gibbs import sample_weights
+from paretune.spaces.values import Floats
+from paretune.tuner.analysis.gibbs import Family, Group, Posterior, sample_weights
+from paretune.tuner.analysis.run_errors import ModelRuns, RunErrors
+from paretune.tuner.analysis.shares import Conditions, variance_forms
+from paretune.tuner.analysis.terms import Basis, Points, SharedTerms, Term
 
-MOST_PAIRS = 24
-_FEWEST_FOR_A_PAIR = 24  # rows in which both are active
-_ODDS = 0.5
+MOST_PAIRS = 16
+_FEWEST_FOR_A_PAIR = 16  # configurations in which both are active
 _REFERENCE_POINTS = 2048
-_WAVES = np.arange(1, 11)
 _MOST_LEVELS, _MOST_LEVELS_IN_A_PAIR = 100, 8
-
-
-class ModelData(NamedTuple):
-    """What a model is fitted to: a row for each configuration, with its mean loss."""
-
-    units: Floats
-    losses: Floats
-    weights: Floats  # inversely proportional to the variance of the row's noise
-    drift: Floats  # patterns of error that rows share, which are no parameter's effect
-
-    def rows(self, chosen: Mask) -> "ModelData":
-        return ModelData(*(part[chosen] for part in self))
-
-
-@dataclass(frozen=True)
-class Basis:
-    """The features of one column u of the unit cube.
-
-    A choice has an indicator for each value. A number has Legendre polynomials in 2u - 1: four in
-    a pair, and in its own term two, with cos(k pi u) / k^1.5 for k = 1 to 10.
-    """
-
-    column: int
-    levels: Floats | None  # where a choice's values lie
-    fine: bool  # whether it is for the parameter's own term
-
-    def __call__(self, units: Floats) -> Floats:
-        unit = np.nan_to_num(units[:, self.column])
-        if self.levels is not None:
-            return (np.abs(unit[:, None] - self.levels) < 1e-9).astype(float)
-        polynomials = legvander(2 * unit - 1, 4)[:, 1:] * [1.0, 1.0, 0.5, 0.4]
-        if not self.fine:
-            return np.asarray(polynomials)
-        return np.hstack([polynomials[:, :2], np.cos(np.pi * unit[:, None] * _WAVES) / _WAVES**1.5])
-
-
-class Term:
-    """The features of one parameter or of a pair, centred and scaled on the reference points."""
-
-    def __init__(self, bases: Sequence[Basis], reference: Floats) -> None:
-        self._bases, self.columns = bases, [basis.column for basis in bases]
-        on = ~np.isnan(reference[:, self.columns]).any(axis=1)
-        active = reference if on.all() else reference[on]
-        share = len(active) / len(reference)
-        if len(active) < 20:  # a rarely active term is centred on its own range
-            active = np.tile(np.linspace(0, 1, 20)[:, None], reference.shape[1])
-        values = [basis(active) for basis in bases]
-        self._centres = [part.mean(axis=0) for part in values]
-        features = self._products(np.ones(len(active)), values)
-        covariance = features.T @ features / len(active)
-        self.empty = bool(covariance.trace() < 1e-12)
-        self._scale = 1.0 if self.empty else covariance.trace() ** -0.5
-        self._covariance = covariance * self._scale**2 * share
-
-    def __call__(self, units: Floats) -> Floats:
-        sizes = np.where(np.isnan(units[:, self.columns]).any(axis=1), 0.0, self._scale)
-        return self._products(sizes, [basis(units) for basis in self._bases])
-
-    def _products(self, sizes: Floats, values: list[Floats]) -> Floats:
-        features = sizes[:, None]
-        for part, centre in zip(values, self._centres, strict=True):
-            features = (features[:, :, None] * (part - centre)[:, None, :]).reshape(len(sizes), -1)
-        return np.asarray(features)
-
-    def variance(self, coefficients: Floats) -> Floats:
-        """Over the whole space, for each row of coefficients."""
-        return np.asarray(((coefficients @ self._covariance) * coefficients).sum(axis=1))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Surrogate:
-    """Draws from the posterior. `coefficients[t][draw]` belongs to `terms[t]`."""
-
-    terms: list[Term]
-    coefficients: list[Floats]
-    level: Floats  # the mean loss over the space
-    drift: Floats  # the mean coefficients of the data's patterns of error
-
-    @classmethod
-    def mixture(cls, models: Sequence["Surrogate"]) -> "Surrogate":
-        """The draws of all these models. A term that one of them lacks is 0 in its draws."""
-        own = [dict(zip(model.terms, model.coefficients, strict=True)) for model in models]
-        zeros = {term: np.zeros_like(draws) for one in own for term, draws in one.items()}
-        return cls(
-            terms=list(zeros),
-            coefficients=[np.vstack([one.get(t, zeros[t]) for one in own]) for t in zeros],
-            level=np.concatenate([model.level for model in models]),
-            drift=np.mean([model.drift for model in models], axis=0),
-        )
-
-    def predict(self, units: Floats) -> Floats:
-        """Points x draws. A parameter that is NaN is inactive, or averaged over."""
-        return self.part(units, range(units.shape[1])) + self.level
-
-    def part(self, units: Floats, columns: Iterable[int]) -> Floats:
-        """What the terms of these columns add to a prediction."""
-        total, wanted = np.zeros((len(units), len(self.level))), set(columns)
-        for term, coefficients in zip(self.terms, self.coefficients, strict=True):
-            if not wanted.isdisjoint(term.columns) and coefficients.any():
-                total += term(units) @ coefficients.T
-        return total
-
-    def variances(self) -> Floats:
-        """Terms x draws."""
-        pairs = zip(self.terms, self.coefficients, strict=True)
-        return np.array([term.variance(coefficients) for term, coefficients in pairs])
+_FIRST_DRAWS = 10
+_MAIN, _LOCAL = Family("main", 9.0, 10.0), Family("local", 0.5, 5.0)
+_SHARED = Family("shared", 3.0, 1e3)
 
 
 class SurrogateFitter:
-    """Fits surrogates of the given columns, to the data or to parts of it."""
+    """Fits models of the given columns to runs of the configurations at `units`."""
 
-    def __init__(self, space: Space, units: Floats, columns: Sequence[int]) -> None:
+    def __init__(self, space: Space, units: Floats, columns: list[int], best: Floats) -> None:
         self._rng = np.random.default_rng(0)
-        self._reference = space.encode(space.sample(_REFERENCE_POINTS, self._rng))
-        self._active = ~np.isnan(self._reference)
-        rated = {name: column for column, name in enumerate(space.parameters) if column in columns}
-        self._parents = [
-            tuple(rated[parent] for parent in space.parents(name) if parent in rated)
-            for name in space.parameters
-        ]
+        reference = space.encode(space.sample(_REFERENCE_POINTS, self._rng))
+        self.reference, self.points, self._best = Points(reference), Points(units), Points(best)
+        self.conditions = Conditions(space, columns, reference)
         choice = [parameter.kind == "choice" for parameter in space.parameters.values()]
+        self._numbers = [not choice[column] for column in columns]
 
-        def basis(column: int, fine: bool) -> Basis:
+        def basis(column: int, most: int, waves: int) -> Basis:
             seen, counts = np.unique(units[:, column], return_counts=True)
             common = seen[np.argsort(-counts, kind="stable")]
-            most = _MOST_LEVELS if fine else _MOST_LEVELS_IN_A_PAIR
-            return Basis(column, common[~np.isnan(common)][:most] if choice[column] else None, fine)
+            levels = common[~np.isnan(common)][:most]
+            return Basis(column, levels if choice[column] else None, waves)
 
-        self._singles = [Term([basis(column, True)], self._reference) for column in columns]
-        self._coarse = [basis(column, False) for column in columns]
+        waves = int(np.clip(200 // len(columns), 2, 10))
+        fine = [basis(column, _MOST_LEVELS, waves) for column in columns]
+        self.singles = [Term([one], reference) for one in fine]
+        self._shapes = [one.shape() for one in fine]
+        self._bases = [basis(column, _MOST_LEVELS_IN_A_PAIR, 0) for column in columns]
+        self._coarse = [Term([one], reference) for one in self._bases]
         self._pairs: dict[tuple[int, int], Term] = {}
 
-    def fit(self, data: ModelData, draws: int) -> Surrogate:
-        """Two short fits come first, to choose the pairs and to estimate each row's noise."""
-        terms, weighted = self._singles, data
-        features = cache(lambda term: term(data.units))
-        for _ in range(2):
-            model = self._sample(terms, features, weighted, 12)
-            used = list(zip(model.terms, model.coefficients, strict=True))
-            fitted = sum((features(t) @ c.mean(axis=0) for t, c in used), model.level.mean())
-            residuals = data.losses - fitted - data.drift @ model.drift
-            weights = data.weights / _noise(fitted, data.weights * residuals**2)
-            weighted = data._replace(weights=weights)
-            kept = [t for t, c in used if len(t.columns) == 2 and c.any(axis=1).mean() > 0.3]
-            found = self._likely_pairs(data.units, residuals, weights)
-            terms = [*self._singles, *list(dict.fromkeys([*kept, *found]))[:MOST_PAIRS]]
-        return self._sample(terms, features, weighted, draws)
+    def fit(self, runs: ModelRuns, draws: int, *, short: bool = False) -> "Surrogate":
+        """Two fits, or one if `short`, come first to choose the pairs and estimate the errors."""
+        model = self._sample([], None, RunErrors(runs), _FIRST_DRAWS)
+        for count in [draws] if short else [_FIRST_DRAWS, draws]:
+            fitted = model.predict(self.points).mean(axis=1)[runs.point]
+            given = self._coarse, self._numbers, self._best, self.reference
+            shared = SharedTerms(model.main_effects(), *given)
+            errors = RunErrors(runs, fitted)
+            errors.allow_slopes(self._slope_features(shared, fitted, runs), fitted)
+            pairs = [*model.present_pairs(), *self._likely_pairs(errors, fitted)]
+            model = self._sample(list(dict.fromkeys(pairs))[:MOST_PAIRS], shared, errors, count)
+        return model
 
-    def shapley_parts(self, term: Term) -> Floats:
-        """Each column's part in a term's variance: its Shapley value, exact for one condition.
+    def _slope_features(self, shared: SharedTerms, fitted: Floats, runs: ModelRuns) -> Floats:
+        """The ways in which instances can differ. They differ most in the relevant parameters."""
+        sizes = np.sqrt(shared.relevance) + 0.1
+        sizes = np.sqrt(sizes / sizes.sum())
+        parts = [
+            self.points.features(term)[:, : 2 if number else None] * size
+            for term, number, size in zip(self._coarse, self._numbers, sizes, strict=True)
+        ]
+        return np.column_stack([np.hstack(parts)[runs.point], fitted / (2 * fitted.std() or 1)])
 
-        If a term is active with probability p, a share 1 - p of its variance is an interaction
-        with its parents, which get half of that. So its own columns keep (1 + p) / 2.
-        """
-        conditions, waiting = {}, list(term.columns)
-        while waiting:
-            if parents := self._parents[child := waiting.pop()]:
-                reached = self._active[:, parents].any(axis=1).sum()
-                conditions[parents] = self._active[:, child].sum() / reached if reached else 1.0
-                waiting += parents
-        parts, chances = np.zeros(len(self._parents)), np.array(list(conditions.values()))
-        kept, portions = np.prod((1 + chances) / 2), (1 - chances) / (1 + chances)
-        parts[term.columns] = kept / len(term.columns)
-        for parents, portion in zip(conditions, portions, strict=True):
-            parts[list(parents)] += (1 - kept) * portion / (portions.sum() or 1) / len(parents)
-        return parts
-
-    def _likely_pairs(self, units: Floats, residuals: Floats, weights: Floats) -> list[Term]:
+    def _likely_pairs(self, errors: RunErrors, fitted: Floats) -> list[Term]:
         """The pairs with the largest score statistic (sum w r z)^2 / sum w z^2.
 
         Here r is a residual, w its weight, and z a product of two features.
         """
+        runs, count = errors.runs, len(self.points.units)
+        residuals = errors.weights * errors.within_blocks(runs.losses - fitted)
+        sums, weights = (np.bincount(runs.point, x, count) for x in (residuals, errors.weights))
+        columns = [basis.column for basis in self._bases]
+        on = (~np.isnan(self.points.units[:, columns]) & (weights > 0)[:, None]).astype(float)
         parts = []
-        for basis in self._coarse:
-            active = ~np.isnan(units[:, [basis.column]])
-            features = basis(units) * active
-            parts.append((features - features.sum(axis=0) / max(1, active.sum())) * active)
+        for term, active in zip(self._coarse, on.T, strict=True):
+            features = self.points.features(term)
+            centre = (weights * active) @ features / (weights @ active or 1)
+            parts.append((features - centre) * active[:, None])
         starts = np.cumsum([0, *(part.shape[1] for part in parts[:-1])])
         features = np.hstack(parts)
-        signal = (features.T * (weights * residuals)) @ features
+        signal = (features.T * sums) @ features
         scores = signal**2 / (((features**2).T * weights) @ features**2 + 1e-9)
         scores = np.maximum.reduceat(np.maximum.reduceat(scores, starts, 0), starts, 1)
-        on = 1.0 - np.isnan(units[:, [basis.column for basis in self._coarse]])
         firsts, seconds = np.nonzero(np.triu(on.T @ on >= _FEWEST_FOR_A_PAIR, 1))
         order = np.argsort(-scores[firsts, seconds], kind="stable")[:MOST_PAIRS]
         pairs = list(zip(firsts[order].tolist(), seconds[order].tolist(), strict=True))
         for pair in pairs:
             if pair not in self._pairs:
-                self._pairs[pair] = Term([self._coarse[side] for side in pair], self._reference)
+                self._pairs[pair] = Term([self._bases[k] for k in pair], self.reference.units)
         return [self._pairs[pair] for pair in pairs if not self._pairs[pair].empty]
 
     def _sample(
-        self, terms: list[Term], features_of: Callable[[Term], Floats], data: ModelData, draws: int
-    ) -> Surrogate:
-        losses, weights = data.losses, data.weights / data.weights.mean()
-        mean = np.average(losses, weights=weights)
-        spread = float(losses.std()) or 1.0
-        features = [*map(features_of, terms), data.drift]
-        centres = [weights @ part / len(weights) for part in features]
-        root = np.sqrt(weights)
+        self, pairs: list[Term], shared: SharedTerms | None, errors: RunErrors, draws: int
+    ) -> "Surrogate":
+        terms, runs = [*self.singles, *pairs], errors.runs
+        groups = _groups(terms, shared, self.points)
         # Pairs get low prior odds, since these were selected from many by the same data.
-        odds = [_ODDS if len(t.columns) == 1 else 0.5 / len(self._singles) for t in terms]
-        sampled = sample_weights(
-            [(part - at) * root[:, None] for part, at in zip(features, centres, strict=True)],
-            (losses - mean) / spread * root,
-            [*odds, 10.0],
-            draws,
-            self._rng,
-        )
-        coefficients = [one * spread for one in sampled]
-        level = mean - np.sum([c @ at for c, at in zip(coefficients, centres, strict=True)], axis=0)
-        *own, drift = coefficients
-        return Surrogate(terms=terms, coefficients=own, level=level, drift=drift.mean(axis=0))
+        pair = Family("pair", 1 / len(self.singles), 1e3)
+        families = [_MAIN] * len(self.singles) + [pair] * len(pairs)
+        if shared:
+            families += [_LOCAL] * len(shared.local) + [_SHARED] * 2
+        widths = [group.shape[1] for group in groups]
+        whitened = errors.whiten(np.column_stack([np.hstack(groups)[runs.point], runs.losses]))
+        *parts, target = np.split(whitened, np.cumsum(widths), axis=1)
+        shapes = self._shapes + [np.zeros(width) for width in widths[len(self.singles) :]]
+        given = [Group(*one) for one in zip(parts, families, shapes, strict=True) if one[0].size]
+        posterior = sample_weights(given, target[:, 0], errors.freedom, draws, self._rng)
+        return Surrogate(self, terms, shared, widths, posterior, errors)
 
 
-def _noise(fitted: Floats, squares: Floats) -> Floats:
-    """The relative variance of each row. Poor configurations usually vary more than good ones."""
-    order, noise = np.argsort(fitted, kind="stable"), np.ones(len(fitted))
-    for rows in np.array_split(order, np.clip(len(order) // 30, 1, 8)):
-        noise[rows] = squares[rows].mean() + 0.2 * squares.mean() + 1e-300
-    return np.asarray(noise / noise.mean())
+def _groups(terms: Sequence[Term], shared: SharedTerms | None, points: Points) -> list[Floats]:
+    return [*map(points.features, terms), *(shared(points) if shared else ())]
+
+
+class Surrogate:
+    """Draws from the posterior of one fit."""
+
+    def __init__(
+        self,
+        fitter: SurrogateFitter,
+        terms: list[Term],
+        shared: SharedTerms | None,
+        widths: list[int],
+        posterior: Posterior,
+        errors: RunErrors,
+    ) -> None:
+        self._fitter, self._terms, self._shared = fitter, terms, shared
+        self.posterior, self.errors = posterior, errors
+        self._owners = np.repeat(np.arange(len(widths)), widths)  # the term of each feature
+        parts = np.split(posterior.weights, np.cumsum(widths)[:-1], axis=1)
+        self._weights = dict(zip(terms, parts, strict=False))
+
+    def features(self, points: Points) -> Floats:
+        return np.hstack(_groups(self._terms, self._shared, points))
+
+    def predict(self, points: Points) -> Floats:
+        """Points x draws: the loss, less its mean over the space."""
+        return np.asarray(self.features(points) @ self.posterior.weights.T)
+
+    def main_effect(self, units: Floats, column: int) -> Floats:
+        """Points x draws: the effect of one column, averaged over the others."""
+        term = next(term for term in self._fitter.singles if term.columns == [column])
+        return np.asarray(term(units) @ self._weights[term].T)
+
+    def main_effects(self) -> dict[Term, Floats]:
+        """Each parameter's own term, with its mean weights."""
+        return {term: self._weights[term].mean(axis=0) for term in self._fitter.singles}
+
+    def present_pairs(self) -> list[Term]:
+        pairs = self._terms[len(self._fitter.singles) :]
+        return [term for term in pairs if self._weights[term].any(axis=1).mean() > 0.3]
+
+    def shares(self) -> Floats:
+        """Columns of the space x draws."""
+        shares = np.maximum(self._parts.T @ self._variances, 0)
+        return np.asarray(shares / np.maximum(shares.sum(axis=0), 1e-300))
+
+    def pair_shares(self) -> dict[tuple[int, int], Floats]:
+        """The draws of the share of each pair that has a term or a product of its own."""
+        shares = self._variances / np.maximum(self._variances.sum(axis=0), 1e-300)
+        found: dict[tuple[int, int], Floats] = {}
+        for columns, share in zip(self._columns, shares, strict=True):
+            if len(columns) == 2:
+                key = columns[0], columns[1]
+                found[key] = found.get(key, 0) + share
+        return {key: np.maximum(share, 0) for key, share in found.items()}
+
+    def share_gradients(self, draw: int) -> Floats:
+        """Columns of the space x weights: how the shares change with the weights of one draw."""
+        weights, form = self.posterior.weights[draw], self._form
+        slopes = self._parts.T * (form @ weights) + (self._parts.T * weights) @ form
+        total = max(float(weights @ form @ weights), 1e-9)
+        shares = self._parts.T @ self._variances[:, [draw]] / total
+        return np.asarray((slopes - shares * slopes.sum(axis=0)) / total)
+
+    @cached_property
+    def _form(self) -> Floats:
+        main = self._owners < len(self._fitter.singles)
+        return variance_forms(self.features(self._fitter.reference), self._owners, main)
+
+    @cached_property
+    def _variances(self) -> Floats:
+        """Features x draws."""
+        weights = self.posterior.weights.T
+        return np.asarray(weights * (self._form @ weights))
+
+    @cached_property
+    def _columns(self) -> list[list[int]]:
+        """For each feature, its parameters. A local term names only its own, and curvature none."""
+        assert self._shared
+        own = [term.columns[0] for term in self._fitter.singles]
+        named = [term.columns for term in self._terms] + [[own[j]] for j in self._shared.local]
+        columns = [[*named, []][owner] for owner in self._owners if owner <= len(named)]
+        return columns + [[own[j], own[k]] for j, k in self._shared.products]
+
+    @cached_property
+    def _parts(self) -> Floats:
+        """Features x columns of the space: whose the variance of each feature is.
+
+        A local term is half its parameter's, and half that of the others by their relevance v.
+        In the curvature, each pair has a part v_j v_k.
+        """
+        assert self._shared
+        split, relevance = self._fitter.conditions.parts, self._shared.relevance
+        singles = np.array([split(term.columns) for term in self._fitter.singles])
+        places = {term.columns[0]: place for place, term in enumerate(self._fitter.singles)}
+        rows: dict[tuple[int, ...], Floats] = {}
+        keys = [(k, *columns) for k, columns in zip(self._owners, self._columns, strict=True)]
+        for owner, *columns in dict.fromkeys(keys):
+            if owner < len(self._terms) or len(columns) == 2:
+                row = split(columns)
+            elif columns:
+                others = relevance * (np.arange(len(relevance)) != places[columns[0]])
+                row = (split(columns) + others @ singles / others.sum()) / 2
+            else:
+                paired = relevance * (1 - relevance) + 1e-12
+                row = paired @ singles / paired.sum()
+            rows[owner, *columns] = row
+        return np.array([rows[key] for key in keys])

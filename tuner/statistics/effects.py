@@ -175,7 +175,7 @@ def _typical_gaps(gaps: Floats, instance: Indices) -> Floats:
     known, index, counts = np.unique(instance[apart], return_inverse=True, return_counts=True)
     logs = _quantiles(np.log(np.abs(gaps[apart])), index, 0.5)
     typical = np.full(instance.max() + 1, np.average(logs, weights=counts))
-    typical[known] += _shrunk(logs, 0.1 + 2 / counts)
+    typical[known] += shrunk(logs, 0.1 + 2 / counts)
     return np.exp(typical)[instance]
 
 
@@ -213,11 +213,11 @@ def _excess_spread(values: Floats, layout: Layout) -> Floats:
     expected = squares(own) + noise * np.bincount(instance, unexplained)
     logs, known = np.zeros(len(seen)), (seen > 1e-12 * seen.max()) & (expected > 0)
     if known.any():
-        logs[known] = _shrunk(np.log(seen[known] / expected[known]) / 2, 0.5 / freedom[known])
+        logs[known] = shrunk(np.log(seen[known] / expected[known]) / 2, 0.5 / freedom[known])
     return np.exp(logs)[instance]
 
 
-def _shrunk(values: Floats, variances: Floats) -> Floats:
+def shrunk(values: Floats, variances: Floats) -> Floats:
     """Deviations from the mean, less what their own variances explain (empirical Bayes)."""
     deviations = values - np.average(values, weights=1 / variances)
     between = max(float(np.average(deviations**2 - variances, weights=1 / variances)), 0.0)
