@@ -34,6 +34,8 @@ class EffectCurve:
     around_best: tuple[float, ...] | None = None
     best: int | None = None  # the place in `values` of the best configuration's value
     good: tuple[int, ...] = ()  # the places that are as good as the best; unbroken for numbers
+    all_good: bool = False  # whether those are all the allowed values
+    worse: tuple[int, ...] = ()  # the places that surely lose more than the margin
     #: The mean of `around_best` over the other allowed values, if there are any.
     loss_if_changed: Interval | None = None
 
@@ -65,13 +67,17 @@ class Transect:
     allowed: Mask
 
 
+def with_defaults(space: Space, point: Floats) -> Floats:
+    """A point of the unit cube, with each inactive parameter at its default."""
+    return np.where(np.isnan(point), [_default_unit(space, n) for n in space.parameters], point)
+
+
 def transects(space: Space, best: Floats, columns: list[int]) -> list[Transect]:
     """`best` is one row of the unit cube."""
     names = list(space.parameters)
     grids = [_grid(space, names[column], best[0, column]) for column in columns]
     sizes = [len(grid) for grid, _, _ in grids]
-    defaults = [_default_unit(space, name) for name in names]
-    points = np.tile(np.where(np.isnan(best), defaults, best), (sum(sizes), 1))
+    points = np.tile(with_defaults(space, best), (sum(sizes), 1))
     points[range(len(points)), np.repeat(columns, sizes)] = np.hstack([one[0] for one in grids])
     parts = (np.split(part, np.cumsum(sizes)[:-1]) for part in space.snap(points))
     return [
@@ -104,7 +110,8 @@ def effect_curve(model: SensitivityModel, line: Transect, losses: Floats) -> Eff
     if np.isnan(best[0, line.column]):
         return curve
     place, draws = int(np.abs(line.grid - best[0, line.column]).argmin()), losses
-    within = line.allowed & ((draws <= margin).mean(axis=1) >= SURE)
+    chances = (draws <= margin).mean(axis=1)
+    within = line.allowed & (chances >= SURE)
     good = np.union1d(np.flatnonzero(within), [place])
     if line.ordered:
         stretches = np.split(good, np.flatnonzero(np.diff(good) > 1) + 1)
@@ -117,6 +124,8 @@ def effect_curve(model: SensitivityModel, line: Transect, losses: Floats) -> Eff
         around_best=tuple(draws.mean(axis=1).tolist()),
         best=place,
         good=tuple(good.tolist()),
+        all_good=bool((within == line.allowed).all()),
+        worse=tuple(np.flatnonzero(line.allowed & (chances <= 1 - SURE)).tolist()),
         loss_if_changed=summarised(weights @ draws / weights.sum()) if weights.any() else None,
     )
 

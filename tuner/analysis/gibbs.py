@@ -3,9 +3,9 @@
     y = sum_g X_g w_g + Normal(0, noise)
 
 Group g is absent (w_g = 0), or w_g is Normal(sqrt(s) m_g, s I) with a size s from `_SIZES`. The
-groups of one family share the chance of being present, which has a beta prior, and the largest usual
-size. Sizes up to that one are about equally likely, and larger ones are rare. So the parameters with
-much data show how large an effect one with little data can have.
+groups of one family share the chance of being present, which has a beta prior, and the largest
+usual size. Sizes down to 1/16 of that one are equally likely, smaller ones less, and larger ones
+are rare. So the parameters with much data show how large an effect one with little data can have.
 """
 
 from collections.abc import Sequence
@@ -16,9 +16,9 @@ from scipy.linalg import cho_solve, cholesky, solve_triangular
 
 from paretune.spaces.values import Floats
 
-_SIZES = np.geomspace(2e-3, 4.0, 12)  # for a target of variance 1
-_STEPS = np.arange(len(_SIZES)) - np.arange(2, len(_SIZES))[:, None]
-_ODDS = np.where(_STEPS > 0, 0.2, 1.16) ** _STEPS
+_SIZES = np.geomspace(1.25e-4, 4.0, 16)  # for a target of variance 1; each is twice the last
+_STEPS = np.arange(len(_SIZES)) - np.arange(5, len(_SIZES))[:, None]
+_ODDS = 0.2 ** np.maximum(_STEPS, 0) * 0.5 ** np.maximum(-4 - _STEPS, 0)
 #: For each largest usual size, the probability of each size.
 _CHANCES = _ODDS / _ODDS.sum(axis=1, keepdims=True)
 _LEAST_NOISE = 1e-4
@@ -71,11 +71,15 @@ class _GibbsChain:
         self._eigenvalues = np.maximum(np.concatenate([values for values, _ in spectra]), 0)
         self._rotations = [vectors for _, vectors in spectra]
         self._shape = np.concatenate([group.shape for group in groups])
-        rotated = np.concatenate([g.shape @ r for g, r in zip(groups, self._rotations, strict=True)])
+        rotated = np.concatenate(
+            [g.shape @ r for g, r in zip(groups, self._rotations, strict=True)]
+        )
         self._pulls = rotated / np.sqrt(_SIZES)[:, None]
         families = list(dict.fromkeys(group.family for group in groups))
         self._family = np.array([families.index(group.family) for group in groups])
-        self._prior = np.array([[f.concentration * x / (1 + f.odds) for x in (1, f.odds)] for f in families])
+        self._prior = np.array(
+            [[f.concentration * x / (1 + f.odds) for x in (1, f.odds)] for f in families]
+        )
         self._cases = np.zeros(len(groups), np.intp)  # 0 if absent, and otherwise 1 + the size
         self._weights, self._noise = np.zeros(design.shape[1]), 0.5
 
@@ -98,10 +102,10 @@ class _GibbsChain:
         return weights.copy(), sizes, self._noise
 
     def _log_priors(self, *, learn: bool) -> Floats:
-        """Families x cases. The first sweeps do not `learn`, as they have yet to find the effects."""
+        """Families x cases. The first sweeps do not `learn`, as they lack the large effects."""
         counts = np.zeros((len(self._prior), 1 + len(_SIZES)))
         if not learn:
-            return np.log(np.c_[self._prior[:, 0], self._prior[:, [1]] * _CHANCES[-1]])
+            return np.log(np.c_[self._prior[:, 0], self._prior[:, [1]] * _CHANCES.mean(0)])
         np.add.at(counts, (self._family, self._cases), 1)
         totals = self._prior + np.c_[counts[:, 0], counts[:, 1:].sum(axis=1)]
         absent, present = self._rng.gamma(totals).T + 1e-300

@@ -4,6 +4,7 @@
 a value for failed runs, and a limit for outliers.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,9 @@ _NO_TAIL = 1e9  # so that `Effects` compresses no gap
 _SCALE_PASSES = 3
 _WITHOUT_VOLUME = 0.25  # the highest cost of a front that has no volume
 
+#: A model's estimate of each run's cost, apart from its block's level; or None without a model.
+FirstEstimate = Callable[[Observations], Floats | None]
+
 
 @dataclass(frozen=True, kw_only=True)
 class Losses:
@@ -35,7 +39,7 @@ class Losses:
     capped: int
 
 
-def losses_of(runs: Observations, scorer: Scorer) -> Losses:
+def losses_of(runs: Observations, scorer: Scorer, estimate: FirstEstimate) -> Losses:
     """A failed run counts as the worst loss plus one standard deviation."""
     runs = subset(runs, _within_limits(runs))
     failed = np.isinf(runs.cost) | _penalties(runs)
@@ -44,7 +48,8 @@ def losses_of(runs: Observations, scorer: Scorer) -> Losses:
     runs, failed = subset(runs, informative), failed[informative]
     losses, sizes, logarithmic = np.zeros(len(failed)), np.ones(len(failed)), False
     if len(failed):
-        losses[~failed], sizes[~failed], logarithmic = _on_one_scale(subset(runs, ~failed), scorer)
+        worked = subset(runs, ~failed)
+        losses[~failed], sizes[~failed], logarithmic = _on_one_scale(worked, scorer, estimate)
         losses[failed] = losses[~failed].max() + (losses[~failed].std() or 1.0)
     ids, rows = np.unique(runs.configuration, return_inverse=True)
     blocks, columns = np.unique(runs.block, return_inverse=True)
@@ -89,7 +94,9 @@ def _penalties(runs: Observations) -> Mask:
     return high & np.isin(runs.block, runs.block[~high])
 
 
-def _on_one_scale(runs: Observations, scorer: Scorer) -> tuple[Floats, Floats, bool]:
+def _on_one_scale(
+    runs: Observations, scorer: Scorer, estimate: FirstEstimate
+) -> tuple[Floats, Floats, bool]:
     """Each run's loss, its instance's scale, and whether losses are logarithms.
 
     Only costs with a long tail stay logarithms.
@@ -107,7 +114,11 @@ def _on_one_scale(runs: Observations, scorer: Scorer) -> tuple[Floats, Floats, b
     for _ in range(0 if logarithmic or scorer.relative else _SCALE_PASSES):
         rescaled = runs._replace(cost=effects.values)
         effects = Effects(rescaled, relative=True, by_mean=False, tail=_NO_TAIL)
-    scores = effects.estimates.scores[layout.candidate] * effects.estimates.unit
+    # Only a few lucky elites link one race's blocks to the next, so the errors of `Effects` in the
+    # levels add up. A model of the parameters links all blocks.
+    scores = estimate(runs._replace(cost=effects.values))
+    if scores is None:
+        scores = effects.estimates.scores[layout.candidate] * effects.estimates.unit
     levels = _block_means(effects.values - scores, layout.block)
     scales = _scales(given, effects.values, layout)
     losses = (effects.values - levels) * scales.mean()

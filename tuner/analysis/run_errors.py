@@ -40,7 +40,7 @@ class ModelRuns(NamedTuple):
 
 
 class RunErrors:
-    """Generalised least squares: after `whiten`, the errors have one variance and no correlation."""
+    """After `whiten`, the errors have one variance and no correlation."""
 
     def __init__(self, runs: ModelRuns, fitted: Floats | None = None) -> None:
         """`fitted` has the loss of each run by an earlier fit."""
@@ -79,6 +79,10 @@ class RunErrors:
     def variance_at(self, fitted: Floats) -> Floats:
         """The variance of a run with this fitted loss, over that of the whitened errors."""
         return np.asarray(np.interp(fitted, *self._curve))
+
+    def model_error(self, fitted: Floats) -> float:
+        """The mean variance of `error_c` at these losses, over that of the whitened errors."""
+        return (self.correlation - _LEAST_CORRELATION) * float(self.variance_at(fitted).mean())
 
     def _estimate_noise(self, fitted: Floats) -> None:
         residuals, free = self.within_blocks(self.runs.losses - fitted), 1 - self._shares

@@ -1,11 +1,14 @@
 """Which parameters matter, and how exactly they must be set, from a study's runs."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from paretune.errors import InputError
+from paretune.spaces.space import Config
 from paretune.tuner.analysis.effect_curves import (
     EffectCurve,
     effect_curve,
@@ -16,7 +19,6 @@ from paretune.tuner.analysis.effect_curves import (
 from paretune.tuner.analysis.losses import Losses
 from paretune.tuner.analysis.sensitivity_model import FEWEST_POINTS, SensitivityModel
 from paretune.tuner.history.history import RunHistory
-from paretune.tuner.statistics.paired import Interval
 
 ESTIMATED, TOO_LITTLE_DATA, FIXED = "estimated", "too little data", "fixed"
 POOR_FIT = 0.4  # of R² on held-out runs
@@ -30,7 +32,7 @@ class Importance:
     name: str
     status: str
     active_runs: int
-    #: With a 95% interval. All three are None with too little data.
+    #: With a 95% interval, rounded outwards to 0.1%. All three are None with too little data.
     share: float | None = None
     low: float | None = None
     high: float | None = None
@@ -54,6 +56,7 @@ class Interaction:
 class Sensitivity:
     parameters: tuple[Importance, ...]  # all of them, the most important first
     interactions: tuple[Interaction, ...] = ()  # the strongest first
+    best: Config
     unit: str  # of every loss
     runs: int  # that the model read
     configurations: int
@@ -67,12 +70,6 @@ class Sensitivity:
     def importance(self) -> dict[str, float | None]:
         return {parameter.name: parameter.share for parameter in self.parameters}
 
-    @property
-    def near_best(self) -> list[tuple[Importance, Interval]]:
-        """The best configuration's parameters with the loss from changing each, largest first."""
-        rows = [(p, p.effect.loss_if_changed) for p in self.parameters if p.effect]
-        return sorted(((p, loss) for p, loss in rows if loss), key=lambda row: -row[1].estimate)
-
 
 def sensitivity(history: RunHistory, group: str | None = None) -> Sensitivity:
     """Of all training instances, or of one class. The same runs always give the same figures."""
@@ -80,6 +77,7 @@ def sensitivity(history: RunHistory, group: str | None = None) -> Sensitivity:
         model = SensitivityModel(history, group)
         found = Sensitivity(
             parameters=_unrated(history, model),
+            best=history.best,
             unit=model.losses.unit,
             runs=int((~np.isnan(model.losses.table)).sum()),
             configurations=len(model.losses.configurations),
@@ -89,6 +87,17 @@ def sensitivity(history: RunHistory, group: str | None = None) -> Sensitivity:
     ordered = sorted(found.parameters, key=lambda p: (p.status != ESTIMATED, -(p.share or 0)))
     warnings = _warnings(found, model.losses, history)
     return replace(found, parameters=tuple(ordered), warnings=warnings)
+
+
+def classes_of(history: RunHistory) -> list[str]:
+    """The classes of the training instances."""
+    groups = list(dict.fromkeys(history.instance(key).group for key in history.train))
+    if len(groups) < 2:
+        raise InputError(
+            "--by-class: the training instances are all of one class. Give the instances in "
+            "classes, or leave out --by-class."
+        )
+    return groups
 
 
 def _unrated(history: RunHistory, model: SensitivityModel) -> tuple[Importance, ...]:
@@ -110,6 +119,7 @@ def _rated(found: Sensitivity, model: SensitivityModel) -> Sensitivity:
     lines = transects(model.space, model.best, model.columns)
     for line, losses in zip(lines, transect_losses(model, lines), strict=True):
         share, low, high = summarised(shares[line.column])
+        low, high = math.floor(1000 * low) / 1000, min(math.ceil(1000 * high) / 1000, 1)
         effect = effect_curve(model, line, losses)
         rows[line.column] = replace(
             rows[line.column], status=ESTIMATED, share=share, low=low, high=high, effect=effect
@@ -159,6 +169,11 @@ def _warnings(found: Sensitivity, losses: Losses, history: RunHistory) -> tuple[
         warnings.append(
             f"{losses.capped / found.runs:.0%} of the runs were capped, so poor values may be "
             f"worse than they look here. {_MORE_RUNS}"
+        )
+    if rated and (history.options.constraints or history.options.other_measures):
+        warnings.append(
+            f"These figures are for {found.unit} alone. A value that is as good as the best may "
+            "break a constraint, or be worse in another measure."
         )
     if not history.finished:
         warnings.append("Tuning has not ended, so these figures will change.")

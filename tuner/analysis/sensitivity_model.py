@@ -6,10 +6,10 @@ import numpy as np
 
 from paretune.spaces.values import Floats
 from paretune.tuner.analysis.losses import Losses, losses_of
-from paretune.tuner.analysis.run_errors import ModelRuns
+from paretune.tuner.analysis.run_errors import ModelRuns, RunErrors
 from paretune.tuner.analysis.surrogate import Surrogate, SurrogateFitter
 from paretune.tuner.analysis.terms import Points
-from paretune.tuner.history.costs import CostTable
+from paretune.tuner.history.costs import CostTable, Observations
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TUNE, Run
 from paretune.tuner.history.scoring import scorer_for
@@ -19,6 +19,7 @@ SENSITIVITY = "sensitivity"  # the purpose of the runs that are made for this an
 FEWEST_POINTS = 8  # configurations in which a parameter must have been active
 MARGIN = 0.05  # of the gap between an average configuration and the best
 _FOLDS, _DRAWS_PER_FOLD = 4, 16
+_REFERENCE_POINTS = 2048
 _CHAINS, _DRAWS_PER_CHAIN = 2, 120
 
 
@@ -37,24 +38,43 @@ class SensitivityModel:
             if group in (None, history.instance(run.instance).group)
         ]
         costs = CostTable(scorer_for(history), self.runs)
-        self.losses = losses_of(costs.observations(), costs.scorer)
-        self.best = space.encode([history.best])
+        self.best_config = history.best
+        self.best = space.encode([self.best_config])
+        self._history = history
+        self._reference = space.encode(space.sample(_REFERENCE_POINTS, 0))
+        self.losses = losses_of(costs.observations(), costs.scorer, self._first_estimate)
         #: The fits are to the losses over `size`. The methods below give the losses' own unit.
         self._units, self._data, self.size = _model_data(history, self.losses)
-        self.columns = [
-            column
-            for column, parameter in enumerate(space.parameters.values())
-            if not parameter.fixed and _varies(self._units[:, column])
-        ]
+        self.columns = self._rated_columns(self._units)
         self.fits: list[Surrogate] = []
         self.margin = math.inf  # a loss up to this counts as none
         if not self.columns:
             return
-        self._fitter = fitter = SurrogateFitter(space, self._units, self.columns, self.best)
+        self._fitter = fitter = self._fitter_for(self._units)
         draws = [_DRAWS_PER_CHAIN // 2] if quick else [_DRAWS_PER_CHAIN] * _CHAINS
         self.fits = [fitter.fit(self._data, count) for count in draws]
         spread = self.size * _means(self._data, self._data.losses).std()
         self.margin = MARGIN * max(-float(self.predict(self.best).mean()), spread) or math.inf
+
+    def _rated_columns(self, units: Floats) -> list[int]:
+        parameters = enumerate(self.space.parameters.values())
+        return [k for k, parameter in parameters if not parameter.fixed and _varies(units[:, k])]
+
+    def _fitter_for(self, units: Floats) -> SurrogateFitter:
+        columns = self._rated_columns(units)
+        return SurrogateFitter(self.space, units, columns, self.best, self._reference)
+
+    def _first_estimate(self, runs: Observations) -> Floats | None:
+        """Each run's cost by the main effects alone, apart from its block's level."""
+        ids, point = np.unique(runs.configuration, return_inverse=True)
+        units = self.space.encode([self._history.config(key) for key in ids])
+        data = ModelRuns(point, runs.block, runs.instance, runs.cost, np.ones(len(point)))
+        size = 2 * RunErrors(data).within_blocks(runs.cost).std()
+        if not size or not self._rated_columns(units):
+            return None
+        fitter = self._fitter_for(units)
+        fit = fitter.first_fit(data._replace(losses=runs.cost / size))
+        return np.asarray(size * fit.predict(fitter.points).mean(axis=1)[point])
 
     def predict(self, units: Floats) -> Floats:
         """Points x draws: the loss, less its mean over the space."""

@@ -20,7 +20,6 @@ from paretune.tuner.analysis.terms import Basis, Points, SharedTerms, Term
 
 MOST_PAIRS = 16
 _FEWEST_FOR_A_PAIR = 16  # configurations in which both are active
-_REFERENCE_POINTS = 2048
 _MOST_LEVELS, _MOST_LEVELS_IN_A_PAIR = 100, 8
 _FIRST_DRAWS = 10
 _MAIN, _LOCAL = Family("main", 9.0, 10.0), Family("local", 0.5, 5.0)
@@ -30,9 +29,11 @@ _SHARED = Family("shared", 3.0, 1e3)
 class SurrogateFitter:
     """Fits models of the given columns to runs of the configurations at `units`."""
 
-    def __init__(self, space: Space, units: Floats, columns: list[int], best: Floats) -> None:
+    def __init__(
+        self, space: Space, units: Floats, columns: list[int], best: Floats, reference: Floats
+    ) -> None:
+        """The `reference` points are a uniform sample of the space."""
         self._rng = np.random.default_rng(0)
-        reference = space.encode(space.sample(_REFERENCE_POINTS, self._rng))
         self.reference, self.points, self._best = Points(reference), Points(units), Points(best)
         self.conditions = Conditions(space, columns, reference)
         choice = [parameter.kind == "choice" for parameter in space.parameters.values()]
@@ -52,9 +53,13 @@ class SurrogateFitter:
         self._coarse = [Term([one], reference) for one in self._bases]
         self._pairs: dict[tuple[int, int], Term] = {}
 
+    def first_fit(self, runs: ModelRuns) -> "Surrogate":
+        """A short fit of the main effects alone."""
+        return self._sample([], None, RunErrors(runs), _FIRST_DRAWS)
+
     def fit(self, runs: ModelRuns, draws: int, *, short: bool = False) -> "Surrogate":
         """Two fits, or one if `short`, come first to choose the pairs and estimate the errors."""
-        model = self._sample([], None, RunErrors(runs), _FIRST_DRAWS)
+        model = self.first_fit(runs)
         for count in [draws] if short else [_FIRST_DRAWS, draws]:
             fitted = model.predict(self.points).mean(axis=1)[runs.point]
             given = self._coarse, self._numbers, self._best, self.reference
@@ -126,6 +131,10 @@ def _groups(terms: Sequence[Term], shared: SharedTerms | None, points: Points) -
     return [*map(points.features, terms), *(shared(points) if shared else ())]
 
 
+def _normalised(columns: Floats) -> Floats:
+    return np.asarray(columns / np.maximum(columns.sum(axis=0), 1e-300))
+
+
 class Surrogate:
     """Draws from the posterior of one fit."""
 
@@ -165,13 +174,20 @@ class Surrogate:
         return [term for term in pairs if self._weights[term].any(axis=1).mean() > 0.3]
 
     def shares(self) -> Floats:
-        """Columns of the space x draws."""
-        shares = np.maximum(self._parts.T @ self._variances, 0)
-        return np.asarray(shares / np.maximum(shares.sum(axis=0), 1e-300))
+        """Columns of the space x draws.
+
+        What the model cannot represent also belongs to some parameters. Each draw divides that
+        variance at random, by a Dirichlet distribution whose mean is the draw's own shares.
+        """
+        variances = np.maximum(self._parts.T @ self._variances, 0)
+        fitted = self.predict(self._fitter.reference).mean(axis=1)
+        rest = self.posterior.noise * self.errors.model_error(fitted)
+        parts = np.random.default_rng(0).gamma(_normalised(variances))
+        return _normalised(variances + rest * _normalised(parts))
 
     def pair_shares(self) -> dict[tuple[int, int], Floats]:
         """The draws of the share of each pair that has a term or a product of its own."""
-        shares = self._variances / np.maximum(self._variances.sum(axis=0), 1e-300)
+        shares = _normalised(self._variances)
         found: dict[tuple[int, int], Floats] = {}
         for columns, share in zip(self._columns, shares, strict=True):
             if len(columns) == 2:

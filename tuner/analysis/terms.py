@@ -49,7 +49,7 @@ class Basis:
 
 
 class Term:
-    """The features of one parameter or of a pair. Their variances sum to 1 where they are active."""
+    """The features of one parameter or of a pair. Where active, their variances sum to 1."""
 
     def __init__(self, bases: Sequence[Basis], reference: Floats) -> None:
         self._bases, self.columns = bases, [basis.column for basis in bases]

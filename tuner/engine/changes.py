@@ -11,6 +11,7 @@ from paretune.command_lines import join_words
 from paretune.tuner.engine.instance_changes import InstanceComparison
 from paretune.tuner.engine.reuse import same_target
 from paretune.tuner.history.history import Facts, RunHistory
+from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.schema import fact_from, to_json
 from paretune.tuner.options import Options, Role
 from paretune.tuner.running.targets.builtin import SolverTarget
@@ -71,6 +72,23 @@ def conflicts(
         found.append("the initial configurations have changed")
     if for_analysis and history.decisions and not instances.has_the_same_test(history, scenario):
         found.append("the test instances are not those of the last `tune`")
+    return found
+
+
+def differences_in_runs(first: RunHistory, second: RunHistory) -> list[str]:
+    """What makes the runs of two studies incomparable, apart from their instances."""
+    old, new = first.options.to_tree(), second.options.to_tree()
+    roles = Role.ADJUSTABLE, Role.TARGET_FILE, Role.TUNING_ONLY
+    free = [*Options.keys_with(*roles), "seed", "confidence"]
+    found = [
+        *_space_changes(first.facts["space"], second.facts["space"]),
+        *_changed_values(old, new, [key for key in new if key not in free]),
+    ]
+    imported = provenance(first) and provenance(second)
+    if not imported and _differing(first.facts["target"], second.facts["target"]):
+        found.append("the target is not the same")
+    if len({one.facts.get("columns") for one in (first, second)} - {None}) > 1:
+        found.append("the number of objectives is not the same")
     return found
 
 

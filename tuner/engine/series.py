@@ -59,17 +59,23 @@ class Series:
         """Configurations x instances x seeds. Equal configurations share their runs."""
         distinct = {config_key(config): config for config in configs}
         requests = [Request(one, block) for one in distinct.values() for block in self._blocks]
-        # A few runs from all over a large plan go first, so that a broken target stops it.
-        few = self._driver.study.scenario.options.give_up_after
-        if 0 < 10 * few < len(requests) and not self._has_worked():
-            places = np.random.default_rng(0).choice(len(requests), few, replace=False)
-            self._run([requests[place] for place in places], "The first")
-        runs, instances = iter(self._run(requests, "All")), len(self._blocks) // self._repeats
+        runs = iter(self.run_requests(requests, self._expected))
+        instances = len(self._blocks) // self._repeats
         grids = {
             key: [[next(runs) for _ in range(self._repeats)] for _ in range(instances)]
             for key in distinct
         }
         return [grids[config_key(config)] for config in configs]
+
+    def run_requests(self, requests: list[Request], expected: int) -> list[Run]:
+        """Any runs, on any blocks. `expected` is how many the whole series expects to make."""
+        self._expected = expected
+        # A few runs from all over a large plan go first, so that a broken target stops it.
+        few = self._driver.study.scenario.options.give_up_after
+        if 0 < 10 * few < len(requests) and not self._has_worked():
+            places = np.random.default_rng(0).choice(len(requests), few, replace=False)
+            self._run([requests[place] for place in places], "The first")
+        return self._run(requests, "All")
 
     def _run(self, requests: list[Request], which: str) -> list[Run]:
         plan = _Part(self._driver.study, self._purpose, requests)

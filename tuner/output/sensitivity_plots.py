@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -11,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from paretune.tuner.analysis.effect_curves import EffectCurve
 from paretune.tuner.analysis.sensitivity import ESTIMATED, Sensitivity
+from paretune.tuner.output.near_best import NO, UNCERTAIN, YES, near_best_rows
 from paretune.tuner.output.plotting import (
     BLUE,
     GREEN,
@@ -29,12 +31,36 @@ from paretune.tuner.output.plotting import (
 )
 
 MOST_PANELS = 9
+_VERDICTS = {
+    YES: ("matters", BLUE),
+    UNCERTAIN: ("uncertain", "0.7"),
+    NO: ("any value is as good", GREEN),
+}
 
 
 def importance_figure(found: Sensitivity) -> Figure:
     """Each parameter's share of the variance, with its interval."""
     figure = new_figure(7, _importance_height(found))
     _importance(figure.subplots(), found)
+    return figure
+
+
+def near_best_figure(found: Sensitivity) -> Figure:
+    """The loss from changing each parameter of the best configuration, with its interval."""
+    every = near_best_rows(found)
+    rows, names = every[:MOST_BARS], [row.parameter for row in every[:MOST_BARS]]
+    figure = new_figure(7, 1.3 + rows_height(names, 0.24))
+    axes = figure.subplots()
+    for place, row in enumerate(rows):
+        axes.barh(place, row.loss, height=0.65, color=_VERDICTS[row.matters][1])
+        axes.hlines(place, row.low, row.high, color="black", linewidth=1.2)
+    name_rows(axes, names)
+    rest = f"\n{len(every) - len(rows)} more parameters not shown" if every[MOST_BARS:] else ""
+    label = folded(f"loss in {found.unit} if changed, with a 95% interval", 70)
+    axes.set_xlabel(label + rest, parse_math=False)
+    keys: list[Artist] = [Patch(color=colour, label=words) for words, colour in _VERDICTS.values()]
+    keys.append(axes.axvline(found.margin or 0, color=ORANGE, linestyle="--", label="margin"))
+    figure.legend(handles=keys, loc="outside lower center", ncols=4, frameon=False, fontsize=9)
     return figure
 
 
@@ -89,9 +115,10 @@ def _importance(axes: Axes, found: Sensitivity) -> None:
 
 
 def _effects(found: Sensitivity, most: int) -> list[tuple[str, EffectCurve]]:
-    """Those of the best configuration's own parameters come first."""
+    """Those that matter most near the best configuration come first."""
     effects = [(row.name, row.effect) for row in found.parameters if row.effect]
-    return sorted(effects, key=lambda named: named[1].best is None)[:most]
+    places = {row.parameter: place for place, row in enumerate(near_best_rows(found))}
+    return sorted(effects, key=lambda named: places.get(named[0], len(places)))[:most]
 
 
 def _alike(found: Sensitivity, count: int) -> bool:

@@ -58,7 +58,8 @@ def test_the_same_log_gives_the_same_figures_and_an_unused_parameter_is_near_zer
     assert list(rows.index) == ["a", "b"]
     assert rows.low["a"] > 0.9
     assert rows.low["b"] == 0 <= rows.importance["b"] <= rows.high["b"] < 0.05
-    assert rows.as_good_as_best["b"] == "any"
+    matters = paretune.sensitivity(linear).tables["near_best"].set_index("parameter").matters
+    assert matters["a"] == "yes" != matters["b"]
 
 
 def test_an_effect_curve_is_in_the_units_of_the_cost(linear):
@@ -176,9 +177,8 @@ def test_effects_keep_their_size_when_each_race_meets_new_instances():
         return 100 * (1 + instance % 7) * (1 + 0.3 * config["a"] + 0.05 * noise(config, seed))
 
     found = paretune.sensitivity(paretune.tune(target, unit_space("a", "b"), range(100), 700))
-    typical = 100 * math.factorial(7) ** (1 / 7)
     effect = found.tables["effects"].query("parameter == 'a'").loss
-    assert effect.max() == pytest.approx(0.3 * typical, rel=0.3)
+    assert effect.max() == pytest.approx(0.3 * 400, rel=0.2)
     assert found.facts["importance"]["b"] < 0.03
 
 

@@ -10,10 +10,16 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from paretune.spaces.space import Config, Space
+from paretune.spaces.space import Space
 from paretune.spaces.values import Floats
 from paretune.tuner.analysis.sensitivity import ESTIMATED, POOR_FIT, Importance, Sensitivity
 from paretune.tuner.analysis.tuning_log import TuningLog
+from paretune.tuner.output.near_best import (
+    NEAR_BEST_TITLE,
+    margin_sentence,
+    near_best_rows,
+    near_best_sentences,
+)
 from paretune.tuner.output.plotting import ORANGE, short
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.parts import (
@@ -26,7 +32,11 @@ from paretune.tuner.output.report.parts import (
     percent,
     shortened,
 )
-from paretune.tuner.output.sensitivity_plots import effects_figure, importance_figure
+from paretune.tuner.output.sensitivity_plots import (
+    effects_figure,
+    importance_figure,
+    near_best_figure,
+)
 from paretune.tuner.wording import counted
 
 _MATTERS = 0.05  # of the variance
@@ -35,7 +45,7 @@ _INACTIVE = -0.14  # where an inactive parameter's lines cross its axis
 _SHADES = colormaps["Blues"]
 
 
-def what_matters(found: Sensitivity, best: Config) -> Text:
+def what_matters(found: Sensitivity) -> Text:
     rated = [row for row in found.parameters if row.status == ESTIMATED]
     if not rated:
         return Text("Too few configurations have a result to say which parameters matter.")
@@ -48,12 +58,10 @@ def what_matters(found: Sensitivity, best: Config) -> Text:
     which = "parameters that matter most are" if leading[1:] else "parameter that matters most is"
     poor_fit = found.r_squared < POOR_FIT
     caveat = " This is rough, as the model behind it predicts poorly." if poor_fit else ""
-    idle = [row.name for row in leading if row.name not in best]
+    idle = [row.name for row in leading if row.name not in found.best]
     unused = f" The best configuration does not use {listed(idle)}." if idle else ""
-    own = [row.name for row in rated if row.name in best and row not in leading and row.low]
-    if own and len(leading) - len(idle) < 2:
-        unused += f" Next among those in the best configuration: {listed(own[:3])}."
-    return Text(f"By share of the variance, the {which} {names}.{unused}{caveat}")
+    overall = f"Over the whole space, the {which} {names}.{unused}{caveat}"
+    return Text(" ".join([*near_best_sentences(found), overall]))
 
 
 def importance_section(found: Sensitivity) -> Iterator[Part]:
@@ -64,6 +72,16 @@ def importance_section(found: Sensitivity) -> Iterator[Part]:
     importance, effects = importance_figure(found), effects_figure(found, _MOST_EFFECTS)
     importance.set_figwidth(WIDTH)
     effects.set_figwidth(WIDTH)
+    if near_best := near_best_rows(found):
+        changes = near_best_figure(found)
+        changes.set_figwidth(WIDTH)
+        yield Picture(
+            "near-best",
+            changes,
+            "What the best configuration loses if one parameter takes another value, on average "
+            "over its other values. A parameter matters if some value surely loses more than the "
+            f"margin. {margin_sentence(found)}",
+        )
     yield Picture(
         "importance",
         importance,
@@ -84,6 +102,16 @@ def importance_section(found: Sensitivity) -> Iterator[Part]:
         ("parameter", "share", "95% interval", "as good as the best", "runs when active"),
         map(_importance_row, found.parameters),
     )
+    if near_best:
+        yield Table(
+            f"{NEAR_BEST_TITLE}, in {found.unit}",
+            ("parameter", "best value", "loss", "95% interval", "matters"),
+            [
+                (name, value, Number(f"{loss:z.3g}"), Number(f"{low:z.3g} to {high:z.3g}"), matters)
+                for name, value, loss, low, high, matters, _ in near_best
+            ],
+            folded=True,
+        )
     if found.interactions:
         yield Table(
             "The strongest interactions",

@@ -105,7 +105,7 @@ class StudyReport:
         parts = list(verdict_parts(self._history, self._verdict))
         yield from parts[:2]
         if self._found:
-            yield what_matters(self._found, self._history.best)
+            yield what_matters(self._found)
         yield from configuration_parts(self._history)
         yield from parts[2:]
 
