@@ -126,8 +126,8 @@ def _on_one_scale(
     if logarithmic:
         low, middle, high = np.exp(np.quantile(losses[early], [0.05, 0.5, 0.95]))
         if not (logarithmic := bool(high > 3 * low and high - middle > 2 * (middle - low))):
-            scales = np.exp(_group_means(given - losses, layout.instance))
-            losses = np.exp(np.minimum(losses, 50)) * scales.mean()
+            scales = np.exp(sign * _group_means(given - losses, layout.instance))
+            losses = sign * np.exp(np.minimum(sign * losses, 50)) * scales.mean()
     low, high = np.quantile(losses[early], [0.1, 0.9])
     if high - low > 1e-4 * losses.std():  # one extreme run must not be the whole variance
         losses = np.minimum(losses, high + 3 * (high - low))

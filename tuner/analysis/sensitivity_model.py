@@ -13,6 +13,7 @@ from paretune.tuner.history.costs import CostTable, Observations
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TUNE, Run
 from paretune.tuner.history.scoring import scorer_for
+from paretune.tuner.racing.portfolio.phase import without_group_races
 from paretune.tuner.statistics.rank_tests import rank_rows
 
 SENSITIVITY = "sensitivity"  # the purpose of the runs that are made for this analysis
@@ -123,7 +124,7 @@ class SensitivityModel:
 def model_runs(history: RunHistory) -> list[Run]:
     """The ended runs at full effort, of tuning and of this analysis."""
     runs = history.results(TUNE) | history.results(SENSITIVITY)
-    return [run for run in runs.values() if run.effort is None]
+    return [run for run in without_group_races(history, runs.values()) if run.effort is None]
 
 
 def _model_data(history: RunHistory, losses: Losses) -> tuple[Floats, ModelRuns, float]:

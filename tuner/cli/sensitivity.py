@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from paretune.errors import InputError
-from paretune.tuner.cli.analyses import MovedFlag, OutFlag, Shared, flagged_setup, resumable
-from paretune.tuner.cli.flags import SchedulerFlag, WorkersFlag
-from paretune.tuner.cli.presentation import FormatFlag, PaperFlag, PlotFlag, Presentation, TableFlag
-from paretune.tuner.cli.printing import JsonFlag
+from paretune.tuner.cli.analyses import Shared, flagged_setup, resumable, with_shared_flags
+from paretune.tuner.cli.presentation import Presentation
 
 if TYPE_CHECKING:
     from paretune.tuner.analysis.experiments.setup import RunSetup
@@ -18,7 +16,9 @@ if TYPE_CHECKING:
 _TABLES = ("parameters", "near_best", "interactions", "effects", "classes")
 
 
+@with_shared_flags(without=("on", "repeats", "max_instances", "dry_run"))
 def sensitivity(
+    flags: Shared,
     folders: Annotated[
         list[Path],
         typer.Argument(metavar="DIR...", help="A study's folder, or several of one scenario."),
@@ -30,15 +30,6 @@ def sensitivity(
     by_class: Annotated[
         bool, typer.Option("--by-class", help="Also analyse each class of instances alone.")
     ] = False,
-    scenario: MovedFlag = None,
-    out: OutFlag = None,
-    workers: WorkersFlag = None,
-    scheduler: SchedulerFlag = None,
-    table: TableFlag = None,
-    format: FormatFlag = "text",
-    plot: PlotFlag = None,
-    paper: PaperFlag = None,
-    as_json: JsonFlag = False,
 ) -> None:
     """Show which parameters matter, near the best configuration and over the whole space.
 
@@ -48,16 +39,18 @@ def sensitivity(
     from paretune.tuner.analysis.sensitivity_model import SENSITIVITY
     from paretune.tuner.analysis_api.sensitivity import run_sensitivity
 
-    shown = Presentation(_TABLES, table, format, plot, as_json, paper)
-    flags = Shared(scenario=scenario, out=out, workers=workers, scheduler=scheduler)
-    for name in ("scenario", "out", "workers", "scheduler"):
+    shown = Presentation(_TABLES, flags.table, flags.format, flags.plot, flags.as_json, flags.paper)
+    for name in ("scenario", "out", "workers", "scheduler", "cluster", "cluster_file"):
         if runs is None and getattr(flags, name) is not None:
-            raise InputError(f"--{name} is only for new runs. Remove it, or add --runs N.")
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{flag} is only for new runs. Remove it, or add --runs N.")
     with ExitStack() as stack:
 
         def setup_of(study: object) -> "RunSetup":
-            setup = flagged_setup(SENSITIVITY, find_source(study, {"scenario": scenario}), flags)
+            source = find_source(study, {"scenario": flags.scenario})
+            setup = flagged_setup(SENSITIVITY, source, flags)
             stack.enter_context(resumable(setup.folder))
             return setup
 
-        shown.show(run_sensitivity(folders, runs, by_class or table == "classes", setup_of))
+        by_class = by_class or flags.table == "classes"
+        shown.show(run_sensitivity(folders, runs, by_class, setup_of))

@@ -8,6 +8,7 @@ from paretune.errors import InputError
 from paretune.tuner.engine.changes import differences_in_runs
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TEST
+from paretune.tuner.racing.portfolio.phase import without_group_races
 
 
 def pooled(studies: Mapping[str, RunHistory]) -> RunHistory:
@@ -47,7 +48,7 @@ def _add_runs(merged: RunHistory, history: RunHistory, instances: Mapping[int, i
         if (key := merged.find(row.config)) is None:
             merged.configurations.append(row)
         keys.append(key or len(merged.configurations))
-    for run in history.runs:
+    for run in without_group_races(history, history.runs):
         if run.ended and run.purpose != TEST and run.instance in instances:
             merged.runs.append(
                 replace(
@@ -56,5 +57,6 @@ def _add_runs(merged: RunHistory, history: RunHistory, instances: Mapping[int, i
                     configuration=keys[run.configuration - 1],
                     instance=instances[run.instance],
                     decision=None,
+                    race=None,
                 )
             )

@@ -43,14 +43,10 @@ def add_sensitivity_runs(
     setup: RunSetup, runs: int, with_others: Callable[[RunHistory], RunHistory]
 ) -> RunHistory:
     """Run until the store has `runs` runs for this analysis. `with_others` pools its history."""
-    given = setup.scenario, setup.folder, setup.workers
-    with setup.driving(*given, progress=setup.progress, for_analysis=True) as driver:
+    with setup.driver(f"{counted(runs, 'run')} on the training instances.") as driver:
         history = driver.study.history
-        stored = len(history.results(SENSITIVITY))
-        driver.study.notify(
-            f"{counted(max(runs - stored, 0), 'new run')} on the training instances"
-            + (f"; {stored:,} are stored already." if stored else ".")
-        )
+        if stored := len(history.results(SENSITIVITY)):
+            driver.study.notify(f"The {stored:,} that are stored already count towards them.")
         series, empty = Series(driver, SENSITIVITY, [], 1, 0), 0
         requests = _stored_requests(history)
         if requests:

@@ -125,7 +125,7 @@ class RunSetup:
 
     @contextmanager
     def open(self, announcement: str, configurations: int) -> Iterator[Evaluate]:
-        with self._driver(announcement) as driver:
+        with self.driver(announcement) as driver:
             yield self._evaluator(driver, configurations, None, None)
 
     def run(
@@ -139,7 +139,7 @@ class RunSetup:
         `seeds` gives the instances to run, by their places, each with equally many seeds.
         """
         found = {}
-        with self._driver(announcement) as driver:
+        with self.driver(announcement) as driver:
             for effort, some in configs.items():
                 if effort:
                     driver.study.notify(f"With {effort_name(self.scenario.options)} = {effort:g}:")
@@ -148,7 +148,7 @@ class RunSetup:
         return found
 
     @contextmanager
-    def _driver(self, announcement: str) -> Iterator[Driver]:
+    def driver(self, announcement: str) -> Iterator[Driver]:
         with self.driving(
             self.scenario, self.folder, self.workers, progress=self.progress, for_analysis=True
         ) as driver:
