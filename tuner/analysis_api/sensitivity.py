@@ -24,7 +24,7 @@ from paretune.tuner.output.analyses.sensitivity import sensitivity_result
 from paretune.tuner.output.result import Result
 
 _RUN_KEYS = (
-    *("workers", "out", "client", "scheduler", "progress"),
+    *("workers", "out", "client", "scheduler", "cluster", "cluster_file", "progress"),
     *("scenario", "target", "instances", "test"),
 )
 
@@ -49,8 +49,8 @@ def sensitivity(
     by_class
         Add the table `classes`, with the analysis of each class of instances.
     **keys
-        Only with `runs`: `workers`, `out`, `client`, `scheduler` and `progress` as for `tune`, and
-        `scenario`, or `target`, `instances` and `test`, as for `ablation`.
+        Only with `runs`: `workers`, `out`, `client`, `scheduler`, `cluster` and `progress` as for
+        `tune`, and `scenario`, or `target`, `instances` and `test`, as for `ablation`.
     """
     for key in keys:
         if key not in _RUN_KEYS:
