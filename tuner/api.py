@@ -22,6 +22,7 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.reading import read_study, study_folder
 from paretune.tuner.notices import log_notice
 from paretune.tuner.output.report import keep_current
+from paretune.tuner.output.report.refreshing import ReportRefresher
 from paretune.tuner.output.result import Result
 from paretune.tuner.output.study_warnings import result_warnings
 from paretune.tuner.running.backends.queue_settings import JobQueue, find_job_queue
@@ -80,7 +81,7 @@ def tune(
     progress
         Show progress on standard error. By default only on a terminal or in a notebook.
     report
-        Write report.html into `out` when the study ends.
+        Write report.html into `out` when the study ends, and now and then while it runs.
     **keys
         Any scenario key, such as `test`, `objectives`, `timeout` or `initial`.
     """
@@ -168,7 +169,11 @@ def run_scenario(
         for notice in (*scenario.all_notices(), *result_warnings(scenario.options)):
             driver.study.notify(notice)
         deadline = Deadline(driver.study, started, report=bool(report and place))
-        driver.tune(Stopping(driver.study, deadline, callback))
+        with ExitStack() as stack:
+            if report and place:
+                refresher = ReportRefresher(place, driver.study.notify)
+                driver.watches.append(stack.enter_context(refresher))
+            driver.tune(Stopping(driver.study, deadline, callback))
     if report and place:
         keep_current(driver.study.history, place, log_notice)
     return Result(driver.study.history, place, driver.study.scenario)

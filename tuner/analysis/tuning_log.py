@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.history import RunHistory
@@ -10,6 +11,9 @@ from paretune.tuner.history.runs import TUNE, Run, RunKey
 from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.history.status import Status
 from paretune.tuner.racing.measures.stored import MEANS, stored_for
+
+if TYPE_CHECKING:
+    from paretune.tuner.racing.estimated_costs import EstimatedCosts
 
 
 @dataclass
@@ -41,14 +45,18 @@ class TuningLog:
     @cached_property
     def estimates(self) -> dict[int, float]:
         """Each configuration's estimated training cost. The finalists come first."""
+        means = stored_for(self.history.decisions, MEANS)
+        return self.estimated_costs.values | {k: v[0] for k, v in means.items()}
+
+    @cached_property
+    def estimated_costs(self) -> "EstimatedCosts":
         from paretune.tuner.racing.estimated_costs import EstimatedCosts
         from paretune.tuner.racing.portfolio.phase import without_group_races
 
         costs, fair = self.costs, without_group_races(self.history, self.results.values())
         if len(fair) < len(self.results):
             costs = CostTable(scorer_for(self.history, self.results.values()), fair)
-        means = stored_for(self.history.decisions, MEANS)
-        return EstimatedCosts(self.history, costs).values | {k: v[0] for k, v in means.items()}
+        return EstimatedCosts(self.history, costs)
 
     @property
     def estimate_label(self) -> str:

@@ -121,11 +121,24 @@ def _usual_folder(scenario: "Scenario") -> Path:
     return Path("studies", f"{name}-seed{scenario.options.seed}")
 
 
-def show(folder: StudyArgument, as_json: JsonFlag = False) -> None:
+def show(
+    folder: StudyArgument,
+    watch: Annotated[
+        bool, typer.Option("--watch", help="Follow the study while a tuner is at work on it.")
+    ] = False,
+    as_json: JsonFlag = False,
+) -> None:
     """Show a study's result, also while it runs."""
     from paretune.tuner.output.result import load_study
 
-    _print(load_study(folder), as_json)
+    if watch:
+        from paretune.tuner.cli import watching
+
+        watching.watch(folder, on_stderr=as_json)
+    result = load_study(folder)
+    _print(result, as_json)
+    if watch and not result.finished:
+        notice("\nNo tuner is at work on this study. Its `tune` command would resume it.")
 
 
 def _print(result: "Result", as_json: bool) -> None:

@@ -73,14 +73,16 @@ class Driver:
     """Starts workers when the first run needs them, and ends them when it is closed."""
 
     def __init__(self, study: Study, workers: Workers, watch: Watch | None = None) -> None:
-        self.study, self._workers, self._watch = study, workers, watch
+        self.study, self._workers = study, workers
+        self.watches = [watch] if watch else []
         self._runner: Runner | None = None
         self._undo = ExitStack()
         self._has_begun = bool(study.history.decisions)
         self._has_warned_of_width = False
+        self._is_tuning = False  # an analysis leaves the facts of a study as they are
 
     def tune(self, stopping: Stopping | None = None) -> None:
-        stopping = stopping or Stopping(self.study)
+        stopping, self._is_tuning = stopping or Stopping(self.study), True
         if self.study.scenario.options.width == AUTO:
             self._choose_width(stopping)
         in_thread = self.study.scenario.options.planned_width > 1
@@ -106,6 +108,8 @@ class Driver:
         work.advance()
         while not work.done:
             runner = self._runner or self._open()
+            if self._is_tuning:
+                self.study.note_workers(runner.workers)
             while runner.room > 0 and (task := work.take()):
                 runner.submit(task)
             if isinstance(runner, RemoteRunner):
@@ -115,8 +119,9 @@ class Driver:
             outcomes = runner.collect(0.002 if work.deciding else _REFRESH)
             work.give(outcomes)
             work.advance()
-            if self._watch and (work.done or time.monotonic() - reported >= _REFRESH):
-                self._watch(work.progress())
+            if work.done or time.monotonic() - reported >= _REFRESH:
+                for watch in self.watches:
+                    watch(work.progress())
                 reported = time.monotonic()
 
     def _choose_width(self, stopping: Stopping) -> None:

@@ -8,6 +8,7 @@ import tempfile
 import threading
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from paretune.errors import InputError
 from paretune.tuner.running import system
@@ -104,6 +105,36 @@ class FolderLock:
             _held.discard(self._path)
 
 
+class LockOwner(NamedTuple):
+    host: str
+    heartbeat: float  # the time of the last one, by the file server's clock
+    alive: bool | None  # None if it is on another host
+
+
+def lock_owner(folder: Path) -> LockOwner | None:
+    """The tuner that has taken the lock and not released it. The lock is not touched."""
+    path = folder.resolve() / FILE_NAME
+    try:
+        with _guard:
+            heartbeat = path.stat().st_mtime
+            if path in _held:  # closing the file would end this process's lock
+                return LockOwner(socket.gethostname(), heartbeat, True)
+            host, pid = json.loads(path.read_bytes()[:1000])
+        alive = _is_running(pid) if host == socket.gethostname() else None
+    except (OSError, ValueError, TypeError, OverflowError):
+        return None
+    return LockOwner(str(host), heartbeat, alive)
+
+
+def _is_running(pid: int) -> bool:
+    import psutil
+
+    try:
+        return bool(psutil.Process(pid).status() != psutil.STATUS_ZOMBIE)
+    except psutil.Error as error:
+        return not isinstance(error, psutil.NoSuchProcess)
+
+
 def _unusable(folder: Path, error: OSError) -> InputError:
     return InputError(
         f"{folder}: cannot keep a study here ({error.strerror}). Name another folder."
@@ -113,5 +144,5 @@ def _unusable(folder: Path, error: OSError) -> InputError:
 def _in_use(folder: Path, owner: str) -> InputError:
     return InputError(
         f"{folder}: another tuner ({owner}) is running this study, and holds its lock. "
-        f"Watch it with `paretune show {folder}`, stop it, or name another folder."
+        f"Watch it with `paretune show --watch {folder}`, stop it, or name another folder."
     )

@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+import time
 from contextlib import ExitStack, suppress
 from datetime import UTC, datetime
 from importlib import metadata
@@ -28,6 +29,7 @@ from paretune.tuner.scenario.instance_sets import StudyInstance
 from paretune.tuner.scenario.scenario import Scenario
 
 _SHOWN_CONFLICTS = 6
+_WORKER_CHANGES = 200  # the latest that are kept
 _EARLY_CHECK = 20  # the task at which instances are hashed again, in case the tuner is killed
 
 
@@ -187,6 +189,15 @@ class Study:
             if contents != self.history.facts.get("contents", {}):
                 with self.store.change():
                     self.store.set_facts(contents=contents)
+
+    def note_workers(self, count: int) -> None:
+        """Store when the number of workers changes, for those who watch the study."""
+        *earlier, session = self.history.facts["sessions"]
+        changes = session.get("workers", [])
+        if self.folder and (not changes or changes[-1][1] != count):
+            changes = [*changes[-_WORKER_CHANGES:], [time.time(), count]]
+            with self.store.change():
+                self.store.set_facts(sessions=[*earlier, {**session, "workers": changes}])
 
     def value(self, instance: int) -> Any:
         """What the target receives for an instance id."""

@@ -116,7 +116,15 @@ def _continues(connection: sqlite3.Connection, earlier: RunHistory) -> bool:
     sessions, known = schema.fact_from("sessions", row[0]) if row else [], earlier.facts["sessions"]
     query = "SELECT coalesce(max(id), 0), coalesce(max(revision), 0) FROM runs"
     runs, revision = connection.execute(query).fetchone()
-    if sessions[: len(known)] != known or runs < len(earlier.runs) or revision < earlier.revision:
+    # A session's list of workers grows while it runs.
+    starts, known_starts = (
+        [{**one, "workers": None} for one in some] for some in (sessions, known)
+    )
+    if (
+        starts[: len(known)] != known_starts
+        or runs < len(earlier.runs)
+        or revision < earlier.revision
+    ):
         return False
     # Two studies can start in the same second, and an older copy of a study can be put back.
     last = next((run for run in reversed(earlier.runs) if run.ended), None)

@@ -6,6 +6,7 @@ from typing import Any
 
 from paretune.spaces.space import Config
 from paretune.tuner.analysis.feasibility import Feasibility
+from paretune.tuner.analysis.outlook import outlook
 from paretune.tuner.analysis.pareto_set import ParetoSet
 from paretune.tuner.analysis.portfolio import Portfolio
 from paretune.tuner.analysis.tuning_log import TuningLog
@@ -14,6 +15,7 @@ from paretune.tuner.history.history import STOP_AT, RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import REUSED, TUNE
 from paretune.tuner.history.status import Status
+from paretune.tuner.output.advice import advice_sentences
 from paretune.tuner.output.constraints import (
     constraint_cells,
     constraint_sentences,
@@ -38,10 +40,12 @@ from paretune.tuner.wording import counted
 
 
 def summary_json(history: RunHistory, verdict: Verdict | None) -> dict[str, Any]:
+    log = TuningLog(history)
     return {
         "warnings": study_warnings(history),
         "best": history.best,
-        "finalists": estimate_rows(TuningLog(history), history.finalists()),
+        "finalists": estimate_rows(log, history.finalists()),
+        "outlook": (ahead := outlook(log)) and ahead._asdict(),
         **constraints_json(history),
         "pareto": pareto_rows(history),
         "portfolio": portfolio_configs(history),
@@ -97,11 +101,13 @@ def warning_lines(warnings: Sequence[str]) -> list[str]:
 
 
 def summary_text(history: RunHistory, verdict: Verdict | None) -> str:
+    log = TuningLog(history)
     parts = (
         warning_lines(study_warnings(history)),
         status_sentences(history),
         _best_lines(history),
-        _pareto_lines(history) or _finalist_lines(history),
+        _pareto_lines(history) or _finalist_lines(log),
+        advice_sentences(log),
         _constraint_lines(history),
         _failure_lines(history),
         verdict_sentences(history, verdict),
@@ -188,8 +194,8 @@ def _constraint_lines(history: RunHistory) -> list[str]:
     return [f"{constraint_title(found)}:", *aligned(constraint_cells(found))]
 
 
-def _finalist_lines(history: RunHistory) -> list[str]:
-    log = TuningLog(history)
+def _finalist_lines(log: TuningLog) -> list[str]:
+    history = log.history
     if not log.estimates:
         return []
     rows = finalist_cells(log)

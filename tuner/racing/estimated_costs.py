@@ -4,6 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
+from paretune.spaces.values import Floats
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.racing.model import Model
@@ -20,7 +21,9 @@ class EstimatedCosts:
 
     def __init__(self, history: RunHistory, costs: CostTable) -> None:
         self._scorer = costs.scorer
-        self._model = model = Model(RaceState(history, history.space, history.options), costs)
+        state = RaceState(history, history.space, history.options)
+        self.points = state.points  # row k is configuration k
+        self.model = model = Model(state, costs)
         worked = [
             key for key, runs in costs.runs.items() if not all(r.failed for r in runs.values())
         ]
@@ -37,11 +40,16 @@ class EstimatedCosts:
     @cached_property
     def values(self) -> dict[int, float]:
         """The mean over the training instances, in the measure's own unit and direction."""
-        if not (effects := self._model.effects):
+        if not self.model.effects:
             return {}
-        scores = np.array(list(self.scores.values()))
+        values = self.values_at(np.array(list(self.scores.values())))
+        return dict(zip(self.scores, values.tolist(), strict=True))
+
+    def values_at(self, scores: Floats) -> Floats:
+        """The same for any scores."""
+        effects = self.model.effects
+        assert effects is not None
         with np.errstate(over="ignore"):
-            means = effects.mean_costs(scores, self._model.cost_scores(effects.configurations))
+            means = effects.mean_costs(scores, self.model.cost_scores(effects.configurations))
         costs = np.clip(means, -1e300, 1e300)
-        signed = -costs if self._scorer.higher_is_better else costs
-        return dict(zip(self.scores, signed.tolist(), strict=True))
+        return -costs if self._scorer.higher_is_better else costs

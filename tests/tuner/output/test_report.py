@@ -135,7 +135,8 @@ def test_the_page_is_self_contained_and_its_ids_are_unique(fronts):
     links = [value for key, value in attributes if key.endswith(("href", "src"))]
     links += [found for _, value in attributes for found in re.findall(r"url\((.*?)\)", value)]
     assert all(link.startswith("data:") or link[1:] in set(ids) for link in set(links))
-    assert not {tag for tag, _ in fronts.elements} & {"script", "img", "b", "i"}
+    assert not {tag for tag, _ in fronts.elements} & {"img", "b", "i"}
+    assert [tag for tag, _ in fronts.elements].count("script") == 1
     assert not any("#123456" in value for _, value in attributes)
 
 

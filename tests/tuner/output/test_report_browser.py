@@ -84,7 +84,7 @@ def test_the_plot_is_drawn_in_colour(browser, name):
 
 
 def test_a_parameter_named_script_is_shown_as_text(browser):
-    assert browser.find_elements("css selector", "script, img, b, i") == []
+    assert browser.find_elements("css selector", "main script, img, b, i") == []
     assert SCRIPT in browser.find_element("css selector", "#verdict table").text
     labels = browser.find_elements("css selector", "#figure-importance text")
     assert SCRIPT in [label.text for label in labels]

@@ -10,6 +10,7 @@ from paretune.spaces.values import Floats
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.output.plotting import BLUE
 from paretune.tuner.output.report.figures import GREY, WIDTH
+from paretune.tuner.output.report.hover import configuration_title, name_marks
 from paretune.tuner.output.report.parts import Part, Picture, Text
 from paretune.tuner.statistics.effects import Effects
 from paretune.tuner.wording import counted
@@ -28,14 +29,15 @@ def effort_section(log: TuningLog) -> Iterator[Part]:
         f"{options.full_effort:g}. The last were in race {last} of {len(log.races) or last}."
     )
     short, full = _scores(log, effort), _scores(log, None)
-    pairs = np.array([(short[key], full[key]) for key in full if key in short]).reshape(-1, 2)
+    both = [key for key in full if key in short]
+    pairs = np.array([(short[key], full[key]) for key in both]).reshape(-1, 2)
     if len(pairs) < _FEWEST:
         yield Text(f"Only {len(pairs)} configurations ran at both efforts: too few to compare.")
         return
     good = pairs[:, 0] <= np.median(pairs[:, 0])
     yield Picture(
         "effort",
-        _figure(pairs, good),
+        _figure(pairs, good, [configuration_title(log.history, key) for key in both]),
         f"Each dot is one of the {len(pairs):,} configurations that ran at both efforts; lower is "
         f"better. Their rank correlation is {_correlation(pairs)}, and among the better half on "
         f"short runs it is {_correlation(pairs[good])}. Most have few runs, so noise lowers both.",
@@ -56,11 +58,12 @@ def _correlation(pairs: Floats) -> str:
     return f"{stats.spearmanr(pairs).statistic:z.2f}"
 
 
-def _figure(pairs: Floats, good: np.ndarray) -> Figure:
+def _figure(pairs: Floats, good: np.ndarray, titles: list[str]) -> Figure:
     figure = Figure(figsize=(WIDTH * 0.7, 3.4), layout="constrained")
     axes = figure.subplots()
     axes.plot(*pairs[good].T, "o", color=BLUE, ms=4, label="better half on short runs")
     axes.plot(*pairs[~good].T, "o", color=GREY, ms=4, label="the others")
+    name_marks(axes, pairs, titles)
     axes.set(xlabel="score on short runs", ylabel="score on full runs")
     figure.legend(loc="outside upper center", ncols=2)
     return figure

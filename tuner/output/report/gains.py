@@ -12,6 +12,7 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import Run
 from paretune.tuner.output.plotting import BLUE, ORANGE, percent_ticks
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
+from paretune.tuner.output.report.hover import name_marks
 from paretune.tuner.output.report.parts import Number, Part, Picture, Table
 from paretune.tuner.output.summary import gain_text
 from paretune.tuner.statistics.paired import LEVEL
@@ -97,6 +98,8 @@ def _gains_figure(history: RunHistory, verdict: Verdict) -> Figure:
         if chosen.any():
             x, size = np.clip(gains[chosen], low, high), 5 if named else 3
             axes.plot(x, rows[chosen], marker, color=colour, ms=size, label=name, clip_on=False)
+    titles = (f"{history.instance(k).name}: {_gain_cell(verdict, verdict.gains[k])}" for k in keys)
+    name_marks(axes, np.c_[np.clip(gains, low, high), rows], titles)
     axes.axvline(0, color=GREY, linewidth=0.8)
     if (interval := verdict.interval) and math.isfinite(interval.estimate):
         axes.axvline(interval.estimate, color=INK, linewidth=1, label="typical gain")

@@ -20,6 +20,7 @@ from paretune.tuner.output.constraints import constraint_cells, constraint_title
 from paretune.tuner.output.pareto import pareto_cells, pareto_title
 from paretune.tuner.output.plotting import BLUE, ORANGE
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
+from paretune.tuner.output.report.hover import configuration_title, name_marks
 from paretune.tuner.output.report.parts import Part, Picture, Table
 from paretune.tuner.output.summary import member_setting_cells
 from paretune.tuner.racing.measures.constraint_model import value_for
@@ -58,6 +59,7 @@ def _trade_off_figure(found: ParetoSet) -> Figure:
     if test and test.instances:
         sides["test"] = list(test.means)
     pairs = list(combinations(range(len(found.names)), 2))
+    default = history.find(history.default) or 0
     figure = Figure(figsize=(WIDTH, 0.5 + 2.9 * len(pairs)), layout="constrained")
     grid = figure.subplots(len(pairs), len(sides), squeeze=False)
     for row, (y, x) in zip(grid, pairs, strict=True):
@@ -67,6 +69,12 @@ def _trade_off_figure(found: ParetoSet) -> Figure:
             )
             shown = {k: (one[x], one[y]) for k, one in enumerate(points) if one}
             _draw_points(axes, shown, found.members, np.asarray(beaten).tolist())
+            named = {k: found.members[k] if k < len(found.members) else default for k in shown}
+            name_marks(
+                axes,
+                [(across.estimate, up.estimate) for across, up in shown.values()],
+                [configuration_title(history, key) for key in named.values()],
+            )
             axes.set_title(title)
             for axis, k in (axes.xaxis, x), (axes.yaxis, y):
                 better = "higher" if found.maximised[k] else "lower"
@@ -153,6 +161,11 @@ def _draw_tuning_runs(axes: Axes, log: TuningLog, limit: Constraint) -> None:
         places = np.flatnonzero(among)[spread(int(among.sum()), _MOST_DOTS)]
         alpha = 0.35 if colour == GREY else 0.9
         axes.plot(places + 1, values[places], ".", color=colour, alpha=alpha, mew=0, label=name)
+        titles = (
+            configuration_title(history, run.configuration, history.instance(run.instance).name)
+            for run in (runs[place] for place in places)
+        )
+        name_marks(axes, np.c_[places + 1, values[places]], titles)
     axes.set(xlabel="tuning runs", ylabel=label(limit.measure, 30), title=label(limit, 60, 1))
     _scale(axes.yaxis, [limit.limit, *values[np.isfinite(values)]])
 

@@ -1,8 +1,10 @@
 """A study as one HTML file that needs no network, and as a summary for notebooks."""
 
+import base64
 import hashlib
 import os
 from collections.abc import Sequence
+from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -114,16 +116,23 @@ def _subtitle(history: RunHistory) -> str:
     made = f"Report by paretune {metadata.version('paretune')}"
     if imported := provenance(history):
         return " · ".join([f"Runs from {imported.tuner}", f"Imported on {started[:10]}", made])
-    return " · ".join([*aims, f"Seed {options.seed}", f"Begun on {started[:10]}", made])
+    dates = [f"Begun on {started[:10]}"]
+    if not history.finished and (last := max((r.end_time or 0 for r in history.runs), default=0)):
+        dates.append(f"Runs until {datetime.fromtimestamp(last, UTC):%Y-%m-%d %H:%M} UTC")
+    return " · ".join([*aims, f"Seed {options.seed}", *dates, made])
 
 
 def _render(template: str, **values: Any) -> str:
     import jinja2
 
+    data = Path(__file__).parent / "data"
+    # The page's policy lets only the script with this hash run.
+    script = (data / "sorting.js").read_text("utf-8")
+    script_hash = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent / "data"),
+        loader=jinja2.FileSystemLoader(data),
         autoescape=True,
         trim_blocks=True,
         undefined=jinja2.StrictUndefined,
     )
-    return environment.get_template(template).render(values)
+    return environment.get_template(template).render(values, script=script, script_hash=script_hash)

@@ -22,6 +22,7 @@ from paretune.tuner.output.near_best import (
 )
 from paretune.tuner.output.plotting import ORANGE, short
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
+from paretune.tuner.output.report.hover import estimate_title, name_marks
 from paretune.tuner.output.report.parts import (
     Number,
     Part,
@@ -157,14 +158,16 @@ def coordinates_section(log: TuningLog, found: Sensitivity | None) -> Iterator[P
     )
     yield Picture(
         "parallel-coordinates",
-        _coordinates_figure(space, shown, units),
+        _coordinates_figure(space, shown, units, [estimate_title(log, ranked[k]) for k in places]),
         "Each line is a configuration that was raced; the darker, the better its rank."
         + sample * (len(places) < len(ranked))
         + some * (len(shown) < len(names)),
     )
 
 
-def _coordinates_figure(space: Space, names: Sequence[str], units: Floats) -> Figure:
+def _coordinates_figure(
+    space: Space, names: Sequence[str], units: Floats, titles: Sequence[str]
+) -> Figure:
     """The rows of `units` go from the best configuration to the worst, then default and best."""
     count, width = len(units) - 2, len(names)
     figure = Figure(figsize=(WIDTH, 4.3))
@@ -178,6 +181,7 @@ def _coordinates_figure(space: Space, names: Sequence[str], units: Floats) -> Fi
     colours = _SHADES(0.25 + 0.75 * merit**2)
     colours[:, 3] = 0.5 if count > 30 else 1
     axes.add_collection(LineCollection(list(lines[::-1]), colors=colours[::-1], linewidths=0.7))
+    name_marks(axes, lines[::-1], titles[::-1])
     keys = [
         *axes.plot(heights[-2], "--o", color=ORANGE, linewidth=1.6, ms=4, label="default"),
         *axes.plot([*heights[-1], 1], "-o", color="black", linewidth=2, ms=4, label="best"),

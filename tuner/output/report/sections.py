@@ -17,6 +17,7 @@ from paretune.tuner.output.report.figures import house_style, inline, rendered
 from paretune.tuner.output.report.findings import anytime_section, findings_section
 from paretune.tuner.output.report.fronts import fronts_section, scales_section
 from paretune.tuner.output.report.gains import Duel, gains_section
+from paretune.tuner.output.report.hover import with_titles
 from paretune.tuner.output.report.measures import constraints_section, trade_off_section
 from paretune.tuner.output.report.parameters import (
     coordinates_section,
@@ -127,4 +128,5 @@ class StudyReport:
         if self._with_files:
             self.files[f"{picture.name}.svg"] = svg
             self.files[f"{picture.name}.pdf"] = rendered(picture.figure, "pdf")
-        return Drawing(picture.name, inline(svg, picture.name), picture.caption)
+        element = with_titles(inline(svg, picture.name), picture.figure)
+        return Drawing(picture.name, element, picture.caption)

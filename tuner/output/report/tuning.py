@@ -13,18 +13,22 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
+from paretune.tuner.analysis.outlook import BAND, leaders
 from paretune.tuner.analysis.tuning_log import RaceLog, TuningLog
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import RunKey
 from paretune.tuner.history.status import Status
+from paretune.tuner.output.advice import advice_sentences
 from paretune.tuner.output.plotting import BLUE, ORANGE
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
+from paretune.tuner.output.report.hover import configuration_title, estimate_title, name_marks
 from paretune.tuner.output.report.parts import Part, Picture, Table, Text
 from paretune.tuner.statistics.rank_tests import rank_rows
 from paretune.tuner.wording import counted
 
 _MOST_DOTS = 1500
 _MOST_RACES = 150
+_MOST_NAMED_RACES = 24  # in which a row is high enough to point at
 _MOST_CELLS = 300  # along either side of a race's picture
 _RANKS = colormaps["Blues"]
 _UNRUN, _FAILED, _CAPPED = to_rgba("#f2f2f0"), to_rgba(ORANGE), to_rgba("#f2d59b")
@@ -48,6 +52,7 @@ def progress_section(log: TuningLog) -> Iterator[Part]:
         f"runs are left out{capped}. These are estimates from the runs that chose the winner: "
         "only the test measures its gain.",
     )
+    yield from map(Text, advice_sentences(log))
 
 
 def _progress_figure(log: TuningLog) -> Figure:
@@ -56,15 +61,18 @@ def _progress_figure(log: TuningLog) -> Figure:
     for place, run in enumerate(log.results.values(), 1):
         entered.setdefault(run.configuration, place)
     exact = values.keys() - log.capped or values.keys()
-    tried = [(place, values[key]) for key, place in entered.items() if key in exact]
-    dots = np.array(tried)[spread(len(tried), _MOST_DOTS)]
-    leaders = [(read, values.get(key, math.nan)) for read, key in log.leaders()]
-    line = np.array([*leaders, (len(log.results), leaders[-1][1])])
+    tried = [key for key in entered if key in exact]
+    tried = [tried[place] for place in spread(len(tried), _MOST_DOTS)]
+    dots = np.array([(entered[key], values[key]) for key in tried])
+    changes = [(read, values.get(key, math.nan)) for read, key in log.leaders()]
+    line = np.array([*changes, (len(log.results), changes[-1][1])])
+    band = [(one.runs, one.low, one.high) for one in leaders(log)]
     figure = Figure(figsize=(WIDTH, 3.3), layout="constrained")
     axes = figure.subplots()
     base = values.get(log.history.find(log.history.default) or 0, math.nan)
-    positive = min(values.values()) > 0
-    low, high = _window(axes, dots[:, 1], np.append(line[:, 1], base), positive)
+    positive = min([*values.values(), *(low for _, low, _ in band[-1:])]) > 0
+    needed = np.r_[line[:, 1], base, band[-1][1:] if band else ()]
+    low, high = _window(axes, dots[:, 1], needed, positive)
     inside = (low <= dots[:, 1]) & (dots[:, 1] <= high)
     axes.plot(*dots[inside].T, ".", color=GREY, alpha=0.5, mew=0, label="a configuration enters")
     for beyond, edge, marker in (dots[:, 1] < low, low, "v"), (dots[:, 1] > high, high, "^"):
@@ -73,13 +81,23 @@ def _progress_figure(log: TuningLog) -> Figure:
             axes.plot(x, np.full(len(x), edge), marker, color=GREY, ms=3, mew=0, clip_on=False)
     if math.isfinite(base):
         axes.axhline(base, color=ORANGE, linestyle="--", linewidth=1, label="default")
+    if band:
+        runs, lows, highs = np.array([*band, (len(log.results), *band[-1][1:])]).T
+        name = f"{BAND:.0%} interval"
+        axes.fill_between(runs, lows, highs, step="post", color=BLUE, alpha=0.15, lw=0, label=name)
     axes.step(*line.T, where="post", color=BLUE, linewidth=2, label="best so far")
+    named = [(entered[key], key) for key in tried] + [o for o in log.leaders() if o[1] in values]
+    name_marks(
+        axes,
+        [(runs, min(max(values[key], low), high)) for runs, key in named],
+        [estimate_title(log, key) for _, key in named],
+    )
     axes.set(xlabel="tuning runs", xlim=(0, line[-1, 0] * 1.01), ylim=(low, high))
     axes.set_ylabel(label(log.estimate_label, 36))
     axes.locator_params(axis="x", integer=True)
     axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
     axes.grid(axis="y", alpha=0.25)
-    figure.legend(loc="outside upper center", ncols=3)
+    figure.legend(loc="outside upper center", ncols=4)
     return figure
 
 
@@ -148,6 +166,10 @@ def _races_figure(log: TuningLog, races: Sequence[RaceLog]) -> Figure:
         box = (left + margin, left + 0.97, top + 1 - 0.2 / tall, top + 0.22 / tall)
         image, rows = _race_image(log, race)
         axes.imshow(image, extent=box, aspect="auto", interpolation="none")
+        if len(races) <= _MOST_NAMED_RACES:
+            heights = box[3] + (np.arange(len(rows)) + 0.5) / len(rows) * (box[2] - box[3])
+            lines = [[(box[0], y), (box[1], y)] for y in heights]
+            name_marks(axes, lines, [configuration_title(log.history, key) for key in rows])
         columns = len({run.block for run in race.runs})
         _label_race(axes, box, rows, columns, most_rows=int((tall - 0.42) / 0.11))
         title = f"{word}{race.number}: {len(race.lasted)} → {len(race.survivors)}"
