@@ -171,7 +171,7 @@ def run_scenario(
         deadline = Deadline(driver.study, started, report=bool(report and place))
         with ExitStack() as stack:
             if report and place:
-                refresher = ReportRefresher(place, driver.study.notify)
+                refresher = ReportRefresher(place, driver.study.notify, deadline.keep_for_report)
                 driver.watches.append(stack.enter_context(refresher))
             driver.tune(Stopping(driver.study, deadline, callback))
     if report and place:

@@ -13,7 +13,8 @@ from paretune.tuner.history.runs import TUNE, Run
 
 BASELINE_SHARE = 0.4  # of the time, at most, for the default's test runs before tuning
 TUNING_SHARE = 0.2  # of the time, at least, however long the test is
-REPORT_SHARE, REPORT_SECONDS = 0.08, 30.0  # the smaller is kept for the report
+REPORT_SECONDS = 30.0  # at least, are kept for the report,
+REPORT_SHARE = 0.08  # unless that is more than this share of the time
 SAFETY = 0.9  # the share of the remaining time that is planned at any moment
 SLOW_RUNS = 5  # the longest recent run, times this, is left unplanned too
 MOST_GUESSED = 2000  # runs, from the default's test runs alone
@@ -31,11 +32,16 @@ class Deadline:
         self._length = self._options.stop_after or math.inf
         self._end = self._start + self._length
         if report:
-            self._end -= min(REPORT_SHARE * self._length, REPORT_SECONDS)
+            self.keep_for_report(0)
         self._tuning, self._test = _Pace(), _Pace()
         self._longest = 0.0
         self._test_seconds, self._estimated_for = 0.0, (-1, list[int]())
         self._has_warned = False
+
+    def keep_for_report(self, seconds: float) -> None:
+        """Take in how long an earlier report took. The last one has more runs to show."""
+        kept = min(max(2 * seconds, REPORT_SECONDS), REPORT_SHARE * self._length)
+        self._end = self._start + self._length - kept
 
     def note(self, run: Run) -> None:
         """Take in a run that has just ended."""

@@ -332,6 +332,7 @@ class Tuning(Work):
 
     def progress(self) -> Progress:
         last, history = self._last, self.study.history
+        timed = self.options.stop_after and self._budget.has_room and not history.stopped_by
         return Progress(
             purpose=TUNE,
             ended=(ended := whole_runs(self._budget.ended)),
@@ -340,4 +341,5 @@ class Tuning(Work):
             race=last.race if last else None,
             alive=len(last.alive) if last else None,
             best=history.config(last.best) if last else None,
+            seconds_left=max(self._stopping.deadline.tuning_seconds_left, 0) if timed else None,
         )

@@ -27,6 +27,7 @@ class Progress:
     race: int | None = None
     alive: int | None = None
     best: Config | None = None
+    seconds_left: float | None = None  # if a deadline sets them, and not the runs that are left
 
 
 class Work(ABC):

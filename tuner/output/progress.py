@@ -65,7 +65,9 @@ class ProgressDisplay:
         if progress.race:
             parts.append(f"race {progress.race} with {progress.alive} alive")
         start, then = self._origin or (progress, now)
-        if start.ended < progress.ended < progress.total:
+        if progress.seconds_left is not None:
+            parts.append(f"{duration_text(progress.seconds_left)} left")
+        elif start.ended < progress.ended < progress.total:
             left = (now - then) * (progress.total - progress.ended) / (progress.ended - start.ended)
             parts.append(f"{duration_text(left)} left")
         return ", ".join(parts)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from datetime import datetime
 
 from paretune.tuner.analysis.outlook import BAND, Leader, leaders
 from paretune.tuner.analysis.tuning_log import TuningLog
@@ -44,7 +45,11 @@ def _status(history: RunHistory, now: float) -> list[str]:
         about = "about " if total != options.run_budget else ""
         parts = [f"Tuning: {spent:,}" + (f" of {about}{total:,} runs" if total else " runs")]
         use = worker_use(history)
-        if total and total > spent and use and use.runs_per_minute:
+        if options.stop_after and total != options.run_budget:
+            started = datetime.fromisoformat(history.facts["sessions"][-1]["started"]).timestamp()
+            left = max(round(started + options.stop_after - now), 0)
+            parts = [f"Tuning: {counted(spent, 'run')}", f"at most {duration_text(left)} left"]
+        elif total and total > spent and use and use.runs_per_minute:
             runs = (total - spent) * len(calls) / max(spent, 1)
             parts.append(f"about {duration_text(60 * runs / use.runs_per_minute)} left")
     if last := max((run.end_time or 0 for run in history.runs if run.source == OWN), default=0):

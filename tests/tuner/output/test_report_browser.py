@@ -95,3 +95,54 @@ def test_nothing_sticks_out_of_the_window(browser, width):
     resize(browser, width)
     browser.execute_script("document.querySelectorAll('details').forEach(d => d.open = true)")
     assert browser.execute_script("return document.documentElement.scrollWidth") <= width
+
+
+def test_a_click_sorts_a_table_by_number_and_a_third_restores_it(browser):
+    resize(browser, 1000)
+    browser.execute_script("document.querySelectorAll('details').forEach(d => d.open = true)")
+    table = browser.find_element("css selector", "#races table")
+    given = ["1,200", "–", "95", "−3.5%", "failed", "1e+06", "7 (the default)"]
+    read = "return [...arguments[0].tBodies[0].rows].map(row => row.cells[1].textContent)"
+    browser.execute_script(
+        "[...arguments[0].tBodies[0].rows].forEach("
+        "(row, k) => row.cells[1].textContent = arguments[1][k] ?? '–')",
+        table,
+        given,
+    )
+    before, orders = browser.execute_script(read, table), []
+    for _ in range(3):
+        table.find_elements("css selector", "th button")[1].click()
+        orders.append(browser.execute_script(read, table))
+    numbers = ["−3.5%", "7 (the default)", "95", "1,200", "1e+06"]
+    assert orders[0][:7] == [*numbers, "failed", "–"]
+    assert orders[1][:7] == [*reversed(numbers), "failed", "–"]
+    assert orders[2] == before
+
+
+def test_each_dot_of_the_progress_plot_names_a_configuration_under_the_pointer(browser):
+    resize(browser, 1000)
+    titles = browser.execute_script("""
+        const figure = document.querySelector("#figure-progress");
+        figure.scrollIntoView();
+        const dots = [...figure.querySelectorAll("g[clip-path] use[style*='opacity: 0.5']")];
+        return dots.map(dot => {
+            const box = dot.getBoundingClientRect();
+            const top = document.elementFromPoint(box.x + box.width / 2, box.y + box.height / 2);
+            return top.matches(".named circle") ? top.textContent : "";
+        });
+    """)
+    history = front_study()._history
+    assert len(titles) > 20
+    for title in titles:
+        config = history.config(int(title.split()[1].rstrip(",")))
+        assert f"\n{SCRIPT} = {config[SCRIPT]:.4g}\n" in title
+
+
+def test_a_printout_has_no_sorting_marks(browser):
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
+    shown = browser.execute_script(
+        "return [getComputedStyle(document.querySelector('th button'), '::after').display,"
+        "getComputedStyle(document.querySelector('.named')).display]"
+    )
+    browser.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+    assert shown == ["none", "none"]

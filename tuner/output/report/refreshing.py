@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
@@ -18,8 +19,9 @@ PAUSE_FACTOR = 20  # times the last report's time, so that reports take at most 
 class ReportRefresher:
     """Call it with the progress. It runs `paretune report` in a process of its own."""
 
-    def __init__(self, folder: Path, notify: Notify) -> None:
-        self._folder, self._notify = folder, notify
+    def __init__(self, folder: Path, notify: Notify, timed: Callable[[float], None]) -> None:
+        """`timed` gets the seconds that each report took."""
+        self._folder, self._notify, self._timed = folder, notify, timed
         self._process: subprocess.Popen[bytes] | None = None
         self._started = time.monotonic()
         self._due = self._started + SHORTEST_PAUSE
@@ -33,6 +35,7 @@ class ReportRefresher:
             # After a long run in the tuner's own process, the report's time is not known.
             pause = min(PAUSE_FACTOR * (now - self._started), 30 * SHORTEST_PAUSE)
             self._due = self._started + max(SHORTEST_PAUSE, pause)
+            self._timed(pause / PAUSE_FACTOR)
             if status:
                 self._warn()
         if not self._process and now >= self._due and progress.ended and state != self._shown:
