@@ -1,7 +1,7 @@
 """What an analysis adds for a paper, and what it leaves in the study for the study's report."""
 
 import platform
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import replace
 from importlib import metadata
@@ -10,7 +10,7 @@ from pathlib import Path
 from paretune.errors import InputError, WorkError
 from paretune.tuner.analysis.experiments.setup import RunSetup
 from paretune.tuner.engine.lock import FolderLock
-from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.history import Facts, RunHistory
 from paretune.tuner.history.store import Store
 from paretune.tuner.notices import log_notice
 from paretune.tuner.output.analyses.methods import analysis_methods
@@ -47,17 +47,26 @@ def published(
     return result
 
 
+def store_facts(folder: Path, facts_of: Callable[[RunHistory], Facts]) -> RunHistory:
+    """Set facts of the study in this folder. They may depend on its history, which is returned."""
+    lock = FolderLock(folder)
+    try:
+        with closing(Store(folder, log_notice)) as store, store.change():
+            store.set_facts(**facts_of(store.history))
+            return store.history
+    finally:
+        lock.release()
+
+
 def _store(result: AnalysisResult, folder: Path) -> None:
     """It replaces the last result with the same title. A failure is only remarked on."""
+
+    def findings(history: RunHistory) -> Facts:
+        latest = {result.title: finding_tree(result, history)}
+        return {"findings": {**history.facts.get("findings", {}), **latest}}
+
     try:
-        lock = FolderLock(folder)
-        try:
-            with closing(Store(folder, log_notice)) as store, store.change():
-                history = store.history
-                latest = {result.title: finding_tree(result, history)}
-                store.set_facts(findings={**history.facts.get("findings", {}), **latest})
-        finally:
-            lock.release()
+        history = store_facts(folder, findings)
     except (InputError, WorkError) as error:
         log_notice(f"This result could not be added to the study's report: {error}")
         return

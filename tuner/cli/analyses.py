@@ -104,18 +104,34 @@ def with_shared_flags(without: Sequence[str] = ()) -> Callable[[Command], Comman
 
 
 @with_shared_flags()
-def ablation(flags: Shared, folder: StudyArgument) -> None:
+def ablation(
+    flags: Shared,
+    folder: StudyArgument,
+    simplest: Annotated[
+        bool,
+        typer.Option("--simplest", help="Find the fewest changes that are as good as the best."),
+    ] = False,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(metavar="SHARE", help="Of the gain, for --simplest to give up. Default: 0.1."),
+    ] = None,
+) -> None:
     """Walk from the default to the best, and show each change's share of the gain.
 
     It runs on the test instances if there are any. Tables: steps, by_instance, parameters,
-    scores, configurations.
+    scores, configurations. With --simplest: changes, means, scores, configurations.
     """
     from paretune.tuner.analysis_api.ablation import run_ablation
     from paretune.tuner.output.result import load_study
 
-    shown = flags.presentation("steps", "by_instance", "parameters")
+    if simplest and flags.plot:
+        raise InputError("--simplest has no plot. Remove --plot.")
+    tables = ("changes", "means") if simplest else ("steps", "by_instance", "parameters")
+    shown = flags.presentation(*tables)
     with _run_setup("ablation", load_study(folder), flags) as setup:
-        shown.show(run_ablation(setup))
+        shown.show(result := run_ablation(setup, simplest, tolerance))
+    if "steps" in result.tables and len(result.tables["steps"].rows) > 3:
+        notice("With --simplest, ablation finds the fewest changes that are as good as the best.")
 
 
 @with_shared_flags()

@@ -46,6 +46,12 @@ def export(
         str | None,
         typer.Option(metavar="NAME", help="Quote args for posix (the default) or windows."),
     ] = None,
+    simplest: Annotated[
+        bool, typer.Option("--simplest", help="The configuration from `ablation --simplest`.")
+    ] = False,
+    round: Annotated[
+        bool, typer.Option("--round", help="Round real values to the digits that matter.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Write the best configuration, all runs, or the study for Optuna."""
@@ -59,7 +65,9 @@ def export(
     if format == "optuna" and not out and (as_json or sys.stdout.isatty()):
         raise InputError("The format optuna is a database. Name its file: --out study.db")
     history = read_study(folder)
-    content = exported(history, format, top, estimates=estimates, shell=shell)
+    content = exported(
+        history, format, top, estimates=estimates, shell=shell, simplest=simplest, round=round
+    )
     for line in warning_lines(study_warnings(history)):
         notice(line)
     if not history.finished:

@@ -53,6 +53,7 @@ class Facts(TypedDict, total=False):
     safe_outputs: list[int]  # the runs whose output a target evaluator has not deleted
     finished: str | None
     stop: Stop | None
+    simplest: dict[str, Any]  # what `ablation --simplest` found, for `export`
     findings: dict[str, Any]  # the last result of each kind of analysis, for the report
     test_cut_short: bool  # by `stop_after`
     gave_up: bool

@@ -9,6 +9,7 @@ from paretune.spaces.formats.config_arguments import write_arguments
 from paretune.tuner.analysis.pareto_set import ParetoSet
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.history.history import RunHistory
+from paretune.tuner.notices import log_notice
 from paretune.tuner.output.portfolio import selector_source
 from paretune.tuner.output.runs_table import PARAMETER_PREFIX, run_columns, run_rows
 from paretune.tuner.output.summary import estimate_rows
@@ -24,6 +25,8 @@ def exported(
     *,
     estimates: bool = False,
     shell: str | None = None,
+    simplest: bool = False,
+    round: bool = False,
 ) -> str | bytes:
     """Text, or for `optuna` a database. Without `top`: the best, or all for `optuna` and `runs`."""
     if format not in FORMATS:
@@ -32,6 +35,13 @@ def exported(
         raise InputError(f"top is {top!r}. Give a number of configurations, from 1 up.")
     if shell is not None and (format != "args" or shell not in ("posix", "windows")):
         raise InputError(f"shell is {shell!r}. It can be posix or windows, with the format args.")
+    if (simplest or round) and (estimates or format in ("optuna", "runs", "selector")):
+        raise InputError(
+            f"--{'simplest' if simplest else 'round'} is for configurations alone. It cannot be "
+            "used with --estimates, or with the formats optuna, runs and selector."
+        )
+    if simplest and top is not None:
+        raise InputError("--simplest gives one configuration. Remove --top.")
     if format == "selector":
         if top is not None or estimates:
             raise InputError("The format selector holds the portfolio. Remove top and estimates.")
@@ -47,6 +57,19 @@ def exported(
 
         return optuna_database(log, [k for k in chosen or log.run_counts if k in log.run_counts])
     configs = [*map(history.config, chosen)] if chosen else [history.best]
+    if simplest:
+        from paretune.tuner.output.analyses.simplest import stored_simplest
+
+        config, warnings = stored_simplest(history)
+        configs = [config]
+        for warning in warnings:
+            log_notice(warning)
+    if round:
+        from paretune.tuner.analysis.rounding import rounded
+
+        exact, configs = configs, rounded(history, configs)
+        if configs != exact:
+            log_notice("A model of the runs chose the digits. The rounded values were never run.")
     if shell == "windows":
         ordered = [{n: c[n] for n in history.space.parameters if n in c} for c in configs]
         return write_arguments(ordered, history.space, windows=True)

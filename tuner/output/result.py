@@ -103,22 +103,27 @@ class Result:
         top: int | None = None,
         estimates: bool = False,
         shell: str | None = None,
+        simplest: bool = False,
+        round: bool = False,
     ) -> str | None:
         """What `paretune export` gives: the text, or nothing if it is written to `out`.
 
         The formats are json, toml, yaml, csv, args, python, irace, optuna, runs and selector. `top`
         asks for that many of the best configurations. `estimates` adds their estimated costs.
-        `shell="windows"` quotes the format args for cmd.exe.
+        `shell="windows"` quotes the format args for cmd.exe. `simplest` gives the configuration
+        that `ablation` found with that keyword. `round` keeps only the digits that matter.
         """
         from paretune.tuner.output.export import exported
         from paretune.tuner.output.saving import save
 
-        if out is not None:
-            save(out, exported(self._history, format, top, estimates=estimates, shell=shell))
-            return None
-        if format == "optuna":
+        if out is None and format == "optuna":
             raise InputError('The format optuna is a database. Name its file: out="study.db".')
-        return str(exported(self._history, format, top, estimates=estimates, shell=shell))
+        flags = {"estimates": estimates, "simplest": simplest, "round": round}
+        content = exported(self._history, format, top, shell=shell, **flags)
+        if out is None:
+            return str(content)
+        save(out, content)
+        return None
 
     def report(self, out: StrPath | None = None, *, figures: StrPath | None = None) -> Path:
         """Write the HTML report, by default into the study's folder, and return its path.

@@ -26,6 +26,11 @@ _ABLATION = (
     "The ablation went from the default to the tuned configuration, and each step made the change "
     f"that gave the lowest mean loss. {_SIGNED_RANK}"
 )
+_SIMPLEST = (
+    "Before that, the simplest configuration was chosen on the training instances, by undoing the "
+    "tuned configuration's changes. The share of the gain that it keeps has Fieller's 95% interval "
+    "over the {blocks}."
+)
 _FRIEDMAN = (
     "The configurations were ranked by Friedman's test on the medians for the {blocks}, with "
     "Conover's critical difference at the level {level:.2g}."
@@ -74,6 +79,8 @@ def analysis_methods(
     facts = result.facts
     if "design" in facts:
         tests = _DESIGNS[facts["design"]]
+    elif "simplest" in facts:
+        tests = _SIMPLEST
     elif "ranking" in result.tables:
         tests = f"{_SIGNED_RANK} {_HODGES_LEHMANN}"
         tests = f"{_FRIEDMAN} {tests}" if len(result.tables["ranking"].rows) > 2 else tests

@@ -45,7 +45,16 @@ _PERCENTAGES = {
     *("share", "importance", "win_ratio", "agreement"),
     *("first_better", "second_better", "equal", "incomparable"),
 }
-SCORE_COLUMNS = {"mean", "score", "hypervolume", "default_mean", "best_mean", "worst_mean"}
+SCORE_COLUMNS = {
+    "mean",
+    "score",
+    "hypervolume",
+    "default_mean",
+    "training_mean",
+    "test_mean",
+    "best_mean",
+    "worst_mean",
+}
 VALUE_COLUMNS = {"value", "limit", "default", "lowest", "highest"}
 _FAILURES = {"failed", "default_failed"}
 _INTERVAL = ["low", "high"]
