@@ -24,7 +24,9 @@ FIXTURES = Path(__file__).parent / "formats"
 
 @pytest.fixture
 def study(tmp_path):
-    paretune.tune(front, space(), range(3), budget=30, test=[5], out=tmp_path / "study")
+    paretune.tune(
+        front, space(), range(3), budget=30, test=[5], out=tmp_path / "study", report=False
+    )
     return tmp_path / "study"
 
 
@@ -34,7 +36,9 @@ def sql(folder, statement):
 
 
 def test_a_loaded_study_equals_the_returned_one(tmp_path):
-    result = paretune.tune(front, space(), range(3), budget=30, test=[5], out=tmp_path)
+    result = paretune.tune(
+        front, space(), range(3), budget=30, test=[5], out=tmp_path, report=False
+    )
     loaded = paretune.load_study(tmp_path)
     assert loaded.runs.equals(result.runs)
     assert (loaded.summary(), loaded.space) == (result.summary(), space())
@@ -113,7 +117,7 @@ def test_undecodable_text_is_stored(tmp_path):
             raise ValueError(instance)
         return 1.0
 
-    paretune.tune(target, space(), ["caf\udce9"], budget=10, out=tmp_path)
+    paretune.tune(target, space(), ["caf\udce9"], budget=10, out=tmp_path, report=False)
     assert "caf" in paretune.load_study(tmp_path).runs.detail[0]
 
 
