@@ -48,7 +48,7 @@ def test_the_cap_is_what_the_elite_leaves_of_its_total():
         keys = {"id": 0, "purpose": "tune", "seed": 1, "status": "ok", "seconds": taken}
         return Run(configuration=configuration, instance=instance, **keys)
 
-    capping = Capping(cutoff=100)
+    capping = Capping(100, reported_time=lambda run: None, separate_time=False)
     for ended in (run(1, 1, 2.0), run(1, 2, 4.0), run(2, 1, 2.5)):
         capping.note(ended)
     assert capping.bound(run(2, 2), elites=[1]) == pytest.approx(SLACK * 6 - 2.5 + SHORTEST)
