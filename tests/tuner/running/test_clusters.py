@@ -29,7 +29,7 @@ from tests.tuner.running.driving import (
 distributed = pytest.importorskip("distributed")
 if importlib.util.find_spec("dask_jobqueue") is None:  # importing it would take over Ctrl-C
     pytest.skip("needs dask-jobqueue", allow_module_level=True)
-from paretune.tuner.running.backends import cluster, job_queue  # noqa: E402
+from paretune.tuner.running.backends import cluster, ended_jobs, job_queue  # noqa: E402
 
 SETTINGS = 'jobs = 1\ncores = 2\nmemory = "1 GB"\n'
 # A job's id is the process id of its script.
@@ -72,6 +72,25 @@ def test_a_job_that_ends_is_replaced_and_nothing_listens_beyond_loopback(slurm):
     assert len(submitted()) == 2
     assert numbers_in(slurm / "cancelled") == submitted()
     eventually(lambda: not any(map(alive, submitted())))
+
+
+def test_a_job_of_the_users_own_cluster_is_replaced_too(slurm, monkeypatch):
+    monkeypatch.setattr(ended_jobs, "ABSENT_SECONDS", 0.5)
+    with job_queue._start_scheduler(queue(slurm)) as own:
+        own.scale(jobs=1)
+        with (
+            own.get_client() as client,
+            closing(open_runner(job_of(echo), client=client)) as runner,
+        ):
+            drive(runner, [task(1)])
+            runner.collect(cluster.COUNT_INTERVAL)
+            [worker] = psutil.Process(numbers_in(slurm / "submitted")[0]).children()
+            worker.send_signal(signal.SIGTERM)
+            eventually(lambda: not alive(worker.pid))
+            assert drive(runner, [task(2)])[0].values.item() == 2
+    submitted = numbers_in(slurm / "submitted")
+    assert len(submitted) == 2
+    eventually(lambda: not any(map(alive, submitted)))
 
 
 def test_jobs_that_never_connect_end_the_study_with_the_likely_cause(slurm):

@@ -13,6 +13,7 @@ from typing import Any
 import distributed
 
 from paretune.errors import InputError, WorkError
+from paretune.tuner.running.backends.ended_jobs import JobReplacer
 from paretune.tuner.running.backends.remote import RemoteRunner
 from paretune.tuner.running.backends.remote_batch import (
     BatchResult,
@@ -57,6 +58,8 @@ class DaskRunner(RemoteRunner):
         adaptive = getattr(self._client.cluster, "_adaptive", None)
         self._adaptive = adaptive if getattr(adaptive, "periodic_callback", None) else None
         self._own_minimum = self._adaptive.minimum if self._adaptive else 0
+        cluster = self._client.cluster
+        self._replacer = JobReplacer(cluster) if hasattr(cluster, "job_cls") else None
         self._client.subscribe_topic(self._key, self._on_event)
 
     @property
@@ -129,6 +132,9 @@ class DaskRunner(RemoteRunner):
         the cluster's minimum is raised. If only the scheduler's address is known, the waiting
         runs are shown to it as placeholders: tasks that need a resource that no worker has.
         """
+        if self._replacer:
+            with suppress(Exception):  # Dask logs a refused job, and missing workers get a notice
+                self._replacer.replace_ended_jobs()
         if self._adaptive:
             wanted = min(math.ceil(runs / self._threads_per_process), self._adaptive.maximum)
             self._adaptive.minimum = max(self._own_minimum, wanted)
