@@ -5,7 +5,7 @@ import os
 import signal
 import subprocess
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 
 import psutil
 import pytest
@@ -43,7 +43,12 @@ def slurm(tmp_path, monkeypatch):
     script(tmp_path / "sbatch", SBATCH)
     script(tmp_path / "scancel", 'echo "$1" >> cancelled')
     script(tmp_path / "squeue", "echo PENDING")
-    return tmp_path
+    yield tmp_path
+    for job in numbers_in(tmp_path / "submitted"):  # those that a failed test has left
+        with suppress(psutil.Error):
+            if psutil.Process(job).cwd() == str(tmp_path):
+                for worker in psutil.Process(job).children():
+                    worker.kill()
 
 
 def queue(folder, text=SETTINGS, system="slurm"):
