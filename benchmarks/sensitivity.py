@@ -1,8 +1,8 @@
-"""How well `sensitivity` recovers known importances from the runs of a real tuning job.
+"""How well `sensitivity` recovers the exact Shapley shares of the landscapes.
 
-    python -m benchmarks.sensitivity [--budget N] [--variants N]
+    python -m benchmarks.sensitivity [--variants 2,3] [--ishigami]
 
-The truth is each parameter's total Sobol index of the noiseless cost, scaled to sum to 1. The peer
+Each landscape is analysed after 500 runs of tuning, and after 2,000 with 1,000 new ones. The peer
 is Optuna's PED-ANOVA, given each configuration's mean loss with instance effects removed.
 """
 
@@ -11,30 +11,28 @@ import math
 import random
 import time
 import warnings
+from collections import Counter
+from statistics import NormalDist
 
 import numpy as np
 import optuna
 
 import paretune
+from benchmarks.shapley import shapley_shares
 from benchmarks.tuners import landscapes
 from benchmarks.tuners.ours import space_of
-from paretune.tuner.analysis.sensitivity import sensitivity
-from paretune.tuner.analysis.sensitivity_model import SensitivityModel
+from paretune.tuner.analysis.losses import losses_of
+from paretune.tuner.history.costs import CostTable
 
-
-def true_shares(landscape, space, logarithmic, points=1500):
-    def cost(units):
-        means = [landscape.mean(landscape._gaps(config)) for config in space.decode(units)]
-        return np.log(means) if logarithmic else np.array(means)
-
-    first, second = np.random.default_rng(0).random((2, points, len(space.parameters)))
-    base, columns = cost(first), np.eye(first.shape[1], dtype=bool)
-    totals = np.array([np.mean((base - cost(np.where(c, second, first))) ** 2) for c in columns])
-    return totals / totals.sum()
+STAGES = [(500, None), (2000, 1000)]  # runs of tuning, and new runs
+LARGE = 0.1  # a share
+_NOISE = [(NormalDist().inv_cdf((k + 0.5) / 32), (13 * k % 32 + 0.5) / 32) for k in range(32)]
+TRUTH_ERROR = 0.001  # allowed for the numerical integration of the exact shares
 
 
 def ped_anova(history):
-    space, aligned = history.space, SensitivityModel(history).losses
+    space, costs = history.space, CostTable.of(history, "tune")
+    aligned = losses_of(costs.observations(), costs.scorer, lambda runs: None)
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study()
     kinds = {
@@ -60,26 +58,70 @@ def agreement(shares, truth):
     return float(np.minimum(shares, truth).sum())
 
 
-def measure(landscape, history):
+def called_good(found, best):
+    """The parameters and values that are called as good as the best, apart from its own."""
+    rows = found.tables["effects"].query("as_good_as_best")
+    pairs = zip(rows.parameter, rows.value, strict=True)
+    return [(n, type(best[n])(v)) for n, v in pairs if not _same(v, best[n])]
+
+
+def _same(value, own):
+    return math.isclose(value, own) if isinstance(own, float) else value == own
+
+
+def true_losses(landscape, result, changes, logarithmic):
+    """In the mean cost over the instances, or in its logarithm."""
+    space, best = result.space, result.best
+    configs = [best, *(space.complete({name: value}, best) for name, value in changes)]
+    means = np.array([landscape.mean(landscape._gaps(config)) for config in configs])
+    if logarithmic:
+        return np.log(means[1:] / means[0])
+    # The mean cost is a multiple of `mean`, plus a constant.
+    gaps = [landscape._gaps(config) for config in (landscape.optimum, space.default())]
+    draws = [(i, z, u) for i in range(len(landscape.hardness)) for z, u in _NOISE]
+    costs = [np.mean([landscape.draw(one, *draw) for draw in draws]) for one in gaps]
+    return (means[1:] - means[0]) * np.ptp(costs) / np.ptp([*map(landscape.mean, gaps)])
+
+
+def measure(landscape, exact, seed, budget, runs):
+    """Sums and counts for one study."""
+    space, instances = space_of(landscape.parameters), range(len(landscape.features))
+    result = paretune.tune(landscape.run, space, instances, budget, seed, progress=False)
     start = time.process_time()
-    found = sensitivity(history)
-    seconds = time.process_time() - start
-    shares = np.array([found.importance[name] or 0 for name in history.space.parameters])
-    truth = true_shares(landscape, history.space, found.unit.startswith("log"))
-    return [
-        agreement(shares, truth),
-        agreement(ped_anova(history), truth),
-        1 + (shares > shares[truth.argmax()]).sum(),
-        shares[truth < 0.005].max(initial=0),
-        math.nan if found.r_squared is None else found.r_squared,
-        seconds,
-    ]
+    found = paretune.sensitivity(result, runs=runs)
+    seconds, logarithmic = time.process_time() - start, found.facts["unit"].startswith("log")
+    rows = found.set_index("parameter").loc[list(space.parameters)]
+    rows = rows.fillna({"importance": 0, "low": 0, "high": 1})  # too little data says nothing
+    shares, low, high = rows[["importance", "low", "high"]].to_numpy().T
+    truth = exact[int(logarithmic)]
+    covered, large = (low <= truth + TRUTH_ERROR) & (truth - TRUTH_ERROR <= high), truth > LARGE
+    losses = true_losses(landscape, result, called_good(found, result.best), logarithmic)
+    return {
+        "studies": 1,
+        "parameters": len(truth),
+        "covered": covered.sum(),
+        "large": large.sum(),
+        "large covered": covered[large].sum(),
+        "width": (high - low)[large].sum(),
+        "first": int(shares.argmax() == truth.argmax()),
+        "missed by": truth.max() - truth[shares.argmax()],
+        "agreement": agreement(shares, truth),
+        "peer": agreement(ped_anova(result._history), truth),
+        "called good": len(losses),
+        "worse": (losses > found.facts["margin"]).sum(),
+        "seconds": seconds,
+    }
 
 
-def tuned(landscape, budget, seed):
-    instances = range(len(landscape.features))
-    space = space_of(landscape.parameters)
-    return paretune.tune(landscape.run, space, instances, budget, seed, progress=False)._history
+def line(label, sums):
+    count = sums["studies"]
+    return (
+        f"{label:26} covered {sums['covered']}/{sums['parameters']}, "
+        f"large {sums['large covered']}/{sums['large']}, width {sums['width'] / sums['large']:.3f}, "
+        f"first {sums['first']}/{count} (missed by {sums['missed by']:.3f}), "
+        f"agreement {sums['agreement'] / count:.2f} (PED-ANOVA {sums['peer'] / count:.2f}), "
+        f"truly worse {sums['worse']}/{sums['called good']}, {sums['seconds'] / count:.1f} CPU s"
+    )
 
 
 def ishigami(config, instance, seed):
@@ -103,15 +145,22 @@ def print_ishigami(budget):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--budget", type=int, default=2000)
-    parser.add_argument("--variants", type=int, default=2)
+    parser.add_argument("--variants", default="2,3", help="0 and 1 served to design the model")
+    parser.add_argument("--ishigami", action="store_true", help="only Ishigami's function")
     options = parser.parse_args()
-    print_ishigami(options.budget)
-    print("landscape    agreement  PED-ANOVA  top's rank  worst inert  held-out R²  CPU seconds")
-    for name in landscapes.NAMES:
-        made = [landscapes.make(name, variant) for variant in range(options.variants)]
-        rows = [measure(one, tuned(one, options.budget, seed)) for seed, one in enumerate(made)]
-        print(f"{name:11}", *(f"{value:10.2f} " for value in np.mean(rows, axis=0)), flush=True)
+    if options.ishigami:
+        print_ishigami(2000)
+        return
+    totals = {stage: Counter() for stage in STAGES}
+    for variant in map(int, options.variants.split(",")):
+        for name in landscapes.NAMES:
+            landscape = landscapes.make(name, variant)
+            exact = shapley_shares(landscape, space_of(landscape.parameters))
+            for stage in STAGES:
+                totals[stage].update(sums := measure(landscape, exact, variant, *stage))
+                print(line(f"{name} {variant} {stage}", sums), flush=True)
+    for stage, sums in totals.items():
+        print(line(f"all {stage}", sums))
 
 
 if __name__ == "__main__":
