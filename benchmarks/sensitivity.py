@@ -117,7 +117,8 @@ def line(label, sums):
     count = sums["studies"]
     return (
         f"{label:26} covered {sums['covered']}/{sums['parameters']}, "
-        f"large {sums['large covered']}/{sums['large']}, width {sums['width'] / sums['large']:.3f}, "
+        f"large {sums['large covered']}/{sums['large']}, "
+        f"width {sums['width'] / sums['large']:.3f}, "
         f"first {sums['first']}/{count} (missed by {sums['missed by']:.3f}), "
         f"agreement {sums['agreement'] / count:.2f} (PED-ANOVA {sums['peer'] / count:.2f}), "
         f"truly worse {sums['worse']}/{sums['called good']}, {sums['seconds'] / count:.1f} CPU s"
