@@ -1,4 +1,5 @@
 import math
+import re
 
 import pytest
 
@@ -110,7 +111,9 @@ def test_analyses_leave_a_study_and_its_extension_as_they_were(tmp_path):
     runs = [one.runs.query("purpose == 'tune'") for one in extended]
     runs = [without_times(one).drop(columns="configuration").reset_index(drop=True) for one in runs]
     assert runs[0].equals(runs[1])
-    assert repr(extended[0]) == repr(extended[1])
+    # The analyses' configurations took ids, so the finalists have other numbers.
+    first, second = (re.sub(r"(?m)^  \d+ +", "", repr(one)) for one in extended)
+    assert first == second
 
 
 def test_a_study_from_python_needs_its_target_again_and_repeats_no_run(tmp_path):
