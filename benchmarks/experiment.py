@@ -41,7 +41,7 @@ def solver(config: dict[str, float], instance: int, seed: int, *, copy: int, sal
     return (1 + instance % 4) * (1 + cost + noise)
 
 
-def real(experiments: int, seeds: int, budget: int) -> None:
+def real(experiments: int, seeds: int, budget: int, sampler: str) -> None:
     logging.getLogger("paretune").setLevel(logging.ERROR)
     space = {name: paretune.Real(0, 1, default=0.5) for name in "abc"}
     claims = naive = 0
@@ -51,8 +51,9 @@ def real(experiments: int, seeds: int, budget: int) -> None:
             range(salt * seeds, (salt + 1) * seeds),
             space=space,
             instances=range(8),
-            test=range(8, 28),
+            test=range(8, 24),
             budget=budget,
+            sampler=sampler,
             repeats=1,
         )
         claims += not found.as_good_as_best.all()
@@ -90,12 +91,13 @@ def main(arguments: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kind", choices=["real", "model"])
     parser.add_argument("--experiments", type=int, help="default: 200 real ones, or 2,000 draws")
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--budget", type=int, default=60)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--budget", type=int, default=30)
+    parser.add_argument("--sampler", default="random", help="`model` takes longer")
     parser.add_argument("--instances", type=int, default=20, help="for model")
     given = parser.parse_args(arguments)
     if given.kind == "real":
-        real(given.experiments or 200, given.seeds, given.budget)
+        real(given.experiments or 200, given.seeds, given.budget, given.sampler)
     else:
         model(given.experiments or 2000, given.instances)
 

@@ -66,6 +66,10 @@ def percent_text(share: float | None) -> str:
     return MISSING if is_missing(share) else f"{share:z.1%}"
 
 
+def share_text(share: float | None) -> str:
+    return MISSING if is_missing(share) else f"{share:z.3f}"
+
+
 def value_cell(value: object) -> str:
     """A parameter's value, or any other cell that is read on its own.
 

@@ -126,8 +126,8 @@ def _format(name: str, values: Sequence[Any], percentages: bool) -> NumberFormat
         return lambda v: ("yes" if v else "no") if isinstance(v, bool) else digits.value_cell(v)
     if name in _P_VALUES:
         return digits.p_text
-    if name in _PERCENTAGES and percentages:
-        return digits.percent_text
+    if name in _PERCENTAGES:
+        return digits.percent_text if percentages else digits.share_text
     return digits.score_format(values) if name in SCORE_COLUMNS else digits.common_format(values)
 
 
