@@ -133,9 +133,10 @@ class TunedSolvers:
         for one, other in combinations(self.order, 2):
             found = compare_nested(losses[one], losses[other])
             ratio = _win_ratio(losses[one], losses[other])
-            counts = (int((np.sign(found.gains) == sign).sum()) for sign in (1, 0, -1))
+            wins, ties, lost = (int((np.sign(found.gains) == sign).sum()) for sign in (1, 0, -1))
+            counts = wins, ties, lost, ratio
             names = self.names[one], self.names[other]
-            rows.append(Pair(*names, *counts, ratio, *_gain_cells(found), found.p, None))
+            rows.append(Pair(*names, *counts, *_gain_cells(found), found.p, None))
         corrected = holm([row.p for row in rows])
         return [row._replace(p_holm=p) for row, p in zip(rows, corrected, strict=True)]
 

@@ -14,8 +14,8 @@ from paretune.tuner.analysis.experiments.named_configurations import (
     other_targets,
     space_of,
 )
-from paretune.tuner.analysis.experiments.setup import RunSetup, check_count
-from paretune.tuner.analysis.experiments.winners import SetupFor, plan_winners, run_winners
+from paretune.tuner.analysis.experiments.setup import RunSetup, SetupFor, check_count
+from paretune.tuner.analysis.experiments.winners import plan_winners, run_winners
 from paretune.tuner.analysis_api.keywords import as_frame, python_setup, run_keys
 from paretune.tuner.analysis_api.publishing import published
 from paretune.tuner.history.runs import config_key

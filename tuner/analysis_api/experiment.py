@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ from paretune.textfiles import StrPath
 from paretune.tuner.analysis.efforts import effort_curves
 from paretune.tuner.analysis.experiments.named_configurations import split_label
 from paretune.tuner.analysis.experiments.repeated_tuning import PURPOSE, Experiment
-from paretune.tuner.analysis.experiments.setup import RunSetup
+from paretune.tuner.analysis.experiments.setup import RunSetup, SetupFor
 from paretune.tuner.analysis.experiments.source import AnalysisSource, find_source, names_study
 from paretune.tuner.analysis.tuned_solvers import TunedSolvers
 from paretune.tuner.analysis_api.compare import check_effort_count, plotted_place
@@ -69,10 +69,12 @@ def experiment(
     """
     keys["out"] = out
     running = run_keys(keys)
+    repeats = running.pop("repeats", None)
     found = run_experiment(
         named_scenarios(scenarios, keys),
-        lambda source: RunSetup(source=source, purpose=PURPOSE, **running),
+        lambda source, count: RunSetup(source=source, purpose=PURPOSE, repeats=count, **running),
         seeds=seeds,
+        repeats=repeats,
         anytime=anytime,
         plot_instance=plot_instance,
         notify=log_notice,
@@ -136,16 +138,17 @@ def _source(item: Any, keys: Mapping[str, Any]) -> AnalysisSource:
 
 def run_experiment(
     sources: Mapping[str, AnalysisSource],
-    setup_for: Callable[[AnalysisSource], RunSetup],
+    setup_for: SetupFor,
     *,
     seeds: object,
+    repeats: int | None,
     anytime: int | None,
     plot_instance: str | None,
     notify: Notify,
 ) -> AnalysisResult:
     """`notify` gets the plan and the cautions before the first run."""
     effort_count = USUAL_EFFORTS if anytime is None else check_effort_count(anytime, 1)
-    plan = Experiment.of(sources, setup_for, parse_seeds(seeds), effort_count)
+    plan = Experiment.of(sources, setup_for, parse_seeds(seeds), repeats, effort_count)
     if effort_count > 1 and anytime and not any(map(plan.efforts, sources)):
         raise InputError("anytime: no scenario has runs that can be shortened. Set `effort`.")
     if plan.out:

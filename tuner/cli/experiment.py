@@ -54,8 +54,11 @@ def experiment(
     with resumable(folder):
         found = run_experiment(
             named_scenarios(scenarios, {"budget": budget}),
-            lambda source: flagged_setup(PURPOSE, source, replace(flags, out=folder)),
+            lambda source, repeats: flagged_setup(
+                PURPOSE, source, replace(flags, out=folder, repeats=repeats)
+            ),
             seeds=seeds,
+            repeats=flags.repeats,
             anytime=anytime,
             plot_instance=plot_instance,
             notify=notice,

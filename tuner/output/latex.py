@@ -52,7 +52,7 @@ def escaped(text: str) -> str:
 def _letter(letter: str) -> str:
     if letter in _SPECIAL:
         return _SPECIAL[letter]
-    base, *accents = unicodedata.normalize("NFD", letter)
+    base, *accents = list(unicodedata.normalize("NFD", letter))
     accented = letter < "\u0180" and len(accents) == 1 and accents[0] in _ACCENTS
     if letter in _KNOWN or (" " <= base <= "~" and (accented or letter == base)):
         return letter

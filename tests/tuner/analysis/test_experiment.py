@@ -13,7 +13,9 @@ import pytest
 
 import paretune
 from paretune import Choice, InputError, Int, Ordinal, Real, Space, WorkError
+from paretune.tuner.analysis.paired_runs import PairedRuns
 from paretune.tuner.analysis.stability import central_winner, stability
+from paretune.tuner.analysis.tuned_solvers import TunedSolvers
 from paretune.tuner.seed_lists import parse_seeds, seeds_text
 from tests.toys import command, command_json, write
 
@@ -107,6 +109,29 @@ def test_it_resumes_and_a_further_seed_repeats_no_run(done, tmp_path):
     assert not set(CALLS) & set(done[1])
 
 
+def test_a_lower_budget_is_refused_because_the_winners_keep_their_advantage(done):
+    with pytest.raises(InputError, match="tuned here with a budget of 16 runs"):
+        paretune.experiment(scenarios(), "1-3", done[2], **{**COMMON, "budget": 10})
+
+
+def test_a_deterministic_solver_meets_the_repeats_of_its_rival():
+    plan = paretune.experiment(scenarios(deterministic=True), dry_run=True, **COMMON)
+    assert plan.facts["repeats"] == 2
+
+
+def test_200_simulated_experiments_on_equal_solvers_seldom_claim_a_difference():
+    """A simulated tuning takes the best of 8 random values, from 3 noisy runs of each."""
+    rng, claims = np.random.default_rng(1), 0
+    for _ in range(200):
+        values = rng.random((2, 6, 8))
+        seen = values + rng.normal(0, 0.2, (3, *values.shape)).mean(axis=0)
+        winners = np.take_along_axis(values, seen.argmin(axis=2)[..., None], 2).reshape(12, 1, 1)
+        scores = (1 + winners + rng.normal(0, 0.05, (12, 20, 2))) * np.arange(1, 21)[:, None]
+        runs = PairedRuns([[]] * 12, [None] * 20, scores, "cost", False, False, (), (False,), None)
+        claims += bool(TunedSolvers("ab", runs, 0.95).significant)
+    assert claims <= 14
+
+
 def test_a_changed_scenario_is_refused_before_any_run(done):
     CALLS.clear()
     with pytest.raises(InputError, match=r"poor has changed.*poor2=SCENARIO"):
@@ -137,7 +162,10 @@ def test_what_is_unfair_is_named(changes, words):
         ({"objectives": 2, "measure": None}, "differ in the number of objectives"),
         ({"constraints": ["seconds <= 1"], "sampler": "model"}, "poor: .* with `constraints`"),
         ({"measure": ["cost", "seconds"]}, "poor: .* a list as `measure`"),
-        ({"portfolio": "classes", "instances": {"a": [1], "b": [2]}, "budget": 80}, "poor: .*`portfolio`"),
+        (
+            {"portfolio": "classes", "instances": {"a": [1], "b": [2]}, "budget": 80},
+            "poor: .*`portfolio`",
+        ),
     ],
 )
 def test_what_cannot_be_compared_is_refused_before_any_run(changes, words):

@@ -3,7 +3,8 @@
 A scenario's studies are OUT/studies/NAME/seed-N, and its test runs are in OUT/studies/NAME/test.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from paretune.spaces.space import Config
 from paretune.tuner.analysis.efforts import ByEffort, shorter_efforts
 from paretune.tuner.analysis.experiments import fairness
 from paretune.tuner.analysis.experiments.joint_test import JointTest, folder_name, on_one_scale
-from paretune.tuner.analysis.experiments.setup import RunSetup
+from paretune.tuner.analysis.experiments.setup import RunSetup, SetupFor, setups_with_repeats
 from paretune.tuner.analysis.experiments.source import AnalysisSource
 from paretune.tuner.analysis.paired_runs import PairedRuns
 from paretune.tuner.engine import changes
@@ -21,6 +22,7 @@ from paretune.tuner.engine.study import Study
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.reading import is_study, read_study
 from paretune.tuner.history.runs import TUNE
+from paretune.tuner.options import Options
 from paretune.tuner.scenario.scenario import Scenario
 from paretune.tuner.seed_lists import seeds_text
 
@@ -44,8 +46,9 @@ class Experiment:
     def of(
         cls,
         sources: Mapping[str, AnalysisSource],
-        setup_for: Callable[[AnalysisSource], RunSetup],
+        setup_for: SetupFor,
         seeds: Sequence[int],
+        repeats: int | None,
         effort_count: int,
     ) -> "Experiment":
         """`setup_for` applies the user's flags. Its `out` is the experiment's folder."""
@@ -56,10 +59,14 @@ class Experiment:
                     "configuration of each tuning in one measure. Remove it, or use `tune`."
                 )
         fairness.check_comparable(sources)
-        setups, out = {}, None
-        for name, source in sources.items():
-            setup = setup_for(replace(source, scenario=_seeded(source.scenario, _TEST_SEED)))
-            out, options = setup.folder, source.scenario.options
+        seeded = {
+            name: replace(source, scenario=_seeded(source.scenario, _TEST_SEED))
+            for name, source in sources.items()
+        }
+        setups = setups_with_repeats(seeded, setup_for, repeats)
+        out = next(iter(setups.values())).folder
+        for name, setup in setups.items():
+            options = setup.scenario.options
             usual = "test_repeats" not in options.model_fields_set and not options.deterministic
             setups[name] = replace(
                 setup,
@@ -103,6 +110,11 @@ class Experiment:
             scenario = _seeded(self.scenarios[name], history.options.seed)
             found = changes.conflicts(history, changes.with_stored_space(history, scenario))
             worked = any(run.ended and not run.failed for run in history.runs)
+            if spent := _spent_beyond(history, scenario.options):
+                raise InputError(
+                    f"{name} has been tuned here with {spent}, which is more than it has now. "
+                    "Give that budget again, or name another folder with --out."
+                )
             if found and worked and history.decisions and not history.facts.get("gave_up"):
                 raise InputError(
                     f"{name} has changed since this experiment began: {'; '.join(found[:6])}. "
@@ -169,6 +181,20 @@ class Experiment:
                 places = range(len(winners))
                 by_effort[name] = {key or full: runs.select(places) for key, runs in found.items()}
         return on_one_scale(parts), dict(by_effort)
+
+
+def _spent_beyond(history: RunHistory, options: Options) -> str | None:
+    """A study keeps its winner when its budget is lowered, so it would have an advantage."""
+    old, calls = history.options, history.calls(TUNE)
+    if options.run_budget and old.run_budget != options.run_budget:
+        runs = sum(old.cost_of(run.effort) for run in calls)
+        if runs > options.run_budget + 1e-6:
+            return f"a budget of {old.run_budget or math.ceil(runs):,} runs"
+    for key in ("budget_seconds", "stop_after"):
+        before, now = getattr(old, key), getattr(options, key)
+        if calls and before and now and before > now:
+            return f"{key} = {before:g} seconds"
+    return None
 
 
 def _seeded(scenario: Scenario, seed: int) -> Scenario:

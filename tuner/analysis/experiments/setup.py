@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from paretune.errors import InputError
+from paretune.spaces.cube import naming
 from paretune.spaces.space import Config
 from paretune.textfiles import StrPath
 from paretune.tuner.analysis.efforts import effort_name
@@ -172,3 +173,20 @@ class RunSetup:
         blocks = [block._replace(effort=effort) for block in blocks]
         series = Series(driver, self.purpose, blocks, repeats, configurations)
         return lambda configs: PairedRuns.of(history, series.run(configs))
+
+
+#: Applies the user's flags to a source, with this number of repeats.
+SetupFor = Callable[[AnalysisSource, int | None], RunSetup]
+
+
+def setups_with_repeats(
+    sources: Mapping[str, AnalysisSource], setup_for: SetupFor, repeats: int | None
+) -> dict[str, RunSetup]:
+    """Beside a target that is not deterministic, a deterministic one does not refuse repeats."""
+    is_mixed = not all(source.scenario.options.deterministic for source in sources.values())
+    setups = {}
+    for name, source in sources.items():
+        exempt = is_mixed and source.scenario.options.deterministic
+        with naming(name):
+            setups[name] = setup_for(source, None if exempt else repeats)
+    return setups

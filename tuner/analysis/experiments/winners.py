@@ -4,7 +4,7 @@ Each target's runs are stored apart: in its own study, or in its own folder belo
 """
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
 
@@ -13,16 +13,13 @@ from paretune.spaces.cube import naming
 from paretune.tuner.analysis.experiments import fairness
 from paretune.tuner.analysis.experiments.imports import OwnModules
 from paretune.tuner.analysis.experiments.joint_test import JointTest, folder_name, on_one_scale
-from paretune.tuner.analysis.experiments.setup import RunSetup
+from paretune.tuner.analysis.experiments.setup import SetupFor, setups_with_repeats
 from paretune.tuner.analysis.experiments.source import AnalysisSource, TunedStudy, find_source
 from paretune.tuner.analysis.paired_runs import PairedRuns
 from paretune.tuner.engine.driver import Workers
 from paretune.tuner.history.imported import SCENARIO_ADVICE, require_target
 from paretune.tuner.history.reading import study_folder
 from paretune.tuner.running.targets.builtin import SolverTarget
-
-#: Applies the user's flags to a study, with this number of repeats.
-SetupFor = Callable[[AnalysisSource, int | None], RunSetup]
 
 _INSTANCE_ADVICE = (
     "Give both scenarios the same `test` and run `tune` again on each study, or use --on train if "
@@ -33,16 +30,12 @@ _INSTANCE_ADVICE = (
 def plan_winners(
     studies: Mapping[str, TunedStudy], setup_for: SetupFor, seed: int, repeats: int | None
 ) -> JointTest:
-    sources, setups = _sources(studies), {}
+    sources = _sources(studies)
     fairness.check_comparable(sources)
-    for name, source in sources.items():
-        with naming(name):
-            setup = setup_for(source, None if source.scenario.options.deterministic else repeats)
+    setups = setups_with_repeats(sources, setup_for, repeats)
+    for name, setup in setups.items():
         if setup.out is not None:
-            setup = replace(setup, out=study_folder(setup.out) / folder_name(name))
-        setups[name] = setup
-    if (repeats or 1) > 1 and all(one.scenario.options.deterministic for one in sources.values()):
-        raise InputError("repeats: a deterministic target needs only one. Remove it.")
+            setups[name] = replace(setup, out=study_folder(setup.out) / folder_name(name))
     test = JointTest.of(setups, seed, _INSTANCE_ADVICE)
     for one, other in combinations(studies.values(), 2):
         _check_workers(OwnModules.of(one.history), OwnModules.of(other.history), test.first.workers)

@@ -53,8 +53,8 @@ def effort_figure(curves: EffortCurves, limit: str) -> Figure:
     figure = new_figure(7, 3.4)
     axes, lines = figure.subplots(), []
     for place, (name, means) in enumerate(curves.means().items()):
-        style = {"color": COLOURS[place % len(COLOURS)], "marker": _MARKERS[place % len(_MARKERS)]}
-        lines += axes.plot(curves.efforts[name], means, markersize=5, **style)
+        colour, marker = COLOURS[place % len(COLOURS)], _MARKERS[place % len(_MARKERS)]
+        lines += axes.plot(curves.efforts[name], means, color=colour, marker=marker, markersize=5)
     axes.set_xscale("log")
     efforts = sorted({effort for own in curves.efforts.values() for effort in own})
     efforts = efforts[:: -math.ceil(len(efforts) / 8)]

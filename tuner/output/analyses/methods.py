@@ -91,7 +91,8 @@ def analysis_methods(
     return " ".join(
         [
             *_tuning_sentences({name: [history] for name, history in tuned.items()}),
-            _runs_sentence("All configurations", facts["instances"], facts["repeats"], on_test),
+            _runs_sentence("All configurations", facts["instances"], facts["repeats"], on_test)
+            + ("" if tuned else _limits(options)),
             _measure_sentence(facts["measure"], higher, options, result.of_fronts),
             *_negative_volumes(facts["measure"], result.of_fronts, scores),
             tests.format(blocks=_blocks(facts["instances"]), level=1 - options.confidence),
