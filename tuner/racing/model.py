@@ -4,6 +4,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.runs import Block
@@ -12,11 +13,14 @@ from paretune.tuner.racing.predictors import standardised
 from paretune.tuner.racing.reliability import Reliability
 from paretune.tuner.racing.state import RaceState
 from paretune.tuner.statistics.effects import Effects, Estimates, Layout
+from paretune.tuner.statistics.interaction import with_interaction
 from paretune.tuner.statistics.rank_tests import Floats, Indices, order_by_mean, order_by_rank
 
 MOST_CANDIDATES = 600  # in the model; a fit is cubic in their number
 LEVEL = 0.01  # of the test of whether failures depend on the configuration
 LEVEL_AGAIN = 0.1  # the same, once it has been significant
+FEWEST_INSTANCES = 4  # among which disagreement is modelled
+FEWEST_SPREADS = 8  # instances, before one is chosen for its spread
 REFIT_GROWTH = 1.25  # of the runs, before the hyperparameters are fitted again
 
 
@@ -83,7 +87,7 @@ class Model:
         ]
         if self.short and self.short.process:
             return [standardised("short", self.short.mean, at)]  # which holds the others
-        return found + self._state.parameter_priors.predictors()
+        return found + self._state.parameter_priors.predictors() + self._state.defaults.predictors()
 
     def cost_scores(self, configurations: Indices) -> Floats:
         """The expected scores of stored configurations, with no penalty for failures."""
@@ -101,6 +105,15 @@ class Model:
             scores += self._penalty * self.reliability.risk_of(candidates)
         return (scores + self._barred * (np.ptp(scores) + 1 if len(scores) else 0)).round(9)
 
+    def probability_better(self, first: int, second: int) -> float:
+        """That one candidate's true score is below another's. One without a result is worse."""
+        scores = dict(zip(self.candidates.tolist(), self._scores.tolist(), strict=True))
+        if self.process is None or first not in scores or second not in scores:
+            return float(second not in scores)
+        c = self.covariance(self._state.points[[first, second]])
+        variance = max(c[0, 0] + c[1, 1] - 2 * c[0, 1], 0) + self.process.kernel.nugget
+        return float(special.ndtr((scores[second] - scores[first]) / np.sqrt(variance)))
+
     @property
     def leader(self) -> int:
         """The candidate with the best score."""
@@ -113,6 +126,22 @@ class Model:
             return []
         blocks = list(self._costs.blocks)
         return [blocks[place] for place in self.reliability.blocks_to_repeat(self.leader)]
+
+    def widest_block(self) -> list[Block]:
+        """The latest block of an instance that spreads the candidates and has too few runs for that.
+
+        An instance with the spread s should get s^2 times the runs of a usual one.
+        """
+        spreads = self.effects.spreads if self.effects and not self._state.options.by_mean else {}
+        if len(spreads) < FEWEST_SPREADS:
+            return []
+        assert self.effects is not None
+        instances, runs = sorted(spreads), np.bincount(self.effects.layout.instance)
+        need = np.array([spreads[i] for i in instances]) ** 2 / (runs / np.median(runs) + 0.5)
+        if need.max() < 1:
+            return []
+        chosen = instances[int(need.argmax())]
+        return [block for block in self._costs.blocks if block.instance == chosen][-1:]
 
     def towards_failures(self, count: int) -> Floats:
         """Points between the leader and faulty candidates that have a lower cost."""
@@ -131,6 +160,11 @@ class Model:
         at, size = encoding(state.points[which]), 7 + 2 * encoding.size
         stored = state.kernels.get(name, {"runs": 0, "deviates": [0.0] * size})
         hyperparameters = np.array(stored["deviates"], float)
+        if not of_failures and self.effects and self._may_disagree(self.effects):
+            plain = at._replace(predictions=at.predictions[:, :0])
+            data = with_interaction(
+                self.effects, Kernel(state.encoding, hyperparameters)(plain, plain)
+            )
         if read >= REFIT_GROWTH * stored["runs"] and data.scores.any():
             hyperparameters = fit_kernel(encoding, at, data, hyperparameters)
             self.kernels[name] = {"runs": read, "deviates": hyperparameters.tolist()}
@@ -138,6 +172,10 @@ class Model:
         if of_failures or not data.scores.any():
             kernel.convexity = 0  # only costs are expected to be convex
         return GaussianProcess(kernel, at, data)
+
+    def _may_disagree(self, effects: Effects) -> bool:
+        varied = bool(effects.estimates.scores.any())
+        return varied and self._state.stream.instances >= FEWEST_INSTANCES
 
     def mean(self, points: Floats) -> Floats:
         """The expected scores, with a penalty in regions that cause failures."""

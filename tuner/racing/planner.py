@@ -19,13 +19,15 @@ from paretune.tuner.racing.effort import SHORT_RACE, next_effort
 from paretune.tuner.racing.entrants import Entrants
 from paretune.tuner.racing.race import RaceStep, RaceTest, next_step, run_test
 from paretune.tuner.racing.reliability import SAFE_PROBABILITY, Reliability
-from paretune.tuner.racing.selection import FINALISTS, CandidateSelection
+from paretune.tuner.racing.selection import FINAL_TEST, FINALISTS, CandidateSelection
 from paretune.tuner.racing.sizes import Sizes
 from paretune.tuner.racing.state import STATE_FORMAT, Race, RaceState
 
 SURVIVORS = 3  # at which a race ends
+FEWEST_CONTINUED = 3  # candidates that get the last runs of a race, if not all survivors can
 PATIENCE = 100  # blocks, after which the last configurations of a small space count as equal
 FAULTY = 0.95  # the probability of causing failures at which a finalist is dropped
+PROBABLY = 0.7  # the probability of being better at which a finalist replaces the default
 FINAL_REPEATS = 8  # instances with failures that the finalists meet before any other
 
 
@@ -71,6 +73,8 @@ class StepPlanner:
             alive, step = self._final_step(race, test, early)
         else:
             step = self._next_step(race, alive, early)
+            if test.tested and not race.final and not step.blocks:
+                alive, step = self._step_of_the_best(race, alive, early, FEWEST_CONTINUED)
         decision = self._decision(replace(race, alive=tuple(alive), settled=settled), step)
         answer = decision.answer if self._state.elites else (alive[0],)
         return PlannedStep(replace(decision, answer=answer), runs=step.runs)
@@ -89,7 +93,11 @@ class StepPlanner:
         return self._selection.model.reliability if self._costs.has_failures else None
 
     def _repeated_blocks(self, race: Race) -> list[Block]:
-        """Blocks with failures: one or two to open each race, and several for the finalists."""
+        """Earlier blocks to run again.
+
+        Of those with failures, one or two open each race, and the finalists meet several. Without
+        failures, a race opens with a block that tells candidates apart.
+        """
         if race.final and self._reliability and not self._whole:
             blocks = self._selection.model.blocks_to_repeat
             met = {block.instance for block in race.blocks}
@@ -97,7 +105,10 @@ class StepPlanner:
             return wanted[: max(FINAL_REPEATS - len(blocks) + len(wanted), 0)]
         if race.final or race.blocks:
             return []
-        return self._selection.model.blocks_to_repeat[: 2 if self._sizes.first_test > 2 else 1]
+        model = self._selection.model
+        return (
+            model.blocks_to_repeat[: 2 if self._sizes.first_test > 2 else 1] or model.widest_block()
+        )
 
     def _is_settled(self, test: RaceTest) -> bool:
         """Whether more runs on a small space would be wasted."""
@@ -108,17 +119,24 @@ class StepPlanner:
     def _final_step(self, race: Race, test: RaceTest, early: int) -> tuple[list[int], RaceStep]:
         """The last runs go to the best two or more, even if the test has left only one."""
         rivals = test.survivors if len(test.survivors) > 1 else test.order[:2]
-        for count in range(len(rivals), 1, -1):
-            if (step := self._next_step(race, rivals[:count], early)).blocks:
-                return rivals[:count], step
-        return test.survivors, RaceStep()
+        best, step = self._step_of_the_best(race, rivals, early, 2)
+        return best if step.blocks else test.survivors, step
+
+    def _step_of_the_best(
+        self, race: Race, ranked: list[int], early: int, fewest: int
+    ) -> tuple[list[int], RaceStep]:
+        """The next step of as many of the best candidates as the race's runs still pay for."""
+        for count in range(len(ranked), fewest - 1, -1):
+            if (step := self._next_step(race, ranked[:count], early)).blocks:
+                return ranked[:count], step
+        return ranked, RaceStep()
 
     def _first_test(self, race: Race) -> int:
         """A finalist has no second chance, so it is judged on more blocks."""
         if not race.final or self._state.options.first_test:
             return self._sizes.first_test
         ample = self._budget // (2 * len(self._whole)) if self._whole else 0
-        return max(self._sizes.first_test, 5, min(ample, self._state.stream.instances, 30))
+        return max(self._sizes.first_test, FINAL_TEST, min(ample, self._state.stream.instances, 30))
 
     def _next_step(self, race: Race, alive: Sequence[int], early: int) -> RaceStep:
         """The next step of a race whose first test is `early` blocks away."""
@@ -247,6 +265,17 @@ class StepPlanner:
             finished=messages.reason(state, self._budget, len(finalists)),
         )
 
+    def _default_first(self, order: list[int]) -> list[int]:
+        """If it has survived, the default stays the answer unless another is probably better."""
+        state, model = self._state, self._selection.model
+        default = state.history.find(state.space.default())
+        if default is None or default not in order:
+            return order
+        known = state.run_count(order[0]) == state.run_count(default) == state.stream.length
+        if known or model.probability_better(order[0], default) >= PROBABLY:
+            return order
+        return list(dict.fromkeys([default, *order]))
+
     def _final_order(self) -> list[int]:
         """The model ranks the survivors, unless their own results say all that the user asks."""
         state, ranking = self._state, self._selection.model.ranking
@@ -255,7 +284,7 @@ class StepPlanner:
         order = self._test(race, math.inf).order
         met_all = len({block.instance for block in race.blocks}) == state.stream.instances
         if not self._whole and not (state.options.by_mean and met_all):
-            order = [candidate for candidate in ranking if candidate in order]
+            order = self._default_first([candidate for candidate in ranking if candidate in order])
         if not self._reliability:
             return order
         # A candidate that works goes before finalists that do not, even if it was dropped.

@@ -14,6 +14,7 @@ from paretune.tuner.racing.state import RaceState
 
 ELITES = 2  # that take part in the next race
 FINALISTS = 4
+FINAL_TEST = 5  # blocks before the first test of the final race, at least
 _PROPOSALS = 1  # keeps these random numbers apart from those of the stream
 
 
@@ -118,6 +119,11 @@ class CandidateSelection:
             missing = len(met) * len(set().union(*met)) - sum(map(len, met))
             if (missing or len(met)) <= free:
                 break
+        # The default joins them if that leaves enough runs for a first test.
+        default = state.history.find(state.space.default())
+        if default in ranked and free >= FINAL_TEST * len(entrants.ids):
+            entrants.size = len(entrants.ids) + (default not in entrants.ids)
+            entrants.keep([default])
         return entrants
 
     def challengers(self, free: int) -> Entrants:

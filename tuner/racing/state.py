@@ -14,6 +14,7 @@ from paretune.tuner.history.decision import Decision
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import OWN, REUSED, TUNE, Block, Run
 from paretune.tuner.options import Options
+from paretune.tuner.racing.defaults import Defaults
 from paretune.tuner.racing.gaussian_process import Encoding
 from paretune.tuner.racing.predictors import earlier_study
 from paretune.tuner.racing.priors import ParameterPriors
@@ -146,6 +147,10 @@ class RaceState:
     def full_blocks(self, candidate: int) -> list[Block]:
         """The blocks at full effort that a candidate has run or will run."""
         return [block for block in self.blocks_of.get(candidate, ()) if block.effort is None]
+
+    @cached_property
+    def defaults(self) -> Defaults:
+        return Defaults(self.space)
 
     @cached_property
     def earlier_studies(self) -> list[Callable[[Floats], Floats]]:

@@ -67,14 +67,23 @@ class Effects:
         self._transformed = values = sign * np.log(sign * costs) if self.logarithmic else costs
         gaps, weights = values - _quantiles(values, layout.block, 0.25)[layout.block], None
         knees = scale = np.ones(len(gaps))
+        #: If all instances have one scale: how far each spreads the candidates, 1 being usual.
+        self.spreads: dict[int, float] = {}
         if gaps.any():
             if not (self.logarithmic or relative):
                 scale = _typical_gaps(gaps, layout.instance)
-            scale *= _excess_spread(np.arcsinh(gaps / scale / _knee(gaps / scale, TAIL)), layout)
+            excess = _excess_spread(np.arcsinh(gaps / scale / _knee(gaps / scale, TAIL)), layout)
+            if self.logarithmic or relative:
+                # Ratios mean the same on every instance, so a wide spread is partly kept.
+                self.spreads = dict(zip(runs.instance[finite].tolist(), excess, strict=True))
+                excess = np.sqrt(excess)
+            scale *= excess
             knees = scale * _knee(gaps / scale, tail or (TAIL_OF_MEAN if by_mean else TAIL))
             weights = np.maximum(scale / scale.mean(), 0.01) if by_mean else None
         #: One for each run with a finite cost.
         self.values: Floats = np.arcsinh(gaps / knees)
+        #: One for each of those runs, or None if all count the same.
+        self.weights: Floats | None = weights
         self.estimates = least_squares(self.values, layout, weights)
 
     def mean_costs(self, scores: Floats, own_scores: Floats) -> Floats:
@@ -113,7 +122,7 @@ def least_squares(values: Floats, layout: Layout, weights: Floats | None = None)
     """Least squares for `value = candidate's score + block's level + noise`."""
     candidate, block = layout.candidate, layout.block
     weights = np.ones(len(values)) if weights is None else weights
-    values = values - _two_way(values, layout)[1][block]
+    values = without_levels(values, layout)
     values = values / (unit := float(values.std()) or 1.0)
     seen = sparse.csr_array((weights, (candidate, block)))
     mass = np.bincount(block, weights) + 1 / LEVEL_VARIANCE
@@ -127,6 +136,11 @@ def least_squares(values: Floats, layout: Layout, weights: Floats | None = None)
     return Estimates(
         scores - scores.mean(), covariance, max(residual, 0) * bool(freedom), freedom, unit
     )
+
+
+def without_levels(values: Floats, layout: Layout) -> Floats:
+    """The values, less a first estimate of their blocks' levels."""
+    return np.asarray(values - _two_way(values, layout)[1][layout.block])
 
 
 def inverse_of(factor: Floats) -> Floats:

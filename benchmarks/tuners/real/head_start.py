@@ -54,13 +54,13 @@ def _narrowed(space: paretune.Space) -> paretune.Space:
 
 
 def with_priors(kind: str, name: str, space: paretune.Space, seed: int) -> paretune.Space:
-    """A good prior lies around the best stored answer, and a wrong one far from it.
+    """A good prior lies around the best answer seen, and a wrong one far from it.
 
     A good prior's centre is itself off, by a normal error of two thirds of its spread.
     """
-    rows = results.read([results.STORED])
-    rows = rows[(rows.scenario == name) & (rows.config != "")]
-    best = json.loads(rows.sort_values("loss").config.iloc[0])
+    rows = results.read([results.REFERENCE])
+    rows = rows[(rows.scenario == name) & (rows.label == results.BEST_SEEN)]
+    best = json.loads(rows.config.iloc[0])
     rng, parameters = np.random.default_rng(seed), dict(space.parameters)
     units = dict(zip(space.parameters, space.encode([best])[0], strict=True))
     for key, value in best.items():

@@ -16,17 +16,24 @@ SPREAD = 0.35  # of that sample, as a share of each range
 SHRINK = 0.7  # the spread at the end of tuning over that at the start
 BRANCH_SHARE = 0.5  # the share of the first races' places that go to other branches; it falls to 0
 OPTIMISM = 3.0  # standard deviations in a branch's favour
+PROMISING_SHARE = 1.0  # of the last races' places, for points that may be best; it grows from 0
+PROMISING_OPTIMISM = 1.5  # standard deviations in their favour
 RUNS_EACH = 3  # that an entrant is assumed to get
 
 
 class ModelSearch:
     """Searches the model near the `ranked` candidates."""
 
-    def __init__(self, space: Space, model: Model, near: Neighbours, ranked: Floats) -> None:
+    def __init__(
+        self, space: Space, model: Model, near: Neighbours, ranked: Floats, default: Floats
+    ) -> None:
+        """`default` has a value for every parameter, active or not."""
+        self._default = default
         self._space, self._model, self._near, self._ranked = space, model, near, ranked
         # A parameter that a move switches on takes the value of the best candidate that has it.
         first = np.argmax(~np.isnan(ranked), axis=0)
-        self._fallback = np.nan_to_num(ranked[first, np.arange(ranked.shape[1])], nan=0.5)
+        known = ranked[first, np.arange(ranked.shape[1])]
+        self._fallback = np.where(np.isnan(known), default, known)
         self.optimum = ranked[0]
         for _ in range(CLIMBS):
             self.optimum, self._around = self._climb(self.optimum)
@@ -57,10 +64,9 @@ class ModelSearch:
         # Short steps tell something only once the noise is small beside the differences.
         finest = progress * np.clip(np.log(self._model.noise(1) / 0.3), -2.5, 0)
         spread = SPREAD * SHRINK**progress * np.exp(rng.uniform(finest - 0.5, 0.5, (size, 1)))
-        sample = near.children(
-            np.vstack([self.optimum, self._ranked[:4]]), size, spread, 1.5 * spread
-        )
+        sample = near.children(np.vstack([self.optimum, self._ranked[:4]]), size, spread, spread)
         explorers = int(BRANCH_SHARE * (1 - progress) * count + rng.random())
+        promising = int(PROMISING_SHARE * progress * (count - explorers) + rng.random())
         branches = self._in_other_branches(explorers)
         rivals = self._around[rng.permutation(len(self._around))[:RIVALS]]
         points = np.vstack([self.optimum, branches, sample, rivals, self._ranked[:10]])
@@ -72,6 +78,8 @@ class ModelSearch:
                 value = np.where(
                     places <= len(branches), acquisition.confidence_bound(OPTIMISM), -np.inf
                 )
+            elif len(picks) < min(explorers, len(branches)) + promising:
+                value = acquisition.confidence_bound(PROMISING_OPTIMISM)
             else:
                 value = acquisition.information()
             picks.append(int(np.argmax(np.where(offered, value, -np.inf))))
@@ -85,7 +93,9 @@ class ModelSearch:
         if not explorers or not len(starts):
             return self._around[:0]
         starts = starts[self._near.rng.integers(len(starts), size=SAMPLE // 2)]
-        return self._near.children(starts, len(starts), 0.2, 0.2)
+        # Half of them begin at the branch's defaults, and half at its best candidate so far.
+        anew = np.isnan(self.optimum) & (np.arange(len(starts)) % 2 == 0)[:, None]
+        return self._near.children(np.where(anew, self._default, starts), len(starts), 0.2, 0.2)
 
 
 class Acquisition:

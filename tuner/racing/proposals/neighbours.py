@@ -1,5 +1,7 @@
 """Points of the unit cube: spread over it, or near others. NaN marks an inactive parameter."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import special
 
@@ -13,8 +15,11 @@ MOST_LEVELS = 12  # of one choice that are tried at once
 class Neighbours:
     """Draws allowed points only, so it may give fewer than were asked for."""
 
-    def __init__(self, space: Space, rng: np.random.Generator) -> None:
-        self._space, self.rng = space, rng
+    def __init__(
+        self, space: Space, rng: np.random.Generator, draw: Callable[[Floats], Floats] = np.copy
+    ) -> None:
+        """`draw` turns uniform points into those from which new values are taken."""
+        self._space, self.rng, self._draw = space, rng, draw
         parameters = list(space.parameters.values())
         self._choices = np.array([p.kind == "choice" for p in parameters])
         self._levels = np.array([p.levels or np.inf for p in parameters])
@@ -28,7 +33,7 @@ class Neighbours:
     def spread(self, count: int) -> Floats:
         """A Latin hypercube."""
         strata = self.rng.permuted(np.tile(np.arange(count), (len(self._levels), 1)), axis=1).T
-        return self.allowed((strata + self.rng.random(strata.shape)) / max(count, 1))
+        return self.allowed(self._draw((strata + self.rng.random(strata.shape)) / max(count, 1)))
 
     def children(
         self, parents: Floats, count: int, width: float | Floats, flip: float | Floats
@@ -37,7 +42,7 @@ class Neighbours:
         the rate `flip`."""
         rng, weights = self.rng, np.arange(len(parents), 0, -1)
         base = parents[rng.choice(len(parents), count, p=weights / weights.sum())]
-        anew = rng.random(base.shape)
+        anew = self._draw(rng.random(base.shape))
         widths = np.maximum(width, 0.35 / self._levels)  # so that a few levels do not freeze
         low, high = special.ndtr(-base / widths), special.ndtr((1 - base) / widths)
         moved = base + widths * special.ndtri(low + (high - low) * rng.random(base.shape))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import zip_longest
 
 import numpy as np
@@ -32,12 +32,17 @@ class Proposer:
         self._sampler, self._model, self._rng = state.options.sampler, model, rng
         self._free = state.encoding.columns
         self._near = Neighbours(state.space, rng)
+        if self._sampler == "model":
+            draw = partial(state.defaults.draw, weights=model.weights)
+            self._near = Neighbours(state.space, rng, draw)
         self._history = [(state.config(c), score) for c, score in model.ranking.items()]
         self._ranked = state.points[list(model.ranking)]
 
     @cached_property
     def _search(self) -> ModelSearch:
-        return ModelSearch(self._space, self._model, self._near, self._ranked)
+        return ModelSearch(
+            self._space, self._model, self._near, self._ranked, self._state.defaults.point
+        )
 
     def add_optimum(self, entrants: Entrants) -> None:
         """Enter the configuration that the model expects to be best, if the model proposes."""
@@ -74,6 +79,9 @@ class Proposer:
         self.add_optimum(entrants)
         self._ask_optuna(entrants, min(math.ceil(OPTUNA_SHARE * entrants.room), OPTUNA_MOST))
         if self._model.process is None:
+            if branches := self._state.defaults.branches:
+                chosen = self._rng.permutation(branches)[: entrants.room // 3]
+                self._add(entrants, self._near.allowed(chosen), "branch")
             self.add_spread(entrants, entrants.room)
         elif entrants.room:
             pending = self._state.points[self._model.pending]
