@@ -39,7 +39,7 @@ INGREDIENTS: dict[str, dict[str, Any]] = {
     "optuna": {"racing.proposals.proposer.OPTUNA_SHARE": 0},
 }
 DESIGN = linalg.hadamard(16)[:, [1, 2, 4, 7, 8, 11, 13, 14]] > 0  # resolution IV
-SYNTHETIC, BUDGET = "synthetic", 500
+SYNTHETIC = "synthetic"
 
 
 @contextlib.contextmanager
@@ -51,14 +51,14 @@ def only(present: dict[str, bool]) -> Iterator[None]:
         yield
 
 
-def outcome(name: str, seed: int) -> float:
+def outcome(name: str, seed: int, budget: int) -> float:
     """Gain missed on a real solver, or the logarithm of the regret on a synthetic scenario."""
     if name in landscapes.NAMES:
         scenario = landscapes.make(name, seed)
         given = space_of(scenario.parameters), scenario.run, len(scenario.features)
-        return math.log(max(scenario.loss(Simulation(*given, seed=seed).tune(BUDGET)), FLOOR))
+        return math.log(max(scenario.loss(Simulation(*given, seed=seed).tune(budget)), FLOOR))
     ends = results.read([results.REFERENCE]).set_index(["scenario", "label"]).loss[name]
-    best = carry_out(Tuning(name, OURS, OURS, BUDGET, seed))[0]
+    best = carry_out(Tuning(name, OURS, OURS, budget, seed))[0]
     loss = np.mean(catalogue.make(name).test_losses(best))
     return float(
         (loss - ends[results.BEST_SEEN]) / (ends[results.DEFAULT] - ends[results.BEST_SEEN])
@@ -80,6 +80,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("out", type=Path, help="the file of results to add to")
     parser.add_argument("--scenarios", nargs="+", default=["modcma", "cadical", "pygmo-cec"])
     parser.add_argument("--tunings", type=int, default=32, help="of each scenario")
+    parser.add_argument("--budget", type=int, default=500)
     given = parser.parse_args(arguments)
     given.out.touch()
     done = {(r["scenario"], r["seed"]) for r in map(json.loads, given.out.read_text().splitlines())}
@@ -90,7 +91,11 @@ def main(arguments: list[str] | None = None) -> None:
                 row = DESIGN[(number + 2 * place * (name in landscapes.NAMES)) % len(DESIGN)]
                 present = dict(zip(INGREDIENTS, row.tolist(), strict=True))
                 with only(present):
-                    found = {"scenario": name, "seed": seed, "outcome": outcome(name, seed)}
+                    found = {
+                        "scenario": name,
+                        "seed": seed,
+                        "outcome": outcome(name, seed, given.budget),
+                    }
                 with given.out.open("a") as file:
                     print(json.dumps(found | present), file=file)
     rows = pd.read_json(given.out, lines=True)
@@ -101,7 +106,8 @@ def main(arguments: list[str] | None = None) -> None:
         for name, group in (groups | {SYNTHETIC: rows[synthetic]}).items()
         if len(group) > len(INGREDIENTS) + group.scenario.nunique()
     }
-    print(markdown([["Ingredient", *columns], *zip(INGREDIENTS, *columns.values(), strict=True)]))
+    table = zip(INGREDIENTS, *columns.values(), strict=True)
+    print(markdown(["Ingredient", *columns], [list(row) for row in table]))
 
 
 if __name__ == "__main__":

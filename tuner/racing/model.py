@@ -128,7 +128,7 @@ class Model:
         return [blocks[place] for place in self.reliability.blocks_to_repeat(self.leader)]
 
     def widest_block(self) -> list[Block]:
-        """The latest block of an instance that spreads the candidates and has too few runs for that.
+        """The latest block of the instance that has too few runs for how it spreads candidates.
 
         An instance with the spread s should get s^2 times the runs of a usual one.
         """
@@ -138,6 +138,8 @@ class Model:
         assert self.effects is not None
         instances, runs = sorted(spreads), np.bincount(self.effects.layout.instance)
         need = np.array([spreads[i] for i in instances]) ** 2 / (runs / np.median(runs) + 0.5)
+        racing = [block.instance for race in self._state.open.values() for block in race.blocks]
+        need[np.isin(instances, racing)] = 0
         if need.max() < 1:
             return []
         chosen = instances[int(need.argmax())]

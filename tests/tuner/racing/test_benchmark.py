@@ -75,10 +75,12 @@ def test_one_test_of_equal_candidates_errs_no_more_than_stated():
     assert 0.015 < (left < 20).mean() < 0.06
 
 
-def test_the_other_benchmarks_print_their_tables(capsys):
+def test_the_other_benchmarks_print_their_tables(capsys, tmp_path):
     workers.main(["--workers", "4", "--budget", "60", "--variants", "1", "--scenarios", "smooth"])
     overhead.main(["30x3"])
     identical.main(["--races", "2"])
-    ingredients.main(["--changes", "greedy", "--variants", "1", "--budget", "20"])
+    ingredients.main(
+        [str(tmp_path / "out"), "--scenarios", "smooth", "--tunings", "16", "--budget", "20"]
+    )
     printed = capsys.readouterr().out
-    assert all(row in printed for row in ("| 4 | 60 | 12 |", "| 30 | 3 |", "| 5 | 50 |", "greedy"))
+    assert all(row in printed for row in ("| 4 | 60 | 12 |", "| 30 | 3 |", "| 5 | 50 |", "±"))
