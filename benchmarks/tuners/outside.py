@@ -31,6 +31,7 @@ def installed(tuner: str) -> bool:
         rscript = shutil.which(os.environ.get("RSCRIPT", "Rscript"))
         check = [rscript, "-e", "library(irace)"]
         return bool(rscript) and not subprocess.run(check, capture_output=True).returncode
+    tuner = tuner.removesuffix("-multi-fidelity")
     return tuner not in ("smac", "crace") or f"{tuner.upper()}_PYTHON" in os.environ
 
 
@@ -60,6 +61,8 @@ def _answer(target: Target, config: Config, instance: str, seed: str, bound: flo
     """A run's cost. If that is a running time, the run stops at `bound` and has no penalty."""
     if target.cutoff:
         return target.seconds(config, int(instance), int(seed), min(bound, target.cutoff))
+    if bound:  # then it is the effort
+        return target.short_run(config, int(instance), int(seed), bound)
     return target.run(config, int(instance), int(seed))
 
 
@@ -123,7 +126,7 @@ def irace(target: Target, seed: int) -> Config:
         return _serve(target, server, "\t".join(map(str, job)))
 
 
-def smac(target: Target, seed: int) -> Config:
+def smac(target: Target, seed: int, **more: Any) -> Config:
     """SMAC with instance features and log costs. SMAC_PYTHON names a Python that has it."""
     server = _server(os.environ.get("SMAC_PYTHON", "python"), str(HERE / "run_smac.py"))
     job = {
@@ -135,7 +138,7 @@ def smac(target: Target, seed: int) -> Config:
         "cutoff": target.cutoff,
         "penalty": PENALTY,
     }
-    return _serve(target, server, json.dumps(job))
+    return _serve(target, server, json.dumps(job | more))
 
 
 def _is_log_real(p: Parameter) -> bool:

@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import math
 from types import SimpleNamespace
 from typing import Any
 from unittest import mock
@@ -109,6 +110,40 @@ def optuna_tpe(target: Target, seed: int) -> Config:
     return tried[study.best_trial.number]
 
 
+def optuna_hyperband(target: Target, seed: int) -> Config:
+    """TPE with the Hyperband pruner. Each step triples the effort, and averages five runs."""
+    shortest, full = target.scenario.effort
+    steps = [3**k for k in range(int(math.log(full / shortest, 3) + 1e-9) + 1)]
+    study, tried = _study(target.parameters, seed), []
+    # The pruner looks at steps from `min_resource` up, and assigns brackets by the study's name.
+    study.pruner, study.study_name = optuna.pruners.HyperbandPruner(1, steps[-1]), str(seed)
+    blocks = _blocks(target, np.random.default_rng(seed), 5)
+
+    def objective(trial: optuna.Trial) -> float:
+        tried.append(_suggest(trial, target.parameters))
+        bracket = study.pruner._get_bracket_id(study, study.trials[-1])
+        for step in steps[bracket:]:  # runs cannot be continued, so unused steps are left out
+            effort = full * step / steps[-1]
+            cost = float(np.mean([target.short_run(tried[-1], *b, effort) for b in blocks]))
+            trial.report(cost, step)
+            if step < steps[-1] and trial.should_prune():
+                raise optuna.TrialPruned
+        return cost
+
+    study.pruner._try_initialization(study)
+    while target.left > 1.5 * len(blocks) + 1:
+        study.optimize(objective, n_trials=1)
+    return tried[study.best_trial.number]
+
+
+def smac_multi_fidelity(target: Target, seed: int) -> Config:
+    """SMAC's multi-fidelity facade. A trial is the mean over the same five runs."""
+    blocks = [[int(i), s] for i, s in _blocks(target, np.random.default_rng(seed), 5)]
+    return smac(target, seed, effort=target.scenario.effort, blocks=blocks)
+
+
+#: These need a scenario whose runs can be shortened.
+SHORT_RUN_PEERS = {"optuna-hyperband": optuna_hyperband, "smac-multi-fidelity": smac_multi_fidelity}
 PEERS = {
     "irace": irace,
     "smac": smac,

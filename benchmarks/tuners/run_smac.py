@@ -10,7 +10,7 @@ from pathlib import Path
 
 import ConfigSpace as cs
 import numpy as np
-from smac import AlgorithmConfigurationFacade, Scenario
+from smac import AlgorithmConfigurationFacade, MultiFidelityFacade, Scenario
 from smac.model.random_forest.random_forest import EPMRandomForest
 from smac.runhistory import TrialValue
 from smac.runhistory.encoder import RunHistoryLogEncoder
@@ -96,11 +96,36 @@ def tune(job, folder):
     return facade.intensifier.get_incumbent()
 
 
+def tune_with_short_runs(job, folder):
+    (shortest, full), blocks, spent = job["effort"], job["blocks"], 0
+    scenario = Scenario(
+        build_space(job["parameters"], job["seed"]),
+        n_trials=job["budget"],
+        deterministic=True,
+        use_default_config=True,
+        min_budget=shortest,
+        max_budget=full,
+        seed=job["seed"],
+        output_directory=Path(folder),
+    )
+    facade = MultiFidelityFacade(scenario, lambda config, seed, budget: 0.0, logging_level=40)
+    while spent + len(blocks) + 1 <= job["budget"]:
+        trial, costs = facade.ask(), []
+        for instance, seed in blocks:
+            send("run", instance, seed, trial.budget, trial.config)
+            costs.append(float(sys.stdin.readline()))
+        effort = round(trial.budget) if isinstance(full, int) else trial.budget
+        spent += len(blocks) * effort / full
+        facade.tell(trial, TrialValue(float(np.mean(costs))), save=False)
+    return facade.intensifier.get_incumbent()
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     EPMRandomForest.predict_marginalized_over_instances_batch = batched_marginals
     while line := sys.stdin.readline():
         start = time.process_time()
         with tempfile.TemporaryDirectory() as folder:
-            best = tune(json.loads(line), folder)
+            job = json.loads(line)
+            best = (tune_with_short_runs if "effort" in job else tune)(job, folder)
         send("best", time.process_time() - start, 0, 0, best)

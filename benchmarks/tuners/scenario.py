@@ -1,5 +1,6 @@
 """What every tuner is given, and the meter that holds it to its budget."""
 
+import functools
 import math
 import time
 from collections.abc import Sequence
@@ -76,6 +77,14 @@ class Target:
             seconds = self.seconds(config, instance, seed, self.cutoff)
             return seconds if seconds < self.cutoff else PENALTY * self.cutoff
         return float(self.metered(self.scenario.run, config, instance, seed))
+
+    def short_run(self, config: Config, instance: int, seed: int, effort: float) -> float:
+        """The loss of a run at this effort, for a scenario that has a range of efforts."""
+        scenario: Any = self.scenario
+        full = scenario.effort[1]
+        effort = round(effort) if isinstance(full, int) else effort
+        solve = functools.partial(scenario.run, effort=effort)
+        return float(self.metered(solve, config, instance, seed, effort / full))
 
     def seconds(self, config: Config, instance: int, seed: int, bound: float) -> float:
         """The time of a run that is stopped at `bound`."""

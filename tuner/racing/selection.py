@@ -119,9 +119,11 @@ class CandidateSelection:
             missing = len(met) * len(set().union(*met)) - sum(map(len, met))
             if (missing or len(met)) <= free:
                 break
-        # The default joins them if that leaves enough runs for a first test.
+        # The default joins them if that leaves enough runs for a first test. It would beat those
+        # whose failures the user accepts, because a test ranks a failed run last.
         default = state.history.find(state.space.default())
-        if default in ranked and free >= FINAL_TEST * len(entrants.ids):
+        accepted = state.options.max_failure_rate and self._costs.has_failures
+        if default in ranked and not accepted and free >= FINAL_TEST * len(entrants.ids):
             entrants.size = len(entrants.ids) + (default not in entrants.ids)
             entrants.keep([default])
         return entrants

@@ -11,7 +11,8 @@ generalised least squares gives the estimates of f:
 
     C^-1 = sum_i (I + P_i G_i)^-1 P_i,    f = C sum_i (I + P_i G_i)^-1 b_i,
 
-where G_i = RATIO * similarity among the configurations that ran on instance i.
+where G_i = RATIO * similarity among the configurations that ran on instance i. If runs have
+weights, G_i is divided by the weight of that instance's runs, as their noise is.
 """
 
 from dataclasses import replace
@@ -50,7 +51,7 @@ def with_interaction(effects: Effects, covariance: Floats) -> Estimates:
         mass, totals = seen.sum(axis=0) + 1 / LEVEL_VARIANCE, weighted.sum(axis=0)
         p = np.diag(seen.sum(axis=1)) - (seen / mass) @ seen.T
         b = weighted.sum(axis=1) - seen @ (totals / mass)
-        g = preference[np.ix_(own, own)]
+        g = preference[np.ix_(own, own)] / weights[runs].mean()
         solved = np.linalg.solve(np.eye(len(own)) + p @ g, np.c_[p, b])
         precision[np.ix_(own, own)] += solved[:, :-1]
         sums[own] += solved[:, -1]

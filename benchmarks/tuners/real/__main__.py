@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.tuners.outside import installed
-from benchmarks.tuners.peers import PEERS
+from benchmarks.tuners.peers import PEERS, SHORT_RUN_PEERS
 from benchmarks.tuners.real import catalogue, results, tables
 from benchmarks.tuners.real.tuning import EXTRAS, Tuning, carry_out
 from benchmarks.tuners.scenario import default
@@ -50,7 +50,9 @@ def _parser() -> argparse.ArgumentParser:
 
     running = command(run)
     running.add_argument("--out", type=Path, required=True, help="the CSV file to add to")
-    running.add_argument("--tuners", nargs="+", choices=[OURS, *PEERS], default=[OURS])
+    running.add_argument(
+        "--tuners", nargs="+", choices=[OURS, *PEERS, *SHORT_RUN_PEERS], default=[OURS]
+    )
     running.add_argument("--label", default=OURS, help="the name of this variant of paretune")
     running.add_argument("--budgets", nargs="+", type=int, default=[500])
     running.add_argument("--seeds", type=_seeds, default=range(1, 11), help="such as 1-10")
@@ -132,7 +134,10 @@ def run(given: argparse.Namespace) -> None:
     """Carry out the tunings that no file has yet, seed by seed."""
     if absent := [tuner for tuner in given.tuners if not installed(tuner)]:
         raise SystemExit(f"{absent[0]} is not installed. README.md says how it is found.")
-    if given.label in (*PEERS, results.DEFAULT, results.BEST_SEEN) or "@" in given.label:
+    if (
+        given.label in (*PEERS, *SHORT_RUN_PEERS, results.DEFAULT, results.BEST_SEEN)
+        or "@" in given.label
+    ):
         raise SystemExit(f"The label {given.label} is taken, or has an @. Choose another.")
     rows, names = _rows(given, given.out), list(_runnable(_scenarios(given)))
     done, missing = set(rows[results.KEY].itertuples(index=False, name=None)), []

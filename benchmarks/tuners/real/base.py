@@ -58,8 +58,8 @@ class RealScenario:
     def result(self, config: Config, instance: int, seed: int) -> Any:
         return cost_or_front(self.measures(config, instance, seed))
 
-    def run(self, config: Config, instance: int, seed: int) -> float:
-        return self.score(self.result(config, instance, seed), instance)
+    def run(self, config: Config, instance: int, seed: int, effort: Any = None) -> float:
+        return self.score(cost_or_front(self.measures(config, instance, seed, effort)), instance)
 
     def test_loss(self, config: Config, instance: int) -> float:
         seeds = (1000 * seed + instance for seed in self.test_seeds)

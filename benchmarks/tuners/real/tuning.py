@@ -11,7 +11,7 @@ from typing import Any
 
 import paretune
 from benchmarks.tuners.ours import space_of
-from benchmarks.tuners.peers import PEERS
+from benchmarks.tuners.peers import PEERS, SHORT_RUN_PEERS
 from benchmarks.tuners.real import catalogue, head_start
 from benchmarks.tuners.real.base import cost_or_front
 from benchmarks.tuners.scenario import PENALTY, Config, Target
@@ -42,7 +42,7 @@ def carry_out(tuning: Tuning) -> tuple[Config, dict[str, float]]:
         if tuning.tuner == OURS:
             best = _paretune(target, tuning)
         else:
-            best = PEERS[tuning.tuner](target, tuning.seed)
+            best = (PEERS | SHORT_RUN_PEERS)[tuning.tuner](target, tuning.seed)
     own = target.external_cpu or time.process_time() - start - target.cpu
     return dict(best), {
         "runs": target.runs,

@@ -166,9 +166,10 @@ def test_it_finds_a_good_configuration_and_spends_the_budget(budget):
 def test_the_finalists_have_met_the_same_blocks(seed):
     done, _ = tuned(200, seed=seed)
     last = [step.decision for step in done.steps if step.runs][-1]
-    met = {frozenset(done.racer.state.blocks_of[c]) for c in last.alive}
+    state = done.racer.state
     assert len(last.alive) > 1
-    assert len(met) == 1
+    assert len(state.latest.blocks) >= 5
+    assert all(set(state.latest.blocks) <= set(state.blocks_of[c]) for c in last.alive)
     assert set(done.decisions[-1].elites) <= set(last.alive)
 
 

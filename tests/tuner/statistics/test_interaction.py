@@ -44,7 +44,10 @@ def test_it_equals_generalised_least_squares_over_all_runs(seed, by_mean):
     inverse = np.linalg.inv(
         noise
         + LEVEL_VARIANCE * (layout.block == layout.block[:, None])
-        + RATIO * same_instance * (design @ similarity @ design.T) / similarity.diagonal().mean()
+        + RATIO
+        * (noise @ same_instance)
+        * (design @ similarity @ design.T)
+        / similarity.diagonal().mean()
     )
     values = without_levels(effects.values, layout) / effects.estimates.unit
     expected = np.linalg.inv(design.T @ inverse @ design)
