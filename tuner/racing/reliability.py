@@ -90,9 +90,15 @@ class Reliability:
     def blocks_to_repeat(self, leader: int) -> list[int]:
         """Blocks with failures, on which candidates can show that they work; one per instance.
 
-        Instances with unexplained failures come first, and then those of the leader's neighbours.
+        Instances with unexplained failures come first. Then comes the instance that fails most
+        often, if the leader has not run on it, and then those of the leader's neighbours.
         """
         runs, instances = self._runs, list(self._to_explain)
+        counts, failures = np.bincount(runs.instance), np.bincount(runs.instance, self._failed)
+        rates = failures / (counts + 2) * (failures < counts)
+        hardest, tried = int(rates.argmax()), runs.instance[runs.candidate == leader]
+        if self.systematic and rates[hardest] and hardest not in tried:
+            instances.append(hardest)
         for candidate in self.faulty_near(leader)[:NEIGHBOURS]:
             instances += runs.instance[self._failed & (runs.candidate == candidate)].tolist()
         return [
