@@ -29,6 +29,7 @@ CAUTIOUS_PRIOR = 0.02  # that a candidate is faulty, while failures look random
 CAUTIOUS_PATTERNS = ((0.1, 0.97), (0.35, 0.97), (0.97, 0.97), (0.97, 0.35))  # h and rho
 POOLED_RUNS = 10  # the weight of the crash rate of all instances in that of one instance
 ITERATIONS = 20
+SECOND_LEVEL, FEWEST_FOR_SECOND_CAUSE = 0.01, 5  # of the test for a second cause; failures
 ENOUGH_RUNS = 40  # on an instance, to learn whether its failures depend on the configuration
 
 
@@ -57,7 +58,8 @@ class FailureModel:
         elsewhere = (failures.sum() - failures + 0.2) / (runs.sum() - runs + 1)
         #: The instances with significantly more failures than the others have.
         self.unusual: Flags = special.bdtrc(failures - 1, runs, elsewhere) < 0.05
-        p_value, risky_side = _test_dependence(failed, layout, _splits(points, categorical))
+        splits = _splits(points, categorical)
+        p_value, risky_side = _test_dependence(failed, layout, splits)
         #: Whether failures depend on the configuration.
         self.systematic = p_value <= level
         # Where every run failed, the instance or the seed may be to blame.
@@ -81,6 +83,7 @@ class FailureModel:
         self._crash_rate = np.zeros(len(keys))  # b_i, for each cell
         if self.systematic:
             self._fit(risky_side)
+            self._look_for_second_cause(failed, layout, splits, ~risky_side)
         else:
             self._weigh_own_runs()
 
@@ -114,6 +117,21 @@ class FailureModel:
         h = h * (self._failures > 0)
         seen = self._by_candidate(affected - h[cells.instance])
         self.own_rate = rho * (h.sum() + seen) / self._instances
+
+    def _look_for_second_cause(
+        self, failed: Flags, layout: Layout, splits: Flags, safe_side: Flags
+    ) -> None:
+        """The model has one cause, and takes the failures of another for crashes. So test again,
+        among the candidates that it holds to be safe."""
+        rest = (safe_side | (self.evidence < 0))[layout.candidate]
+        if failed[rest].sum() < FEWEST_FOR_SECOND_CAUSE:
+            return
+        blocks = np.unique(layout.block[rest], return_inverse=True)[1]
+        runs = Layout(layout.candidate[rest], blocks, layout.instance[rest])
+        p_value, risky_side = _test_dependence(failed[rest], runs, splits)
+        if p_value <= SECOND_LEVEL:
+            on_unusual = failed & self.unusual[layout.instance]
+            self.unexplained |= risky_side & (np.bincount(layout.candidate, on_unusual) > 0)
 
     def _maximise(self, side: Indices, faulty: Floats) -> tuple[float, float, Floats, float]:
         """Expectation maximisation, with one b for all instances and a prior for each side.

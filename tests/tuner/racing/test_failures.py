@@ -113,3 +113,11 @@ def test_the_permutation_test_keeps_its_level():
     ]
     assert sum(found) <= 15
     assert FailureModel(points[layout.candidate, 2] > 0.7, layout, points, ordered, 0.01).systematic
+
+
+@pytest.mark.parametrize("seed", range(2, 5))
+def test_a_second_cliff_on_one_instance_is_not_taken_for_crashes(seed):
+    def fails(config, instance, seed):
+        return config["load"] > (4 if instance == 2 else 8 if instance > 8 else 10)
+
+    assert 3 <= best(fails, budget=300, seed=seed) <= 4
