@@ -172,12 +172,17 @@ class TunedSolvers:
         ]
 
     def _gap(self, place: int, pair: Pair) -> tuple[float | None, float | None]:
-        """p_holm < alpha exactly if p < alpha * p / p_holm, so that is the level of this pair."""
+        """Holm's level for a pair is alpha / (m - r), if r of the other pairs are rejected first."""
         found = self.comparisons[self.order[0], place]
         if found.cost is None or found.reliability:
             return pair.gain, None
-        share = pair.p / pair.p_holm if pair.p and pair.p_holm else 1 / len(self.pairs)
-        return pair.gain, found.cost.critical((1 - self.confidence) * share)
+        others = [row.p for row in self.pairs if row is not pair and row.p is not None]
+        alpha, left = 1 - self.confidence, len(others) + 1
+        for p in sorted(others):
+            if p * left >= alpha:
+                break
+            left -= 1
+        return pair.gain, found.cost.critical(alpha / left)
 
     @cached_property
     def against_default(self) -> list[NestedComparison]:

@@ -119,6 +119,23 @@ def test_a_deterministic_solver_meets_the_repeats_of_its_rival():
     assert plan.facts["repeats"] == 2
 
 
+def solvers_with(scores, names):
+    """From an array of configurations x instances x seeds."""
+    grid, instances = [[]] * len(scores), [None] * scores.shape[1]
+    runs = PairedRuns(grid, instances, scores, "cost", False, False, (), (False,), None)
+    return TunedSolvers(names, runs, 0.95)
+
+
+def test_a_gap_is_above_its_critical_difference_exactly_if_holm_s_test_rejects():
+    rng, outcomes = np.random.default_rng(2), set()
+    for _ in range(25):
+        means = np.repeat(100 + rng.normal(0, 0.5, 4), 4)[:, None, None]
+        solvers = solvers_with(means + rng.normal(size=(16, 8, 1)), "abcd")
+        for row, pair in zip(solvers.ranking()[1:], solvers.pairs, strict=False):
+            outcomes.add((abs(row.gap) > row.critical_difference, pair.p_holm < 0.05))
+    assert outcomes == {(True, True), (False, False)}
+
+
 def test_200_simulated_experiments_on_equal_solvers_seldom_claim_a_difference():
     """A simulated tuning takes the best of 8 random values, from 3 noisy runs of each."""
     rng, claims = np.random.default_rng(1), 0
@@ -127,8 +144,7 @@ def test_200_simulated_experiments_on_equal_solvers_seldom_claim_a_difference():
         seen = values + rng.normal(0, 0.2, (3, *values.shape)).mean(axis=0)
         winners = np.take_along_axis(values, seen.argmin(axis=2)[..., None], 2).reshape(12, 1, 1)
         scores = (1 + winners + rng.normal(0, 0.05, (12, 20, 2))) * np.arange(1, 21)[:, None]
-        runs = PairedRuns([[]] * 12, [None] * 20, scores, "cost", False, False, (), (False,), None)
-        claims += bool(TunedSolvers("ab", runs, 0.95).significant)
+        claims += bool(solvers_with(scores, "ab").significant)
     assert claims <= 14
 
 

@@ -111,14 +111,14 @@ def _tuning_sentences(histories: Mapping[str, Sequence[RunHistory]]) -> list[str
     alike: dict[str, list[str]] = {}
     for name, own in histories.items():
         options, seeds = own[0].options, [history.options.seed for history in own]
-        times = f"{len(own)} times, with the seeds" if len(own) > 1 else "once, with the seed"
-        sampler = "" if options.sampler == "model" else f" with the sampler {options.sampler}"
+        times = f"{len(own)} times (seeds" if len(own) > 1 else "once (seed"
+        sampler = "" if options.sampler == "model" else f" with the sampler `{options.sampler}`"
         text = (
-            f"tuned by paretune's iterated racing{sampler} {times} {seeds_text(seeds)}, on "
-            f"{counted(len(own[0].train), 'training instance')}. "
-            f"The budget of a tuning was {_budget(options)}.{_limits(options)}"
+            f"tuned {times} {seeds_text(seeds)}) on "
+            f"{counted(len(own[0].train), 'training instance')}, by paretune's iterated "
+            f"racing{sampler}. The budget of a tuning was {_budget(options)}.{_limits(options)}"
         )
-        alike.setdefault(text.replace("racing once", "racing, once"), []).append(name)
+        alike.setdefault(text, []).append(name)
     return [
         f"{joined(names, len(names))} {'were each' if len(names) > 1 else 'was'} {text}"
         for text, names in alike.items()

@@ -57,6 +57,7 @@ SCORE_COLUMNS = {
 }
 VALUE_COLUMNS = {"value", "limit", "default", "lowest", "highest"}
 _FAILURES = {"failed", "default_failed"}
+_SAME_UNIT = (("rank_sum", "behind"), ("gap", "critical_difference"), ("default_mean", "mean"))
 _INTERVAL = ["low", "high"]
 
 
@@ -113,8 +114,11 @@ def _texts(names: list[str], columns: list[list[Any]], *, percentages: bool) -> 
         together = columns[estimate]
         if names[estimate + 1 : estimate + 3] == _INTERVAL:
             together = together + columns[estimate + 1] + columns[estimate + 2]
-        if names[place] == "behind" and "rank_sum" in names:
-            together = columns[names.index("rank_sum")]
+        for group in _SAME_UNIT:
+            if names[place] in group and group[0] in names:
+                together = [
+                    v for name in group if name in names for v in columns[names.index(name)]
+                ]
         texts.append(list(map(_format(names[estimate], together, percentages), values)))
     return texts
 
