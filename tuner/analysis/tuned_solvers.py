@@ -172,7 +172,7 @@ class TunedSolvers:
         ]
 
     def _gap(self, place: int, pair: Pair) -> tuple[float | None, float | None]:
-        """Holm's level for a pair is alpha / (m - r), if r of the other pairs are rejected first."""
+        """Holm's level for a pair is alpha / (m - r), if r other pairs are rejected first."""
         found = self.comparisons[self.order[0], place]
         if found.cost is None or found.reliability:
             return pair.gain, None
