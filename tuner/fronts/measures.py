@@ -162,6 +162,7 @@ _OTHER_NAMES = {
     "icp": "icp-uniform",
     "generational-distance": "gd",
 }
+MEASURE_NAMES = (*MEASURES, *_OTHER_NAMES)
 
 
 def find_measure(name: object) -> Measure:
@@ -169,5 +170,5 @@ def find_measure(name: object) -> Measure:
     key = str(name).strip().lower().replace("_", "-")
     if measure := MEASURES.get(_OTHER_NAMES.get(key, key)):
         return measure
-    hint = did_you_mean(name, [*MEASURES, *_OTHER_NAMES])
+    hint = did_you_mean(name, MEASURE_NAMES)
     raise InputError(f"measure {name!r} is unknown. {hint}")

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from paretune.errors import closest_word
 from paretune.tuner.history.status import Status
 from paretune.tuner.running.run import RunFailure
 
@@ -63,7 +64,7 @@ def _measures(named: Mapping[Any, object], needed: Sequence[str]) -> dict[str, f
             measures[str.__str__(name)] = number  # plain text, also for a member of an enum
     for name in needed:
         if name not in named:
-            raise _missing(f'"{name}"', named)
+            raise _missing(f'"{name}"', named, _measure_hint(name))
         if name not in measures:
             reason = f'The measure "{name}" is {reprlib.repr(named[name])}.'
             raise RunFailure(Status.RESULT, f"{reason} It must be one finite number.")
@@ -78,13 +79,21 @@ def _finite_number(value: Any) -> float | None:
     return None
 
 
-def _missing(name: str, named: Mapping[Any, object]) -> RunFailure:
+def _measure_hint(name: str) -> str:
+    """Any name may be a key of the result, so a misspelt measure of fronts shows only in a run."""
+    from paretune.tuner.fronts.measures import MEASURE_NAMES
+
+    meant = closest_word(name, MEASURE_NAMES)
+    return f" Did you mean the measure {meant!r}?" if meant not in (None, name) else ""
+
+
+def _missing(name: str, named: Mapping[Any, object], hint: str = "") -> RunFailure:
     keys = ", ".join(reprlib.repr(key) for key in islice(named, 30))
     if len(named) > 30:
         keys += f" and {len(named) - 30:,} more"
     found = f"Its keys are {keys}." if named else "It has no named measures."
     advice = "A function returns them in a dictionary, and a program prints one JSON object last."
-    return RunFailure(Status.RESULT, f"The result has no {name}. {found} {advice}")
+    return RunFailure(Status.RESULT, f"The result has no {name}.{hint} {found} {advice}")
 
 
 def as_points(result: object, objectives: int | None) -> NDArray[np.float64]:

@@ -106,9 +106,9 @@ class Scenario:
     def all_notices(self) -> list[str]:
         notices = list(self.notices)
         if guessed := self.space.guessed_defaults:
-            names = ", ".join(guessed[:8]) + (
-                f" and {len(guessed) - 8} more" if guessed[8:] else ""
-            )
+            names = ", ".join(guessed[:8])
+            if len(guessed) > 8:
+                names += f" and {len(guessed) - 8:,} more"
             notices.append(
                 f"No default was given for {names}: "
                 "each takes the middle of its domain, or its first choice."

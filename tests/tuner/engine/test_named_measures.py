@@ -99,6 +99,11 @@ def test_a_misspelt_measure_stops_soon_with_a_hint():
     assert len(calls) <= 30
 
 
+def test_a_misspelt_measure_of_fronts_gets_its_name():
+    with pytest.raises(paretune.WorkError, match="Did you mean the measure 'hypervolume'"):
+        tune(lambda *run: [[1, 2], [2, 1]], 100, measure="hypervolum")
+
+
 def test_a_named_time_past_the_cutoff_is_penalised():
     keys = {"measure": "solving", "cutoff": 5, "penalty": 10}
     runs = tune(lambda c, i, s: {"cost": 1, "solving": 10 * c["x"]}, **keys).runs

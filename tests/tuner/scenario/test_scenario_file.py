@@ -33,7 +33,7 @@ def files(tmp_path):
     ("top", "message"),
     [
         ("budgett = 5", r"line 1: unknown key 'budgett'. Did you mean 'budget'"),
-        ("maximize = true", "Did you mean 'maximise'"),
+        ("maximize = true\nmaximise = true", "not both"),
         ("workers = 4", "chosen with --workers"),
         ("budget = 0", "line 1: budget is 0, but it should be greater than or equal to 1"),
         ("budget = true", "budget is True, but it should be a number"),
@@ -43,7 +43,6 @@ def files(tmp_path):
         ('solver = "flow-shop"', "each name a target"),
         ("seconds = 1", "needs `solver`.*timeout"),
         ("capping = true", "line 1: capping: needs `cutoff`"),
-        ('measure = "hypervolum"', "Did you mean 'hypervolume'"),
         ('sampler = "tpee"', "line 1: .*tpe"),
         ('objectives = ["a", "b"]\nmaximise = ["c"]', "line 2: maximise: 'c' is not an objective"),
         ('objectives = ["a", "b"]\nbounds = [[0, 1]]', "bounds"),
@@ -167,6 +166,10 @@ def test_doubtful_scenarios_get_a_notice(tmp_path):
     assert "also training instances" in notices
 
 
+def test_maximize_is_another_spelling(tmp_path):
+    assert scenario_with(tmp_path, "maximize = true").options.maximise == (True,)
+
+
 def test_every_key_is_documented():
     page = (Path(__file__).parents[3] / "docs" / "scenarios.md").read_text()
     assert [key for key in (*Options.model_fields, *OTHER_KEYS) if f"`{key}`" not in page] == []
@@ -180,7 +183,7 @@ def test_an_empty_list_file_is_refused(tmp_path):
 
 @pytest.mark.parametrize(
     ("arguments", "missing"),
-    [("{instance} {options}", []), ("{instance} {x}", ["sees n."]), ("{x} {n}", ["{instance}"])],
+    [("{instance} {options}", []), ("{instance} {x}", ["gets n."]), ("{x} {n}", ["{instance}"])],
 )
 def test_a_command_that_passes_too_little_gets_a_notice(tmp_path, arguments, missing):
     rest = SCENARIO.replace('python = "model.py:run"', f'command = "echo {arguments}"')
