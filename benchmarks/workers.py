@@ -76,20 +76,20 @@ def speedup() -> None:
         print(f"50 ms runs, width {width}: {one:.1f} s / {two:.1f} s = {one / two:.2f} times")
 
 
-def rested(seconds: float, **keys: object) -> tuple[float, float]:
-    """Seconds to the end of the last run: from the call, and from the start of the first run."""
+def rested(seconds: float, **keys: object) -> tuple[float, float, int]:
+    """Seconds until the last run ends, from the call and from the first run; and the runs."""
     with tempfile.TemporaryDirectory() as folder:
         log, called = Path(folder, "log"), time.time()
         tune(partial(resting, log, seconds), out=f"{folder}/study", report=False, **keys)
         moments = [float(word) for word in log.read_text().split()]
-    return max(moments) - called, max(moments) - min(moments)
+    return max(moments) - called, max(moments) - min(moments), len(moments) // 2
 
 
 def auto() -> None:
     """Runs that sleep for 50 ms, from the first run's start. One worker is the caller's process."""
     for seed in (1, 2, 3):
         one, narrow, wide = (
-            rested(0.05, budget=300, seed=seed, workers=workers, width=width)[1]
+            rested(0.05, budget=240, seed=seed, workers=workers, width=width)[1]
             for workers, width in ((1, "auto"), (2, 1), (2, "auto"))
         )
         print(
@@ -99,11 +99,10 @@ def auto() -> None:
         )
 
 
-def adaptive() -> None:
-    """Runs that sleep for 1 s, from the call. The cluster begins with no worker."""
+def adaptive(seconds: float = 1, budget: int = 240) -> None:
+    """From the call, with no worker at first. One worker needs at least the sum of the sleeps."""
     import distributed
 
-    keys = {"budget": 120, "width": "auto"}
     with (
         distributed.LocalCluster(
             n_workers=0,
@@ -116,9 +115,12 @@ def adaptive() -> None:
         cluster.get_client() as client,
     ):
         cluster.adapt(minimum=0, maximum=4)
-        four, _ = rested(1, client=client, **keys)
-    one, _ = rested(1, workers=1, **keys)
-    print(f"One local worker {one:.1f} s / adaptive {four:.1f} s = {one / four:.2f} times")
+        four, _, runs = rested(seconds, budget=budget, client=client, width="auto")
+    print(f"{runs} runs of {seconds} s in {four:.1f} s: {runs * seconds / four:.2f} times as fast")
+
+
+def adaptive_long() -> None:
+    adaptive(seconds=6, budget=120)
 
 
 def busy() -> None:
@@ -158,7 +160,9 @@ def overhead(runs: int = 3000) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (speedup, auto, adaptive, busy, overhead)}
+    parts = {
+        part.__name__: part for part in (speedup, auto, adaptive, adaptive_long, busy, overhead)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     chosen = parser.parse_args().parts or list(parts)
