@@ -44,6 +44,8 @@ windows "$python" -m pip install -q --no-index --no-deps --no-build-isolation --
     >../install.log || { cat ../install.log; exit 1; }
 if [ $# -eq 0 ]; then
     set -- tests/windows tests/test_command_lines.py \
-        tests/tuner/running/test_{command,function,inline,memory,pool,portable,signals,working_folder}.py
+        tests/tuner/running/test_{command,function,inline,memory,pool,portable,signals,working_folder}.py \
+        tests/tuner/history/test_{reading,store}.py tests/tuner/engine/test_{resume,stopping}.py \
+        tests/tuner/cli/test_watch.py tests/tuner/output/test_export_for_windows.py
 fi
 windows "$python" -m pytest -q -rfEs --tb=short -p no:cacheprovider "$@"

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sqlite3
+import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -13,6 +14,7 @@ from paretune.tuner.history import schema
 from paretune.tuner.interrupts import allow_interruption
 
 BUSY_TIMEOUT = 1.0  # seconds; SQLite waits in C, where Ctrl-C cannot reach it
+_FLUSH_PAUSE = 1.0  # seconds
 _REPLACED_FILES_KEPT = 8
 _T = TypeVar("_T")
 
@@ -38,6 +40,7 @@ class Database:
 
     def __init__(self, path: Path | None, notify: Callable[[str], None]) -> None:
         self._path, self._notify = path, notify
+        self._flushed = float("-inf")
         self._replaced: deque[sqlite3.Connection] = deque()
         if path and not path.exists():
             with self._new_file(path) as draft:
@@ -55,6 +58,10 @@ class Database:
 
     def begin(self) -> None:
         """Start a transaction that holds every lock, so that its commit never has to wait."""
+        # On macOS only this setting empties the drive's cache, and that is too slow for every run.
+        if flush := time.monotonic() >= self._flushed + _FLUSH_PAUSE:
+            self._flushed = time.monotonic()
+        self.when_unlocked(lambda: self.connection.execute(f"PRAGMA fullfsync = {int(flush)}"))
         self.when_unlocked(self._begin)
 
     def _begin(self) -> None:

@@ -1,6 +1,5 @@
 import os
 import random
-import resource
 import shutil
 import signal
 import subprocess
@@ -25,6 +24,7 @@ from tests.toys import (
     space,
     write_scenario,
 )
+from tests.tuner.running.marks import posix_only
 
 
 def calls(folder):
@@ -75,6 +75,7 @@ def test_a_study_reopened_again_and_again_ends_like_an_unbroken_one(tmp_path, op
     assert told == len(expected.runs)
 
 
+@posix_only
 def test_signals_lose_no_finished_run_and_leave_the_result_as_it_was(tmp_path, unbroken):
     scenario = write_scenario(tmp_path)
     signals = [signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL]
@@ -90,6 +91,8 @@ def test_signals_lose_no_finished_run_and_leave_the_result_as_it_was(tmp_path, u
 
 
 def test_a_full_disk_stops_tuning_cleanly_and_it_resumes(tmp_path, unbroken):
+    resource = pytest.importorskip("resource", reason="needs a limit on the size of files")
+
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (40_000, 40_000))
 

@@ -18,6 +18,7 @@ from paretune.tuner.history.reading import read_study
 from paretune.tuner.history.store import Store
 from paretune.tuner.interrupts import interruptible
 from tests.toys import bowl, front, history, space
+from tests.tuner.running.marks import posix_only
 
 FIXTURES = Path(__file__).parent / "formats"
 
@@ -121,6 +122,7 @@ def test_undecodable_text_is_stored(tmp_path):
     assert "caf" in paretune.load_study(tmp_path).runs.detail[0]
 
 
+@posix_only
 def test_an_interruption_waits_for_the_commit(study):
     def interrupted(store):
         with interruptible(), store.change():
@@ -131,6 +133,16 @@ def test_an_interruption_waits_for_the_commit(study):
     with closing(Store(study)) as store, pytest.raises(KeyboardInterrupt):
         interrupted(store)
     assert read_study(study).facts["marker"] == 1
+
+
+def test_a_commit_after_a_pause_flushes_the_drive_of_a_mac(study, monkeypatch):
+    now, flushed = [0.0], []
+    monkeypatch.setattr(time, "monotonic", lambda: now[0])
+    with closing(Store(study)) as store:
+        for now[0] in 5.0, 5.1, 5.2, 6.1:
+            with store.change():
+                flushed += store._connection.execute("PRAGMA fullfsync").fetchone()
+    assert flushed == [1, 0, 0, 1]
 
 
 def test_one_process_cannot_open_a_folder_twice(tmp_path):
