@@ -1,7 +1,7 @@
 """Lengths of time, as users write them and as messages give them."""
 
 import re
-from datetime import timedelta
+from datetime import time, timedelta
 
 _NUMBER = r"[0-9]+(?:\.[0-9]*)?|\.[0-9]+"
 _PART = re.compile(rf"({_NUMBER}) *([a-z]+) *")
@@ -23,6 +23,8 @@ def parse_duration(value: object) -> object:
     """
     if isinstance(value, timedelta):
         return value.total_seconds()
+    if isinstance(value, time):  # TOML reads 04:00:00 without quotes so
+        value = value.isoformat()
     if not isinstance(value, str):
         return value
     text = value.strip().lower()

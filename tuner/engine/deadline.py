@@ -86,6 +86,9 @@ class Deadline:
             guess = int(min(left * self._test.rate / 3, MOST_GUESSED))
             guess = max(guess, min(int(SAFETY * left * self._test.rate), FIRST_GUESS))
         if not self._tuning.count:
+            if ended:  # a resumed study goes on with its race, as if it had one worker
+                spent = sum(run.duration for run in self._study.history.calls(TUNE))
+                guess = int(min(SAFETY * left / max(spent, 1e-3), GROWTH) * ended) or 1
             return int(ended + guess * (left > 0))
         # A step on slow instances must not take the final race's time.
         planned = max(SAFETY * left - SLOW_RUNS * max(self._tuning.recent), left / 2)

@@ -3,6 +3,7 @@
 import heapq
 import random
 import time
+import tomllib
 from datetime import timedelta
 from statistics import fmean
 
@@ -76,6 +77,7 @@ def ends_with_a_final_race(result):
         ("04:00:00", 14_400),
         ("2-00:00:01", 172_801),
         (timedelta(minutes=2), 120),
+        (tomllib.loads("key = 01:30:00")["key"], 5400),
         (0.5, 0.5),
     ],
 )
@@ -177,6 +179,21 @@ def test_the_same_call_only_completes_a_test_that_was_cut_short(clock, tmp_path)
     assert (again.warnings, again.summary()["runs"]) == ([], first.summary()["runs"])
     longer = tune(target, **keys | {"stop_after": 200})
     assert longer.summary()["runs"] > first.summary()["runs"] + 50
+
+
+def test_a_resumed_study_has_the_whole_time_and_goes_on_racing(clock, tmp_path):
+    def seconds(*run):
+        if next(calls) == 60:
+            raise KeyboardInterrupt
+        return 1
+
+    calls = iter(range(10**6))
+    with pytest.raises(KeyboardInterrupt):
+        tune(clock.slow(seconds), out=tmp_path, stop_after=150)
+    before = len(paretune.load_study(tmp_path)._history.decisions)
+    result = tune(clock.slow(seconds), out=tmp_path, stop_after=150)
+    assert 60 + 0.85 * 150 <= clock.used <= 60 + 150
+    assert result._history.decisions[before].budget > 150
 
 
 def exact(config, instance, seed=0):
