@@ -106,7 +106,7 @@ class Deadline:
             self._test_seconds = expected_test_seconds(history)
             self._estimated_for = self._tuning.count, history.finalists()
         at_once = max(self._tuning.concurrency, self._test.concurrency) or 1.0
-        return self._test_seconds / at_once + self._tuning.mean_duration
+        return self._test_seconds / at_once + max(self._tuning.recent, default=0)
 
     def _warn_of_long_test(self) -> None:
         if not self._has_warned:
@@ -123,7 +123,7 @@ class _Pace:
 
     def __init__(self) -> None:
         self.start: float | None = None
-        self.recent: deque[float] = deque(maxlen=RECENT_RUNS)  # durations
+        self.recent: deque[float] = deque(maxlen=RECENT_RUNS)  # durations, or longer waits for runs
         self._moments: list[float] = []  # the start, and then the end of each run
         self._costs, self._durations = [0.0], [0.0]  # running totals
 
@@ -131,7 +131,7 @@ class _Pace:
         if self.start is None:  # starting workers and compiling come before it
             self.start = time.time() - duration
             self._moments.append(self.start)
-        self.recent.append(duration)
+        self.recent.append(max(duration, time.time() - self._moments[-1]))
         self._moments.append(time.time())
         self._costs.append(self._costs[-1] + cost)
         self._durations.append(self._durations[-1] + duration)
