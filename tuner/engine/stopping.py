@@ -92,7 +92,7 @@ class Stopping:
         if not (asked or has_reached(history, costs)):
             return False
         cause = CALLBACK if asked else STOP_AT
-        budget = stop["budget"] if stop else budget_to_finish()
+        budget = (stop["budget"] if stop else None) or budget_to_finish()
         if decision.finished:
             budget = min(budget, decision.budget)
         self._store(Stop(cause=cause, budget=budget, settings=self._settings(cause)))
