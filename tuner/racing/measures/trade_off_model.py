@@ -98,7 +98,7 @@ class TradeOffModel:
         rows = self._allowed if among is None else self._rows(among)
         rows = rows[is_nondominated(self._means[rows])]
         places = self._on_axes(self._means[rows])
-        grid = HypervolumeGrid(places, self._reference)
+        grid = HypervolumeGrid(places, self._reference_for(places))
         chosen = rows[grid.improved(grid.greedy(size, LEAST_GAIN, int(np.argmin(places[:, 0]))))]
         return [
             int(self.candidates[row]) for row in sorted(chosen, key=lambda k: self._means[k, 0])
@@ -139,9 +139,14 @@ class TradeOffModel:
         leads[own[:, None] + own == 0] = np.inf  # both are known exactly
         return np.where(means - means[:, None] > 1e-12 * np.abs(means), leads, 0)
 
+    def _reference_for(self, front: Floats) -> Floats:
+        """It lies behind these places too, or nothing could extend the front far."""
+        beyond = front.max(axis=0) + REFERENCE / 3 * np.ptp(front, axis=0)
+        return np.asarray(np.maximum(self._reference, beyond))
+
     def _greedy(self, places: Floats, count: int, given: Floats | None = None) -> list[int]:
         """At least one of the places, even if none adds to the hypervolume."""
-        chosen = HypervolumeGrid(places, self._reference, given).greedy(count)
+        chosen = HypervolumeGrid(places, self._reference_for(places), given).greedy(count)
         return chosen or [int(np.argmin(places.sum(axis=1)))]
 
     def _forecast(self, points: Floats, optimism: float) -> Floats:

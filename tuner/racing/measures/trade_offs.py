@@ -31,6 +31,7 @@ from paretune.tuner.statistics.trend import page_test
 
 MOST_MEMBERS = 10  # of the answer
 FEWEST_RUNS = 4  # of each finalist; a small budget gets fewer finalists instead
+FIRST_SHARE = 0.4  # of a race's new places, for the usual search in the first measure alone
 OPTIMISM = 1.5, 0.3  # standard deviations in a proposal's favour, at the start and at the end
 _EXPECTED = "expected"  # a key in the state of a decision
 _PROPOSALS = 3  # keeps these random numbers apart from the other proposals'
@@ -95,6 +96,11 @@ class TradeOffSelection(CandidateSelection):
         entrants.size += sum(state.run_count(key) == state.stream.length for key in set(kept))
         entrants.keep(kept)
         self._add_given(entrants)
+        if not state.options.constraints:  # the usual proposals would not keep within them
+            others = entrants.room - int(FIRST_SHARE * entrants.room)
+            entrants.size -= others
+            self._proposer.fill(entrants, progress)
+            entrants.size += others
         self.fill(entrants, OPTIMISM[0] + progress * (OPTIMISM[1] - OPTIMISM[0]))
         return entrants
 
