@@ -116,6 +116,8 @@ def _named_files(given: Any) -> list[tuple[str, Any]]:
     stems = Counter(Path(str(item)).stem for label, item in items if label is None)
 
     def name(item: Any) -> str:
+        if names_study(item):  # which is refused later
+            return str(item)
         by_folder = (
             str(item).startswith(PREFIX) or os.path.isdir(item) or stems[Path(item).stem] > 1
         )

@@ -1,6 +1,7 @@
 """The result of `experiment`."""
 
 import math
+import statistics
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -9,7 +10,13 @@ import numpy as np
 
 from paretune.tuner.analysis import comparison
 from paretune.tuner.analysis.efforts import EffortCurves, effort_name
-from paretune.tuner.analysis.stability import AGREEMENT, Agreement, central_winner, stability
+from paretune.tuner.analysis.stability import (
+    AGREEMENT,
+    FEWEST_WINNERS,
+    Agreement,
+    central_winner,
+    stability,
+)
 from paretune.tuner.analysis.tuned_solvers import SolverRank, TunedSolvers, TuningGain, mean_of
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TUNE, config_key
@@ -166,7 +173,7 @@ def _variation_table(solvers: TunedSolvers, histories: Histories) -> ResultTable
         name, means = solvers.names[place], solvers.means[place, :-1]
         known = sorted(means[~np.isnan(means)].tolist(), reverse=solvers.runs.higher_is_better)
         ends = (known[0], known[-1]) if known else (None, None)
-        deviation = float(np.std(known, ddof=1)) if len(known) > 1 else None
+        deviation = statistics.stdev(known) if len(known) > 1 else None
         distinct = len({config_key(history.best) for history in histories[name]})
         rows.append((name, len(means), distinct, mean_of(means), deviation, *ends))
     return ResultTable(
@@ -253,28 +260,28 @@ def _conclusion(solvers: TunedSolvers) -> Iterator[str]:
 
 def _tuning_sentences(solvers: TunedSolvers) -> Iterator[str]:
     for place, row in zip(solvers.order, solvers.tuning_gains(), strict=True):
-        found = solvers.against_default[place]
-        significant = row.p_holm is not None and row.p_holm < 1 - solvers.confidence
-        if found.reliability or row.gain is None:
-            failing = "winners fail" if found.reliability < 0 else "default fails"
-            reason = f"its {failing} more often" if found.reliability else "runs failed"
-            yield f"The gain by tuning {row.name} is not the whole story, because {reason}."
-            continue
-        size = f"{common_format([row.gain])(abs(row.gain))} in {solvers.runs.unit}"
-        change = f"{'improves' if row.gain > 0 else 'worsens'} {row.name} by {size}"
-        if not row.gain:
+        if (reliability := solvers.against_default[place].reliability) < 0:
+            yield f"The winners of {row.name} fail more often than its default."
+        elif reliability:
+            yield f"The default of {row.name} fails more often than its winners."
+        elif row.gain == 0:
             yield f"Tuning does not change the mean of {row.name}."
-        else:
-            yield f"Tuning {change}, which is {'' if significant else 'not '}significant."
+        elif row.gain is not None:
+            size = f"{common_format([row.gain])(abs(row.gain))} in {solvers.runs.unit}"
+            text = f"Tuning {'improves' if row.gain > 0 else 'worsens'} {row.name} by {size}"
+            if row.p_holm is not None:
+                significant = row.p_holm < 1 - solvers.confidence
+                text += f", which is {'significant' if significant else 'not significant'}"
+            yield f"{text}."
 
 
 def _stability_sentences(
     agreements: Mapping[str, Sequence[Agreement]], tunings: int
 ) -> Iterator[str]:
-    for name, rows in agreements.items() if tunings > 2 else ():
+    for name, rows in agreements.items() if tunings >= FEWEST_WINNERS else ():
         agreed = [row.parameter for row in rows if row.agreed]
-        what = joined(agreed, 8) if agreed else "no parameter"
-        yield f"The {tunings} winners of {name} agree on {what}."
+        what = f"agree on {joined(agreed, 8)}" if agreed else "do not agree on any parameter"
+        yield f"The {tunings} winners of {name} {what}."
 
 
 def _failure_warnings(solvers: TunedSolvers) -> Iterator[str]:

@@ -10,6 +10,7 @@ from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.output.analyses.result import ResultTable
 from paretune.tuner.output.paper.digits import MISSING, NumberFormat, common_format
 from paretune.tuner.output.tables import PrintTable
+from paretune.tuner.wording import counted
 
 _LIKE_SIZES = 100  # means within this factor of each other all get the same decimal places
 
@@ -58,7 +59,7 @@ def _note(
     count, tunings, _, repeats = scores.shape
     sentences = [f"{'Higher' if runs.higher_is_better else 'Lower'} is better."]
     if tunings > 1:
-        sentences.append(f"A cell has {tunings * repeats} runs: {repeats} of each tuning's winner.")
+        sentences.append(f"A cell pools {tunings} winners with {counted(repeats, 'seed')} each.")
     elif repeats > 1:
         sentences.append(f"A cell has {repeats} runs.")
     if runs.objectives and find_measure(runs.measure).volume and (scores < 0).any():
