@@ -41,7 +41,6 @@ def test_the_python_example(tmp_path):
 def test_other_kinds_of_target(tmp_path, name):
     run(tmp_path, "paretune", "init", name, "mine")
     (scenario,) = tmp_path.glob("mine/scenario.*")
-    scenario.write_text(scenario.read_text().replace('"python3"', '"python"'))
     keys = ("--budget", "12", "--workers", "2", "--no-report", "--json")
     summary = json.loads(run(tmp_path, "paretune", "tune", scenario, "--out", "s", *keys))
     assert summary["runs"] > 8

@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,6 +15,7 @@ from paretune.spaces.formats.r_syntax import RParser
 from paretune.spaces.formats.r_values import Vector, evaluate, r_text
 from paretune.spaces.values import Value, number_in
 from paretune.textfiles import read_text
+from paretune.tuner.running.system import find_program
 
 INCLUDE_LIMIT = 50  # files that one scenario may source
 
@@ -259,7 +259,8 @@ class IraceOptions:
     def program(self, name: str) -> Path | None:
         """A path, or a program on PATH."""
         text = self.text(name) or "."
-        found = not text.startswith(".") and os.sep not in text and shutil.which(text)
+        is_name = not (text.startswith(".") or os.path.dirname(text))
+        found = find_program(text, Path.cwd()) if is_name else None
         return Path(os.path.abspath(found)) if found else self.path(name)
 
     def usual(self, name: str, file: str) -> Path:
