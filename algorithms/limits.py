@@ -9,8 +9,10 @@ from paretune.spaces.parameters import Choice, Int, Ordinal, Parameter
 from paretune.spaces.space import Config
 
 # Suffixes of parameter names: values from 0 to 1, and values that may not equal a bound.
-_FRACTIONS = ("_share", "_rate", "theta", "turning_point", "cooling", "adoption", "jitter")
-_FRACTIONS += ("_return", "_slope")
+_FRACTIONS = (
+    *("_share", "_rate", "_return", "_slope"),
+    *("theta", "turning_point", "cooling", "adoption", "jitter"),
+)
 _STRICTLY_INSIDE = ("cooling", "gene_rate", "initial_temperature", "final_temperature", "_scale")
 
 

@@ -217,7 +217,7 @@ def after_race(callback: object, folder: Path | None) -> AfterRace | None:
 
 def inheritance_from(sources: object, reuse: object) -> Inheritance | None:
     """From the arguments `from_study` and `reuse`."""
-    paths = list(sources) if isinstance(sources, list | tuple) else [sources]
+    paths: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not isinstance(reuse, bool):
         raise InputError(f"reuse is {reuse!r:.80}. Give True or False.")
     if sources is None or not paths:

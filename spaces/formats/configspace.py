@@ -50,7 +50,7 @@ def read_configspace(tree: Mapping[str, Any], path: StrPath) -> Space:
     """The space of a serialised ConfigurationSpace."""
     with naming(path):
         parameters: dict[str, Parameter] = {}
-        narrowed: dict[str, dict[str, list[Value]]] = {}
+        narrowed: dict[str, dict[str, Any]] = {}
         entries = _entries(tree, "hyperparameters")
         check_parameter_count(len(entries))
         for entry in entries:

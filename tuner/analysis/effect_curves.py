@@ -79,10 +79,10 @@ def transects(space: Space, best: Floats, columns: list[int]) -> list[Transect]:
     sizes = [len(grid) for grid, _, _ in grids]
     points = np.tile(with_defaults(space, best), (sum(sizes), 1))
     points[range(len(points)), np.repeat(columns, sizes)] = np.hstack([one[0] for one in grids])
-    parts = (np.split(part, np.cumsum(sizes)[:-1]) for part in space.snap(points))
+    snapped, permitted = (np.split(part, np.cumsum(sizes)[:-1]) for part in space.snap(points))
     return [
         Transect(column, space.parameters[names[column]].kind != "choice", *grid, own, allowed)
-        for column, grid, own, allowed in zip(columns, grids, *parts, strict=True)
+        for column, grid, own, allowed in zip(columns, grids, snapped, permitted, strict=True)
     ]
 
 

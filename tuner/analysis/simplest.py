@@ -124,7 +124,7 @@ def _differences(runs: PairedRuns, place: int) -> tuple[Floats, Floats, str]:
         values, unit = np.log(scores) * (-1 if runs.higher_is_better else 1), f"log {runs.measure}"
     values = runs.by_block(values)
     done = np.isfinite(values)
-    complete = done.all(axis=0)
+    complete = np.asarray(done.all(axis=0))
     used = complete if complete.any() else done[_BEST] & done[_FIRST_OTHER]
     rows = used.any(axis=1)
     best, default, own = np.where(used & done, values, 0).sum(axis=2)[:, rows] / used.sum(1)[rows]

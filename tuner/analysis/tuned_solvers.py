@@ -134,9 +134,8 @@ class TunedSolvers:
             found = compare_nested(losses[one], losses[other])
             ratio = _win_ratio(losses[one], losses[other])
             wins, ties, lost = (int((np.sign(found.gains) == sign).sum()) for sign in (1, 0, -1))
-            counts = wins, ties, lost, ratio
-            names = self.names[one], self.names[other]
-            rows.append(Pair(*names, *counts, *_gain_cells(found), found.p, None))
+            names, (gain, low, high) = (self.names[one], self.names[other]), _gain_cells(found)
+            rows.append(Pair(*names, wins, ties, lost, ratio, gain, low, high, found.p, None))
         corrected = holm([row.p for row in rows])
         return [row._replace(p_holm=p) for row, p in zip(rows, corrected, strict=True)]
 

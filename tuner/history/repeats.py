@@ -17,7 +17,9 @@ _TIMES = ("time", "seconds", "cpu_seconds")
 def requests_for_repeats(history: RunHistory) -> list[Request]:
     """Reused runs that worked, spread evenly over the old tuning."""
     runs = [run for run in history.runs if run.source == REUSED and run.status == Status.OK]
-    places = np.unique(np.linspace(0, len(runs) - 1, REPEATS).astype(int)) if runs else []
+    if not runs:
+        return []
+    places = np.unique(np.linspace(0, len(runs) - 1, REPEATS).astype(int))
     return [Request(history.config(runs[k].configuration), runs[k].block) for k in places]
 
 

@@ -59,5 +59,5 @@ def with_interaction(effects: Effects, covariance: Floats) -> Estimates:
         squares -= b @ g @ solved[:, -1]
     factor = linalg.cholesky((precision + precision.T) / 2, lower=True, check_finite=False)
     scores = (inverse := inverse_of(factor)) @ sums
-    residual = max(squares - sums @ scores, 0) * bool(plain.freedom)
+    residual = max(float(squares - sums @ scores), 0.0) if plain.freedom else 0.0
     return replace(plain, scores=scores - scores.mean(), covariance=inverse, residual=residual)

@@ -10,10 +10,11 @@ from paretune.errors import InputError
 from paretune.instances.problem import Problem
 from paretune.tuner.analysis.experiments.source import AnalysisSource
 from paretune.tuner.analysis.feasibility import Feasibility
+from paretune.tuner.history.history import UNREADABLE
 from paretune.tuner.history.scoring import Scorer, is_named, scorer_for
 from paretune.tuner.options import Options
 from paretune.tuner.running.targets.irace import IraceInstance
-from paretune.tuner.scenario.contents import UNCERTAIN, UNREADABLE, contents
+from paretune.tuner.scenario.contents import UNCERTAIN, contents
 from paretune.tuner.scenario.fingerprint import digest
 from paretune.tuner.scenario.instance_sets import InstanceFinder, StudyInstance
 

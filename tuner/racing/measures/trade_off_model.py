@@ -171,10 +171,10 @@ class TradeOffModel:
     def _extremes(self, near: Neighbours) -> list[Floats]:
         """The optimum of each measure alone."""
         orders = np.argsort(self._scores, axis=0, kind="stable").T
+        space, points = self._state.space, self._state.points[self.candidates]
+        default = self._state.defaults.point
         return [
-            ModelSearch(
-                self._state.space, model, near, self._state.points[self.candidates[order]]
-            ).optimum
+            ModelSearch(space, model, near, points[order], default).optimum
             for model, order in zip(self._models, orders, strict=True)
         ]
 
