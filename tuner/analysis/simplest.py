@@ -6,7 +6,8 @@ the share 1 - (s - b) / (d - b) of the gain. It is good if it keeps at least 1 -
 The search starts from the best configuration. Each round undoes every change alone, sorts the
 changes by what that loses, and then undoes the first two, the first three, and so on. It goes on
 from the good configuration with the fewest changes. The search favours lucky configurations, so it
-uses only half of the tolerance, and leaves the rest for the confirmation on other instances.
+is stricter than the confirmation on other instances: the share that is lost must be within half of
+the tolerance, and a standard error more must be within the whole.
 """
 
 import math
@@ -61,7 +62,7 @@ def simplify(space: Space, best: Config, tolerance: float, evaluate: Evaluate) -
     default, current = space.default(), best
     evaluate([best, default])  # first, so that a round of failures is not taken for a broken target
 
-    def lost(configs: list[Config]) -> list[float]:
+    def lost(configs: list[Config]) -> list[tuple[float, float]]:
         runs = evaluate([best, default, *configs])
         return [_share_lost(runs, _FIRST_OTHER + place) for place in range(len(configs))]
 
@@ -73,22 +74,22 @@ def simplify(space: Space, best: Config, tolerance: float, evaluate: Evaluate) -
         if done == _MOST_ROUNDS:
             break
         undone, nested = set[str](), []
-        for place in np.argsort(alone, kind="stable"):
+        for place in sorted(range(len(alone)), key=alone.__getitem__):
             undone |= groups[place]
             nested.append(_without(space, changes, undone) or default)
         good = [
             (len(changes_of(space, config)), share, place)
-            for place, (config, share) in enumerate(
+            for place, (config, (share, error)) in enumerate(
                 zip(singles + nested, alone + lost(nested), strict=True)
             )
-            if share <= tolerance / 2
+            if share <= tolerance / 2 and share + error <= tolerance
         ]
         if not good or min(good)[0] >= len(changes):
             break
         current = (singles + nested)[min(good)[2]]
     runs = evaluate([best, default, current])
-    own = _share_lost(runs, _FIRST_OTHER)
-    extra = [share - own if math.isfinite(share - own) else None for share in alone]
+    own, _ = _share_lost(runs, _FIRST_OTHER)
+    extra = [share - own if math.isfinite(share - own) else None for share, _ in alone]
     return Simplest(current, dict(zip(changes, extra, strict=True)), runs)
 
 
@@ -102,14 +103,18 @@ def _undone_together(space: Space, changes: Config, name: str) -> set[str]:
     return next((group for group in groups if _without(space, changes, group)), set(changes))
 
 
-def _share_lost(runs: PairedRuns, place: int) -> float:
-    """Infinite for a configuration that fails more than the best, or loses if that has no gain."""
+def _share_lost(runs: PairedRuns, place: int) -> tuple[float, float]:
+    """The share of the gain that is lost, and its standard error.
+
+    It is infinite if the configuration fails more than the best, or loses where there is no gain.
+    """
     behind, gains, _ = _differences(runs, place)
     if runs.failed[place] > runs.failed[_BEST] or not len(behind):
-        return math.inf
-    if len(gains) and gains.mean() > 0:
-        return float(behind.mean() / gains.mean())
-    return 0.0 if behind.mean() <= 0 else math.inf
+        return math.inf, 0.0
+    if not len(gains) or (gain := float(gains.mean())) <= 0:
+        return 0.0 if behind.mean() <= 0 else math.inf, 0.0
+    share = float(behind.mean()) / gain
+    return share, float((behind - share * gains).std()) / math.sqrt(max(len(gains) - 1, 1)) / gain
 
 
 def _differences(runs: PairedRuns, place: int) -> tuple[Floats, Floats, str]:

@@ -144,3 +144,12 @@ def test_rounding_keeps_more_digits_where_they_matter_and_breaks_no_rule():
     assert found == {"steep": 0.715, "flat": 0.7, "narrow": 1000.43, "n": 1873}
     with pytest.raises(InputError, match="for configurations alone"):
         result.export("runs", round=True)
+
+
+def test_a_change_stays_if_the_instances_disagree_too_much_to_call_it_useless():
+    def target(config, instance, seed):
+        return -config["a"] - config["b"] * (0.02 + (0.6 if instance % 2 else -0.6))
+
+    best = {"a": 1, "b": 1}
+    result = with_best(target, Space(a=SWITCH, b=SWITCH), best, statistic="t-test")
+    assert paretune.ablation(result, simplest=True).facts["simplest"] == best

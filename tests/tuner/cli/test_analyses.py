@@ -36,6 +36,15 @@ def test_sensitivity_gives_shares_by_name_and_a_plot(tuned, tmp_path):
     assert (tmp_path / "plot.pdf").read_bytes().startswith(b"%PDF")
 
 
+def test_sensitivity_adds_runs_elsewhere_and_pools_them_later(tuned, tmp_path):
+    study, more = tuned / "study", tmp_path / "more"
+    added = command_json("sensitivity", study, "--runs", 30, "--out", more, "--workers", 1)
+    assert added["runs"] == 30 + command_json("show", study)["runs"]
+    later = command("sensitivity", study, more).stdout
+    assert later.startswith("Near the best configuration")
+    assert f"From {added['runs']} runs" in later
+
+
 def test_ablation_finds_its_scenario_with_the_stored_seed_or_asks_for_it(tmp_path):
     (old := tmp_path / "old").mkdir()
     study = tmp_path / "study"

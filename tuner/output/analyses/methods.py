@@ -96,7 +96,7 @@ def analysis_methods(
             _measure_sentence(facts["measure"], higher, options, result.of_fronts),
             *_negative_volumes(facts["measure"], result.of_fronts, scores),
             tests.format(blocks=_blocks(facts["instances"]), level=1 - options.confidence),
-            *_unit_sentences(facts["unit"], facts["measure"]),
+            *([] if "simplest" in facts else _unit_sentences(facts["unit"], facts["measure"])),
             _versions_sentence(versions),
         ]
     )

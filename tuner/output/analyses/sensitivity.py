@@ -16,10 +16,14 @@ from paretune.tuner.wording import counted
 
 _SHARE = ("importance", "low", "high")
 _NEAR_BEST = ("value", "loss_if_changed", "low", "high", "matters", "as_good_as_best")
+_CAPTIONS = {
+    "sensitivity": "Each parameter's share of the variance, and the loss against its value.",
+    "near-best": f"{NEAR_BEST_TITLE}.",
+}
 _HEADERS = {
     "loss_if_changed": "Loss if changed",
-    "loss_low": "Its low limit",
-    "loss_high": "Its high limit",
+    "loss_low": "Its lower limit",
+    "loss_high": "Its upper limit",
     "matters": "Matters",
 }
 
@@ -72,6 +76,7 @@ def sensitivity_result(
         summary=[*summary, margin_sentence(found)] if near_best else summary,
         warnings=warnings,
         figures=figures,
+        captions=_CAPTIONS,
         title="Sensitivity",
     )
 

@@ -52,7 +52,8 @@ def what_matters(found: Sensitivity) -> Text:
         return Text("Too few configurations have a result to say which parameters matter.")
     if found.r_squared is None:
         return Text("Every configuration scored the same, so no parameter shows an effect.")
-    if found.r_squared <= 0:
+    # One extreme configuration can spoil R², while the order of all the others is predicted well.
+    if found.r_squared <= 0 and (found.rank_correlation or 0) < POOR_FIT:
         return Text("The runs do not show which parameters matter: no model of them predicts well.")
     leading = [row for row in rated if (row.share or 0) >= _MATTERS][:5] or rated[:3]
     names = listed([f"{shortened(row.name, 50)} ({row.share:z.0%})" for row in leading])
