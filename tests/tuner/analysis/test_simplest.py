@@ -148,8 +148,10 @@ def test_rounding_keeps_more_digits_where_they_matter_and_breaks_no_rule():
 
 def test_a_change_stays_if_the_instances_disagree_too_much_to_call_it_useless():
     def target(config, instance, seed):
-        return -config["a"] - config["b"] * (0.02 + (0.6 if instance % 2 else -0.6))
+        return -config["a"] - config["b"] * (0.02 + spread[0] * (-1) ** instance)
 
-    best = {"a": 1, "b": 1}
-    result = with_best(target, Space(a=SWITCH, b=SWITCH), best, statistic="t-test")
+    best, spread = {"a": 1, "b": 1}, [0.0]
+    result = with_best(target, Space(a=SWITCH, b=SWITCH), best)
+    assert list(paretune.ablation(result, simplest=True).parameter) == ["a"]
+    spread[0] = 0.6
     assert paretune.ablation(result, simplest=True).facts["simplest"] == best
