@@ -60,8 +60,11 @@ def assert_whole(facts):
         for key in ("best", "default", "measure", "direction", "instances", "wins", "losses"):
             assert summary["test"][key] == pytest.approx(shown["test"][key]), key
         assert (summary["test"]["p"] < 0.05) == (shown["test"]["p"] < 0.05)
-    assert len(result.runs) == len(released_runs())
-    for old, new in zip(released_runs(), current_runs(), strict=True):
+    # The release kept the shorter runs of `compare --anytime` in studies of their own.
+    shorter = sum(len(paretune.load_study(inner).runs) for inner in Path("study").glob("work-*"))
+    released = released_runs()
+    assert len(result.runs) == len(released) + shorter
+    for old, new in zip(released, current_runs()[: len(released)], strict=True):
         score = pytest.approx(float(old.pop("score") or "nan"), nan_ok=True)
         assert float(new["score"] or "nan") == score
         del old["configuration"]  # one that was stored twice may now have one number
