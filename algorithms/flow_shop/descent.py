@@ -100,11 +100,31 @@ def _reinsert_each(descent: Descent) -> bool:
 
 
 @inner
+def _reinsert_singly(descent: Descent, start: int, end: int) -> int:
+    """As `_reinsert_first`, with one wavefront for each job. The caller charges the work."""
+    shop, order, last = descent.shop, descent.order, descent.shop.jobs - 1
+    for visit in range(start, end):
+        job, work = descent.visits[visit], shop.budget.work
+        position = descent.positions[job]
+        move(order, position, last)
+        order[last] = shop.jobs
+        least, best = makespan.best_insertion(shop, order, last, job)
+        order[last], shop.budget.work = job, work
+        move(order, last, best if least < descent.point[0] else position)
+        if least < descent.point[0]:
+            descent.point[0] = least
+            return visit
+    return -1
+
+
+@inner
 def _reinsert_first(descent: Descent, start: int, end: int) -> int:
     """Make the first improving move in `visits[start:end]`, and return its index, or -1."""
     shop, results, lanes = descent.shop, descent.shop.results, lanes_of(descent.shop.results)
     for first in range(start, end, lanes):
         count = min(lanes, end - first)
+        if count < lanes and makespan.wavefronts_are_quicker(shop, count):
+            return _reinsert_singly(descent, first, end)
         for lane in range(count):
             results[lane] = descent.positions[descent.visits[first + lane]]
         makespan.best_reinsertions(shop, descent.order, first)

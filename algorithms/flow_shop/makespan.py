@@ -11,7 +11,7 @@ Ties go to the earliest position.
 
 from paretune.algorithms.compiling import inner
 from paretune.algorithms.flow_shop.shop import WAVE, Shop
-from paretune.algorithms.flow_shop.tiles import completion
+from paretune.algorithms.flow_shop.tiles import completion, where_equal
 from paretune.algorithms.structs import Array
 from paretune.algorithms.vectors import (
     broadcast,
@@ -118,8 +118,10 @@ def _fill_tails(shop: Shop, order: Array) -> None:
     for row in range((shop.jobs - 2) // 4 * 4 + 1, 0, -4):
         job0, job1 = order[row] * entries, order[row + 1] * entries
         job2, job3 = order[row + 2] * entries, order[row + 3] * entries
-        skip0, skip1 = taken == splat(tails, row), taken == splat(tails, row + 1)
-        skip2, skip3 = taken == splat(tails, row + 2), taken == splat(tails, row + 3)
+        skip0 = where_equal(taken, splat(tails, row))
+        skip1 = where_equal(taken, splat(tails, row + 1))
+        skip2 = where_equal(taken, splat(tails, row + 2))
+        skip3 = where_equal(taken, splat(tails, row + 3))
         tail0 = tail1 = tail2 = tail3 = zero
         for machine in range(machines - 1, -1, -1):
             at = (row >> 1) * line + machine * lanes
@@ -149,7 +151,8 @@ def best_reinsertions(shop: Shop, order: Array, first: int) -> None:
     best, gap = splat(tails, -1), zero
     for row in range(0, shop.jobs + 1, 2):
         job0, job1 = order[row] * entries, order[row + 1] * entries
-        skip0, skip1 = taken == splat(tails, row), taken == splat(tails, row + 1)
+        skip0 = where_equal(taken, splat(tails, row))
+        skip1 = where_equal(taken, splat(tails, row + 1))
         head0 = head1 = end0 = end1 = pushed = span0 = span1 = zero
         for machine in range(machines):
             at = (row >> 1) * line + machine * lanes
@@ -165,6 +168,13 @@ def best_reinsertions(shop: Shop, order: Array, first: int) -> None:
         gap, best = where(span1 < best, splat(tails, row + 1), gap), minimum(span1, best)
     store(shop.results, lanes, best)
     store(shop.results, 2 * lanes, gap)
+
+
+@inner
+def wavefronts_are_quicker(shop: Shop, count: int) -> bool:
+    """Whether so many calls of `best_insertion` take less time than one of `best_reinsertions`."""
+    strips = (shop.machines + WAVE - 1) // WAVE
+    return bool(3 * WAVE * strips * count <= shop.machines * lanes_of(shop.tails))
 
 
 @inner

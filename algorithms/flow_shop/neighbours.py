@@ -8,6 +8,7 @@ from paretune.algorithms.compiling import inner
 from paretune.algorithms.flow_shop import tiles
 from paretune.algorithms.flow_shop.shop import Shop
 from paretune.algorithms.flow_shop.tiles import LONG_ROWS, ROWS
+from paretune.algorithms.permutations import move
 from paretune.algorithms.structs import Array
 from paretune.algorithms.vectors import lanes_of, load, splat, store, transpose
 
@@ -85,6 +86,14 @@ def _keep_last_lane(shop: Shop, source: int) -> None:
 @inner
 def try_insertions(shop: Shop, order: Array, length: int, job: int) -> None:
     """Value i, up to `length`: the job in front of position i of a partial order."""
+    _insert_everywhere(shop, order, length, job, 0)
+    for first in range(0, length + 1, shop.chunk):
+        _charge_sweep(shop, length + 1 - first + _SWEEP, min(shop.chunk, length + 1 - first))
+
+
+@inner
+def _insert_everywhere(shop: Shop, order: Array, length: int, job: int, index: int) -> None:
+    """Write the values of `try_insertions` from `index` on, and charge nothing."""
     lanes, start = lanes_of(shop.sums), 0
     clear(shop, PREFIX)
     for first in range(0, length + 1, lanes):
@@ -98,9 +107,7 @@ def try_insertions(shop: Shop, order: Array, length: int, job: int) -> None:
                 start = row
             tiles.insert_rows(shop, order, row, source, RUNNING, first, job)
             row, source = row + ROWS, RUNNING
-        finish(shop, order, row - 1, length, first)
-    for first in range(0, length + 1, shop.chunk):
-        _charge_sweep(shop, length + 1 - first + _SWEEP, min(shop.chunk, length + 1 - first))
+        finish(shop, order, row - 1, length, index + first)
 
 
 @inner
@@ -163,6 +170,21 @@ def extend_prefix(shop: Shop, order: Array, position: int) -> None:
 
 
 @inner
+def _move_one(shop: Shop, order: Array, position: int, lane: int) -> None:
+    """One job's values for `try_moves`, with a lane for each gap instead of each job."""
+    last, job, spare = shop.jobs - 1, order[position], (shop.jobs + 1) * shop.chunk
+    move(order, position, last)
+    order[last] = shop.jobs
+    _insert_everywhere(shop, order, last, job, spare)
+    order[last] = job
+    move(order, last, position)
+    for k in range(shop.objectives):
+        values = shop.values[k * shop.plane :]
+        for gap in range(shop.jobs + 1):
+            values[gap * shop.chunk + lane] = values[spare + gap - (gap > position)]
+
+
+@inner
 def try_moves(shop: Shop, order: Array, start: int, low: int, high: int) -> None:
     """Value `gap * shop.chunk + i`: the job at `start + i` moved in front of position `gap`.
 
@@ -171,6 +193,10 @@ def try_moves(shop: Shop, order: Array, start: int, low: int, high: int) -> None
     lanes, jobs = lanes_of(shop.sums), shop.jobs
     end = min(start + shop.chunk, jobs)
     for first in range(start, end, lanes):
+        if 3 * (end - first) <= lanes and high - low == jobs:  # most lanes would be empty
+            for position in range(first, end):
+                _move_one(shop, order, position, position - start)
+            break
         clear(shop, PREFIX)
         for gap in range(low):
             tiles.skip_row(shop, order, gap, PREFIX, PREFIX, first, 0)

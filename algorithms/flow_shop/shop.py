@@ -117,7 +117,7 @@ class Shop(Struct):
         data, strips = _padded(entries, cell), _padded(times, cell)
         table = np.repeat(data[:, : entries.shape[1]], 2 if width.cells == 16 else 1, axis=1)
         stride = _round_up(jobs, WAVE) + WAVE
-        plane = (jobs + 2) * chunk
+        plane = (jobs + 2) * chunk + _round_up(jobs, chunk)  # for `try_moves`
         alone = objectives == ("makespan",)
         wave_size = (2 * WAVE + 3 * strips.shape[1]) * (jobs + 3 * WAVE)
         summed = len(objectives) - ("makespan" in objectives)

@@ -46,14 +46,54 @@ class LaneRule(Enum):
     OWN = auto()  # the lane's job in `shop.columns`, without using up a row
 
 
-def _inverted(builder: Any, mask: Any) -> Any:
-    """The negated mask, hidden from LLVM. LLVM would undo the negation and add a blend."""
-    bits, word = ir.IntType(mask.type.count), ir.IntType(32)
-    value = builder.zext(builder.not_(builder.bitcast(mask, bits)), word)
-    value = builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [value], side_effect=False)
+def _hidden(builder: Any, value: Any) -> Any:
+    """The same integer or address. LLVM cannot see how it was computed, and so keeps it."""
+    kind = ir.FunctionType(value.type, [value.type])
+    value = builder.asm(kind, "", "=r,0", [value], side_effect=False)
     value.attributes.add("readnone")
     value.attributes.add("nounwind")
-    return builder.bitcast(builder.trunc(value, bits), mask.type)
+    return value
+
+
+def _inverted(builder: Any, mask: Any) -> Any:
+    """The negated mask, hidden from LLVM. LLVM would undo the negation and add a blend."""
+    bits = ir.IntType(mask.type.count)
+    value = builder.zext(builder.not_(builder.bitcast(mask, bits)), ir.IntType(32))
+    return builder.bitcast(builder.trunc(_hidden(builder, value), bits), mask.type)
+
+
+def _has_mask_registers(cells: Any) -> bool:
+    return bool(cells.count * cells.element.width == 512)
+
+
+def _emit_loop_mask(builder: Any, mask: Any, cells: Any) -> Any:
+    """A mask for use inside a loop, where LLVM would otherwise repeat its comparison.
+
+    Without mask registers it is a vector of cells with all bits or none set, hidden from LLVM.
+    """
+    if _has_mask_registers(cells):
+        return mask
+    slot = cgutils.alloca_once(builder, cells)
+    builder.store(builder.sext(mask, cells), slot)
+    address = _hidden(builder, builder.ptrtoint(slot, _INT64))
+    return builder.load(builder.inttoptr(address, slot.type), typ=cells)
+
+
+def _emit_select(builder: Any, mask: Any, yes: Any, no: Any) -> Any:
+    """`yes` in the lanes of a loop mask, and `no` in the others."""
+    if _has_mask_registers(yes.type):
+        return builder.select(mask, yes, no)
+    octets = ir.VectorType(ir.IntType(8), yes.type.count * yes.type.element.width // 8)
+    signs, *values = (builder.bitcast(vector, octets) for vector in (mask, yes, no))
+    chosen = builder.icmp_signed("<", signs, ir.Constant(octets, None))
+    return builder.bitcast(builder.select(chosen, *values), yes.type)
+
+
+def _emit_unless(builder: Any, mask: Any, value: Any) -> Any:
+    """Zero in the lanes of a loop mask, and the value in the others."""
+    if _has_mask_registers(value.type):
+        return builder.select(mask, ir.Constant(value.type, None), value)
+    return builder.and_(builder.not_(mask), value)
 
 
 def _emit_completion(builder: Any, free: Any, arrival: Any, time: Any, skip: Any = None) -> Any:
@@ -61,9 +101,9 @@ def _emit_completion(builder: Any, free: Any, arrival: Any, time: Any, skip: Any
     start = emit_binary(builder, "umax", free, arrival)
     if skip is None:
         return builder.add(start, time)
-    if time.type.count * time.type.element.width == 512:  # the mask is part of the addition
+    if _has_mask_registers(time.type):  # the mask is part of the addition
         return builder.select(_inverted(builder, skip), builder.add(start, time), free)
-    return builder.add(start, builder.select(skip, ir.Constant(time.type, None), time))
+    return builder.add(start, _emit_unless(builder, skip, time))
 
 
 @primitive(Vector, Vector, Vector, Vector, returns=lambda free, *others: free)
@@ -72,21 +112,34 @@ def completion(site: CallSite, free: Any, arrival: Any, time: Any, skip: Any) ->
     return _emit_completion(site.builder, free, arrival, time, skip)
 
 
+def _loop_mask_type(cells: Vector, other: Vector) -> Vector:
+    return Vector(1, cells.lanes) if _has_mask_registers(llvm_vector(cells)) else cells
+
+
+@primitive(Vector, Vector, returns=_loop_mask_type)
+def where_equal(site: CallSite, left: Any, right: Any) -> Any:
+    """`where_equal(left, right)`: the lanes in which they agree, as a `skip` for `completion`."""
+    return _emit_loop_mask(site.builder, site.builder.icmp_unsigned("==", left, right), left.type)
+
+
 class _TileRow(NamedTuple):
     fetch: _Fetch
     skip: Any = None  # the mask of the lanes that take no job
 
 
 class _Tile:
-    """Writes the instructions of one tile."""
+    """Writes the instructions of one tile. Its methods count rows from the row `top`."""
 
-    def __init__(self, site: CallSite, shop: Any, order: Any, first: Any, job: Any) -> None:
+    def __init__(
+        self, site: CallSite, shop: Any, order: Any, top: Any, first: Any, job: Any
+    ) -> None:
         self.builder, struct = site.builder, site.arguments[0]
         self.context, self.struct, self.shop = site.context, struct, shop
         self.cells = llvm_vector(struct.fields["completions"])
         self.sums = llvm_vector(struct.fields["sums"])
         self.zero = ir.Constant(self.cells, None)
-        self.order, self.first, self.job = order, first, job
+        self.order, self.top, self.first, self.job = order, top, first, job
+        self._masks: dict[tuple[str, int], Any] = {}
 
     def field(self, name: str) -> Any:
         return read_field(self.context, self.builder, self.struct, self.shop, name)
@@ -94,34 +147,39 @@ class _Tile:
     def entries_of(self, job: Any) -> _Fetch:
         builder, copies = self.builder, 2 if self.cells.element.width == 16 else 1
         start = builder.mul(job, builder.mul(self.field("entries"), _INT64(copies)))
-        row = builder.gep(self.field("table"), [start])
+        row = _hidden(builder, builder.gep(self.field("table"), [start]))
         return lambda entry: emit_broadcast(builder, row, entry, self.cells)
 
-    def entries_at(self, row: Any) -> _Fetch:
-        builder = self.builder
-        row = builder.select(builder.icmp_signed("<", row, _INT64(0)), _INT64(0), row)
-        return self.entries_of(builder.sext(builder.load(builder.gep(self.order, [row])), _INT64))
+    def entries_at(self, row: int) -> _Fetch:
+        builder, at = self.builder, self.builder.add(self.top, _INT64(row))
+        if row < 0:
+            at = builder.select(builder.icmp_signed("<", at, _INT64(0)), _INT64(0), at)
+        return self.entries_of(builder.sext(builder.load(builder.gep(self.order, [at])), _INT64))
 
     def own_entries(self) -> _Fetch:
         builder, stride = self.builder, self.field("stride")
         columns = builder.gep(self.field("columns"), [self.first])
         return lambda entry: emit_load(builder, columns, builder.mul(entry, stride), self.cells)
 
-    def mask(self, comparison: str, row: Any) -> Any:
-        """The mask of the lanes for which `position <comparison> row` holds."""
-        builder, numbers = self.builder, ir.Constant(self.cells, list(range(self.cells.count)))
-        positions = builder.add(numbers, emit_splat(builder, self.first, self.cells))
-        return builder.icmp_unsigned(comparison, positions, emit_splat(builder, row, self.cells))
+    def mask(self, comparison: str, row: int) -> Any:
+        """The loop mask of the lanes for which `position <comparison> row` holds."""
+        if (comparison, row) not in self._masks:
+            builder, cells = self.builder, self.cells
+            numbers = ir.Constant(cells, list(range(cells.count)))
+            positions = builder.add(numbers, emit_splat(builder, self.first, cells))
+            rows = builder.add(emit_splat(builder, self.top, cells), ir.Constant(cells, row))
+            holds = builder.icmp_unsigned(comparison, positions, rows)
+            self._masks[comparison, row] = _emit_loop_mask(builder, holds, cells)
+        return self._masks[comparison, row]
 
-    def choose(self, comparison: str, row: Any, yes: _Fetch, no: _Fetch) -> _Fetch:
+    def choose(self, comparison: str, row: int, yes: _Fetch, no: _Fetch) -> _Fetch:
         mask = self.mask(comparison, row)
-        return lambda entry: self.builder.select(mask, yes(entry), no(entry))
+        return lambda entry: _emit_select(self.builder, mask, yes(entry), no(entry))
 
-    def row(self, rule: LaneRule, row: Any) -> _TileRow:
+    def row(self, rule: LaneRule, row: int) -> _TileRow:
         if rule is LaneRule.OWN:
             return _TileRow(self.own_entries())
-        here = self.entries_at(row)
-        before, after = self.builder.sub(row, _INT64(1)), self.builder.add(row, _INT64(1))
+        here, before, after = self.entries_at(row), row - 1, row + 1
         match rule:
             case LaneRule.SKIP:
                 return _TileRow(here, self.mask("==", row))
@@ -168,7 +226,7 @@ class _Tile:
             total = emit_load(builder, source, offset, self.sums)
             for (fetch, skip), end in zip(rows, ends, strict=True):
                 late = emit_binary(builder, "usub.sat", end, fetch(due))
-                late = late if skip is None else builder.select(skip, self.zero, late)
+                late = late if skip is None else _emit_unless(builder, skip, late)
                 factors = late, fetch(builder.add(due, _INT64(1)))
                 cost = builder.mul(*(emit_widen(builder, x, self.sums) for x in factors))
                 total = builder.add(total, cost)
@@ -177,12 +235,12 @@ class _Tile:
 
 def _tile(*rules: LaneRule) -> Callable[..., Any]:
     @primitive(StructType, Pointer, *[types.Integer] * 5)
-    def emit(site: CallSite, shop: Any, order: Any, row: Any, *others: Any) -> None:
+    def emit(site: CallSite, shop: Any, order: Any, top: Any, *others: Any) -> None:
         source, target, first, job = others
-        tile, rows = _Tile(site, shop, order, first, job), []
+        tile, rows, row = _Tile(site, shop, order, top, first, job), [], 0
         for rule in rules:
             rows.append(tile.row(rule, row))
-            row = site.builder.add(row, _INT64(int(rule is not LaneRule.OWN)))
+            row += rule is not LaneRule.OWN
         tile.add_costs(rows, tile.sweep(rows, source, target), source, target)
 
     return emit
