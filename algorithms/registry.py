@@ -7,9 +7,11 @@ from collections.abc import Iterable, Sequence
 from importlib import import_module, metadata
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from paretune.algorithms.components import public_config, source_of
-from paretune.algorithms.solver import Objectives, Solver
+from paretune.algorithms.solver import Goal, Objectives, Solver
+from paretune.algorithms.tuned import SelectingSetting
 from paretune.errors import InputError, did_you_mean
 from paretune.spaces.space import Config
 from paretune.textfiles import StrPath, read_text
@@ -140,3 +142,17 @@ def setting(solver: Solver, name: str, objectives: Objectives) -> Config:
     if name == PUBLISHED:
         return space.default()
     return space.complete(public_config(solver.settings[name](objectives), space))
+
+
+def has_selector(solver: Solver, name: object, objectives: Objectives) -> bool:
+    """Whether this names a setting that depends on the instance and the length of the run."""
+    found = solver.settings.get(name) if isinstance(name, str) else None
+    return isinstance(found, SelectingSetting) and found.selects(objectives)
+
+
+def selected_setting(solver: Solver, name: str, instance: Any, goal: Goal) -> Config:
+    """A named configuration, as it is for this run."""
+    found, space = solver.settings.get(name), solver.space(goal.objectives)
+    if isinstance(found, SelectingSetting) and found.selects(goal.objectives):
+        return space.complete(public_config(found.select(instance, goal), space))
+    return setting(solver, name, goal.objectives)

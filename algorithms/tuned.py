@@ -4,11 +4,27 @@
 """
 
 import json
+from collections.abc import Callable
+from dataclasses import dataclass
 from importlib import resources
+from typing import Any
 
+from paretune.algorithms.solver import Goal, Objectives
 from paretune.spaces.space import Config
 
 TUNED = "tuned"
+
+
+@dataclass(frozen=True)
+class SelectingSetting:
+    """A setting that may choose its values by the instance and the length of the run."""
+
+    single: Callable[[Objectives], Config]  # for where one configuration must serve every run
+    select: Callable[[Any, Goal], Config]
+    selects: Callable[[Objectives], bool]  # whether `select` is used for these objectives
+
+    def __call__(self, objectives: Objectives) -> Config:
+        return self.single(objectives)
 
 
 def load(package: str, name: str) -> Config:

@@ -21,12 +21,12 @@ from scipy.stats import wilcoxon
 import paretune
 from benchmarks.papers.bench import joined, table
 from benchmarks.papers.dubois_lacoste import PAIRS, F, M, T, W
-from benchmarks.papers.tuned import time_to_reach
+from paretune.instances.catalogue import load
 
 #: Taillard's first instance of each size, and the target in percent for its number of jobs.
 FLOW_TIME = {"100x5": 61, "100x10": 71, "100x20": 81, "200x10": 91, "200x20": 101, "500x20": 111}
 FLOW_TIME_TARGETS = {"100": 0.4, "200": 0.4, "500": 0.8}
-SIZES = "20x5,20x20,50x5,50x20,100x5,100x20,200x10,200x20"
+SIZES = "20x5,20x10,20x20,50x5,50x10,50x20,100x5,100x10,100x20,200x10,200x20,500x20"
 SHARES = [0.125, 0.25, 0.5, 1.0]
 
 
@@ -34,6 +34,21 @@ def front_of(instance, objectives, options, config=None, **limit):
     config = config or options.config
     keywords = {"objectives": objectives, "config": config, "seed": options.seed} | limit
     return paretune.solve("flow-shop", instance, **keywords).front
+
+
+def checked_flow_time(name, options):
+    """The flow time of the order found, computed again here without the solver's code."""
+    keywords = {"config": options.config, "seconds": options.seconds or 2, "seed": options.seed}
+    answer, (shop,) = paretune.solve("flow-shop", name, objectives=[F], **keywords), load(name)
+    ends, total = [0] * shop.machines, 0
+    for job in answer.solutions[0]:
+        end = 0
+        for machine, time in enumerate(shop.times[job].tolist()):
+            end = ends[machine] = max(end, ends[machine]) + time
+        total += end
+    if sorted(answer.solutions[0]) != list(range(shop.jobs)) or total != answer.front.item():
+        sys.exit(f"{name}: the solver gives {answer.front.item()}, but its order has {total}.")
+    return total
 
 
 def generated(size, count):
@@ -70,10 +85,7 @@ def flow_time(options):
     excess = {jobs: [] for jobs in FLOW_TIME_TARGETS}
     for size, first in FLOW_TIME.items():
         names = [f"ta{number:03}" for number in range(first, first + 10)][-options.instances :]
-        found = [front_of(name, (F,), options, seconds=options.seconds or 2) for name in names]
-        some = [
-            100 * (x.item() / int(best[name]) - 1) for name, x in zip(names, found, strict=True)
-        ]
+        some = [100 * (checked_flow_time(name, options) / int(best[name]) - 1) for name in names]
         excess[size.partition("x")[0]] += some
         print(f"{size}: {np.mean(some):+.2f}% ({joined(some, '+.2f', ' ')})", flush=True)
     for jobs, target in FLOW_TIME_TARGETS.items():
@@ -85,29 +97,58 @@ def scores(some_fronts):
     return [value["hv"] for value in paretune.fronts.measure(some_fronts, "hv")]
 
 
+def against_published(name, pair, options):
+    """The hypervolumes of `tuned` in each share of the time, and then of `published` in all."""
+    seconds = options.seconds or 1
+    found = [front_of(name, pair, options, seconds=seconds * share) for share in options.shares]
+    return scores([*found, front_of(name, pair, options, "published", seconds=seconds)])
+
+
+def level_share(volumes, shares):
+    """The share of the time in which `tuned` draws level, interpolated in log time.
+
+    It is the least share if `tuned` is level there already, and 2 if it never draws level.
+    """
+    means = np.mean(volumes, axis=0)
+    reached = np.flatnonzero(means[:-1] >= means[-1])
+    if not len(reached) or reached[0] == 0:
+        return shares[0] if len(reached) else 2.0
+    around = slice(reached[0] - 1, reached[0] + 1)
+    return np.exp(np.interp(means[-1], means[around], np.log(shares)[around]))
+
+
+def p_of_worse(volumes):
+    """A one-sided signed-rank test at equal time."""
+    gains = volumes[:, -2] - volumes[:, -1]
+    return wilcoxon(gains, alternative="less").pvalue if gains.any() else 1.0
+
+
 def sizes(options):
-    """All runs on an instance share one scale. The test is a one-sided signed-rank test."""
-    seconds, worse, times = options.seconds or 1, 0, []
-    print(f"`published` in {seconds:g} s; `tuned` in {joined(SHARES, 'g')} of that time")
-    for pair in PAIRS[: options.pairs]:
-        for size in options.sizes.split(","):
-            volumes = []
-            for name in generated(size, options.instances):
-                found = [front_of(name, pair, options, seconds=seconds * x) for x in SHARES]
-                found.append(front_of(name, pair, options, "published", seconds=seconds))
-                volumes.append(scores(found))
-            gains, (*ours, theirs) = -np.diff(volumes)[:, -1], np.mean(volumes, axis=0)
-            p = wilcoxon(gains, alternative="less").pvalue if gains.any() else 1.0
-            level = time_to_reach(SHARES, np.array(ours), theirs)
-            times.append({"below": SHARES[0], "above": 2.0}.get(level[:5]) or float(level))
-            worse += p < 0.05
-            figures = f"{theirs:.3f}; {joined(ours, '.3f')}; wins {(gains > 0).sum()}"
-            figures += f", losses {(gains < 0).sum()}, p {p:.2g}; level at {level}"
-            print(f"{', '.join(pair)} {size}: {figures}", flush=True)
-    level = np.exp(np.log(times).mean())
-    print(f"Significantly worse in {worse} of {len(times)} cases (target 0).")
-    print(f"Level at {level:.2f} of the time (target 0.25): a geometric mean, with 'above 1' as 2.")
-    return not worse and level <= 0.25
+    """Each size is tested with its pairs together, and with each pair alone."""
+    pairs, shares, worse, levels = PAIRS[: options.pairs], options.shares, 0, []
+    print(f"`published` in {options.seconds or 1:g} s; `tuned` in {joined(shares, 'g')} of that")
+    for size in options.sizes.split(","):
+        names = iter(generated(size, options.instances * len(pairs)))
+        by_pair = [
+            np.array(
+                [against_published(next(names), pair, options) for _ in range(options.instances)]
+            )
+            for pair in pairs
+        ]
+        volumes = np.vstack(by_pair)
+        gains, (*ours, theirs) = volumes[:, -2] - volumes[:, -1], volumes.mean(axis=0)
+        p = min(map(p_of_worse, [volumes, *by_pair]))
+        worse += p < 0.05
+        levels.append([level_share(some, shares) for some in by_pair])
+        figures = f"{theirs:.3f}; {joined(ours, '.3f')}; wins {(gains > 0).sum()}"
+        figures += f", losses {(gains < 0).sum()}, least p {p:.2g}"
+        print(f"{size}: {figures}; level at {joined(levels[-1], '.2f')}", flush=True)
+    level = np.exp(np.log(levels).mean(axis=0))
+    print(f"Significantly worse at {worse} of {len(levels)} sizes (target 0).")
+    print(f"Level at {joined(level, '.2f')} of the time, by pair: geometric means over the sizes.")
+    overall = np.exp(np.log(levels).mean())
+    print(f"Over all pairs: {overall:.2f} (target 0.25). The plain mean is {np.mean(levels):.2f}.")
+    return not worse and overall <= 0.25
 
 
 def simplex(options):
@@ -136,8 +177,9 @@ def main():
     parser.add_argument("--references", type=Path, default=Path("../shared/flow-shop/fronts"))
     parser.add_argument("--config", default="tuned")
     parser.add_argument("--seconds", type=float)
-    parser.add_argument("--instances", type=int, default=10, help="of each size")
+    parser.add_argument("--instances", type=int, default=10, help="of each size and pair")
     parser.add_argument("--sizes", default=SIZES)
+    parser.add_argument("--shares", type=float, nargs="+", default=SHARES, help="rising to 1")
     parser.add_argument("--pairs", type=int, default=len(PAIRS), help="how many of the five")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()

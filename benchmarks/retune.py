@@ -1,6 +1,8 @@
 """Make the built-in solvers' settings `tuned` again from their scenarios, and overwrite them.
 
 python -m benchmarks.retune [drilling flow-shop/makespan ...] [--out FOLDER] [--workers N]
+
+The flow shop's portfolio for two objectives is made by `benchmarks/retune_pairs.py`.
 """
 
 import argparse

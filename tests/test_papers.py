@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 import paretune
-from benchmarks.papers import kilic, tuned
+from benchmarks.flow_shop import level_share
+from benchmarks.papers import kilic
 from benchmarks.papers.__main__ import EXPERIMENTS, main
 from benchmarks.papers.bench import Bench, cases
 from paretune.instances.catalogue import load
@@ -61,6 +62,5 @@ def test_savings_compare_at_no_longer_a_makespan():
 
 
 def test_the_time_to_draw_level():
-    times, values = [0.25, 0.5, 1.0], np.array([1.0, 2.0, 4.0])
-    reached = [tuned.time_to_reach(times, values, goal) for goal in (0.5, 2, 3, 5)]
-    assert reached == ["below 0.25", "0.50", f"{math.sqrt(0.5):.2f}", "above 1"]
+    reached = [level_share([[1.0, 2.0, 4.0, goal]], [0.25, 0.5, 1.0]) for goal in (0.5, 2, 3, 5)]
+    assert reached == pytest.approx([0.25, 0.5, math.sqrt(0.5), 2])

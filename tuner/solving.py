@@ -75,6 +75,8 @@ class SolveRequest:
     solver: Solver
     goal: Goal
     config: Config
+    #: The name of a setting that chooses by the instance, and the values that go over its choice.
+    selecting: tuple[str, Config] | None = None
 
     @classmethod
     def of(
@@ -117,14 +119,23 @@ class SolveRequest:
                 raise InputError(
                     f"With {name}={chosen[name]}, give {dashes}seconds or {dashes}work."
                 )
+        if registry.has_selector(solver, config, goal.objectives):
+            return cls(solver, goal, chosen, (str(config), space.parse(changes)))
         return cls(solver, goal, chosen)
 
+    def _config_for(self, instance: Any) -> Config:
+        if self.selecting is None:
+            return self.config
+        name, changes = self.selecting
+        base = registry.selected_setting(self.solver, name, instance, self.goal)
+        return self.solver.space(self.goal.objectives).complete(changes, base)
+
     def run(self, instance: Any, seed: int) -> Answer:
-        start = time.process_time()
-        solved = self.solver.solve(dict(self.config), instance, seed, self.goal)
+        config, start = self._config_for(instance), time.process_time()
+        solved = self.solver.solve(dict(config), instance, seed, self.goal)
         seconds = solved.cpu_seconds or time.process_time() - start
         fields: dict[str, Any] = vars(solved) | {"cpu_seconds": seconds}
-        return Answer(**fields, objectives=self.goal.objectives, config=self.config)
+        return Answer(**fields, objectives=self.goal.objectives, config=config)
 
 
 def configuration(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from paretune.algorithms import tuned
+from paretune.algorithms.flow_shop import portfolio
 from paretune.algorithms.flow_shop.space import OBJECTIVES, SHARED_SCHEMES, space
 from paretune.algorithms.solver import Goal, Objectives, Solved, Solver
 from paretune.instances.flow_shop import PROBLEM, FlowShop
@@ -54,10 +55,24 @@ def prepare(instances: Sequence[Any], objectives: Objectives) -> None:
 
 
 def _tuned(objectives: Objectives) -> Config:
-    """Each objective and each pair has a setting of its own. Three or four share one."""
-    name = "+".join(sorted(objectives, key=OBJECTIVES.index)) if len(objectives) < 3 else "more"
-    found = tuned.load(__package__, name)
-    return {name: found[name] for name in space(objectives).parameters if name in found}
+    """Each objective has a setting of its own. Pairs share a portfolio, and the rest one."""
+    if _is_pair(objectives):
+        return _within(objectives, portfolio.best_single())
+    name = objectives[0] if len(objectives) == 1 else "more"
+    return _within(objectives, tuned.load(__package__, name))
+
+
+def _selected(instance: FlowShop, goal: Goal) -> Config:
+    return _within(goal.objectives, portfolio.selected(instance, goal))
+
+
+def _is_pair(objectives: Objectives) -> bool:
+    return len(objectives) == 2
+
+
+def _within(objectives: Objectives, config: Config) -> Config:
+    """Without the values for the searches of other objectives."""
+    return {name: config[name] for name in space(objectives).parameters if name in config}
 
 
 SOLVER = Solver(
@@ -67,6 +82,6 @@ SOLVER = Solver(
     default_objectives=("makespan", "flowtime"),
     space=space,
     solve=solve,
-    settings={tuned.TUNED: _tuned},
+    settings={tuned.TUNED: tuned.SelectingSetting(_tuned, _selected, _is_pair)},
     prepare=prepare,
 )

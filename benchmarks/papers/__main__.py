@@ -40,7 +40,6 @@ EXPERIMENTS: dict[str, Callable[[Bench], Iterator[str]]] = {
     "drilling": malladi.drilling,
     "families": tamura.families,
     "dialogue": tamura.dialogue,
-    "tuned-pairs": tuned.pairs,
     "tuned-flow-shop": tuned.other_flow_shops,
     "tuned-problems": tuned.problems,
 }

@@ -13,6 +13,7 @@ from paretune.tuner.analysis.experiments.named_configurations import (
     named_studies,
     other_targets,
     space_of,
+    without_selector,
 )
 from paretune.tuner.analysis.experiments.setup import RunSetup, SetupFor, check_count
 from paretune.tuner.analysis.experiments.winners import plan_winners, run_winners
@@ -96,6 +97,7 @@ def run_comparison(
         *setup.cautions,
         *other_targets(setup.source, items),
         *ambiguous_labels(setup.source, configs),
+        *without_selector(setup.source, items),
     ]
     efforts = _shorter_efforts(options, anytime)
     count, limits = len(set(map(config_key, named.values()))), len(efforts) + 1

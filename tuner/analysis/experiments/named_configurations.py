@@ -127,6 +127,17 @@ def ambiguous_labels(source: AnalysisSource, given: Any) -> Iterator[str]:
             )
 
 
+def without_selector(source: AnalysisSource, items: Iterable[tuple[str, Any]]) -> Iterator[str]:
+    """A warning for each of a solver's settings that `solve` would choose by the instance."""
+    solver, objectives = source.solver, source.scenario.options.objectives
+    for name, item in items:
+        if solver and registry.has_selector(solver, item, objectives):
+            yield (
+                f"{name} is a portfolio, and here its best single configuration runs on every "
+                f"instance. `paretune solve --config {item}` chooses one for each run."
+            )
+
+
 def centre(source: AnalysisSource, given: Any) -> Config:
     """One configuration of the scenario's own space: by default a study's best, or the default."""
     space = source.scenario.space
