@@ -6,7 +6,7 @@ import random
 import shutil
 import subprocess
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -16,6 +16,10 @@ from paretune import Choice, InputError, Int, Ordinal, Real, Space, WorkError
 from paretune.tuner.analysis.paired_runs import PairedRuns
 from paretune.tuner.analysis.stability import central_winner, stability
 from paretune.tuner.analysis.tuned_solvers import TunedSolvers
+from paretune.tuner.engine.concurrent_tunings import ConcurrentTunings
+from paretune.tuner.engine.study import Study
+from paretune.tuner.running.backends.inline import InlineRunner
+from paretune.tuner.scenario.from_python import python_scenario
 from paretune.tuner.seed_lists import parse_seeds, seeds_text
 from tests.toys import command, command_json, write
 
@@ -85,9 +89,23 @@ def test_tunings_that_share_workers_find_what_tune_finds(done):
     space = scenarios()["good"]["space"]
     alone = [paretune.tune(good, space, TRAIN, 16, seed, **keys).best["x"] for seed in (1, 2, 3)]
     assert list(winners.params_x) == alone
-    with ThreadPoolExecutor(3) as pool:
-        shared = paretune.experiment(scenarios(), "1-3", client=pool, **COMMON)
-    assert shared.equals(done[0])
+
+
+def test_runs_of_several_tunings_may_end_in_any_order():
+    space, keys = scenarios()["good"]["space"], {"sampler": "random", "budget": 30}
+    alone = [paretune.tune(good, space, TRAIN, seed=seed, **keys).best for seed in (1, 2)]
+    with ExitStack() as stack:
+        made = (python_scenario(good, space, TRAIN, {**keys, "seed": seed}) for seed in (1, 2))
+        studies = [stack.enter_context(Study(scenario)) for scenario in made]
+        work, runner = ConcurrentTunings(studies), InlineRunner(studies[0].scenario.job())
+        stack.callback(runner.close)
+        work.advance()
+        while not work.done:
+            for task in reversed(list(iter(work.take, None))):
+                runner.submit(task)
+                work.give(runner.collect(0))
+            work.advance()
+    assert [study.history.best for study in studies] == alone
 
 
 def test_the_table_of_instances_has_the_runs_means_and_deviations(done):

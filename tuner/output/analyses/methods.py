@@ -152,7 +152,7 @@ def _runs_sentence(subject: str, instances: int, repeats: int, on_test: bool) ->
     kind = "test instance" if on_test else "training instance"
     return (
         f"{subject} were run on {counted(instances, kind)}, with the same "
-        f"{counted(repeats, 'seed')} for all on each instance."
+        f"{f'{repeats:,} seeds' if repeats > 1 else 'seed'} for all on each instance."
     )
 
 
