@@ -79,7 +79,8 @@ def transects(space: Space, best: Floats, columns: list[int]) -> list[Transect]:
     sizes = [len(grid) for grid, _, _ in grids]
     points = np.tile(with_defaults(space, best), (sum(sizes), 1))
     points[range(len(points)), np.repeat(columns, sizes)] = np.hstack([one[0] for one in grids])
-    snapped, permitted = (np.split(part, np.cumsum(sizes)[:-1]) for part in space.snap(points))
+    (legal, mask), ends = space.snap(points), np.cumsum(sizes)[:-1]
+    snapped, permitted = np.split(legal, ends), np.split(mask, ends)
     return [
         Transect(column, space.parameters[names[column]].kind != "choice", *grid, own, allowed)
         for column, grid, own, allowed in zip(columns, grids, snapped, permitted, strict=True)

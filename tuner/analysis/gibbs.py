@@ -22,6 +22,7 @@ _ODDS = 0.2 ** np.maximum(_STEPS, 0) * 0.5 ** np.maximum(-4 - _STEPS, 0)
 #: For each largest usual size, the probability of each size.
 _CHANCES = _ODDS / _ODDS.sum(axis=1, keepdims=True)
 _LEAST_NOISE = 1e-4
+_MOST_TOGETHER = 600  # columns in a joint draw, whose time grows with the third power
 
 
 class Family(NamedTuple):
@@ -51,6 +52,10 @@ def sample_weights(
     sweeps = [chain.sweep(number) for number in range(9 + draws + draws // 4)]
     weights, sizes, noise = map(np.array, zip(*sweeps[-draws:], strict=True))
     return Posterior(weights, sizes.mean(axis=0), float(noise.mean()), chain.gram)
+
+
+def _log_cases(absent: Floats, present: Floats, sizes: Floats) -> Floats:
+    return np.asarray(np.log(np.column_stack([absent, present[:, None] * sizes])))
 
 
 class _GibbsChain:
@@ -97,7 +102,8 @@ class _GibbsChain:
         if number % 2 and sizes.any():
             self._redraw_together(sizes)
         weights = self._weights
-        squares = max(self._squares + weights @ (self.gram @ weights - 2 * self._moments), 0)
+        explained = float(weights @ (2 * self._moments - self.gram @ weights))
+        squares = max(self._squares - explained, 0.0)
         self._noise = _LEAST_NOISE + (squares + 0.01) / self._rng.chisquare(self._freedom + 1)
         return weights.copy(), sizes, self._noise
 
@@ -105,13 +111,13 @@ class _GibbsChain:
         """Families x cases. The first sweeps do not `learn`, as they lack the large effects."""
         counts = np.zeros((len(self._prior), 1 + len(_SIZES)))
         if not learn:
-            return np.log(np.c_[self._prior[:, 0], self._prior[:, [1]] * _CHANCES.mean(0)])
+            return _log_cases(self._prior[:, 0], self._prior[:, 1], _CHANCES.mean(axis=0))
         np.add.at(counts, (self._family, self._cases), 1)
         totals = self._prior + np.c_[counts[:, 0], counts[:, 1:].sum(axis=1)]
         absent, present = self._rng.gamma(totals).T + 1e-300
         likelihood = counts[:, 1:] @ np.log(_CHANCES).T
         largest = (likelihood + self._rng.gumbel(size=likelihood.shape)).argmax(axis=1)
-        return np.log(np.c_[absent, present[:, None] * _CHANCES[largest]])
+        return _log_cases(absent, present, _CHANCES[largest])
 
     def _redraw_group(
         self, index: int, variances: Floats, log_odds: Floats, normal: Floats
@@ -139,9 +145,13 @@ class _GibbsChain:
     def _redraw_together(self, sizes: Floats) -> None:
         """Racing makes the parameters correlated, so draws of single groups alone mix slowly."""
         present = np.flatnonzero(sizes)
-        precision = self.gram[present][:, present] / self._noise + np.diag(1 / sizes[present])
+        present = np.sort(present[np.argsort(-sizes[present], kind="stable")[:_MOST_TOGETHER]])
+        self._weights[present] = 0
+        rows = self.gram[present]
+        precision = rows[:, present] / self._noise + np.diag(1 / sizes[present])
         root = cholesky(precision, check_finite=False)
-        pull = self._moments[present] / self._noise + self._shape[present] / np.sqrt(sizes[present])
+        pull = (self._moments[present] - rows @ self._weights) / self._noise
+        pull += self._shape[present] / np.sqrt(sizes[present])
         mean = cho_solve((root, False), pull, check_finite=False)
         normal = self._rng.standard_normal(len(present))
         self._weights[present] = mean + solve_triangular(root, normal, check_finite=False)

@@ -41,6 +41,7 @@ class Losses:
 
 def losses_of(runs: Observations, scorer: Scorer, estimate: FirstEstimate) -> Losses:
     """A failed run counts as the worst loss plus one standard deviation."""
+    runs = runs._replace(block=_shared_blocks(runs))
     runs = subset(runs, _within_limits(runs))
     failed = np.isinf(runs.cost) | _penalties(runs)
     # A failure says nothing about a configuration if every run of its block failed.
@@ -70,6 +71,14 @@ def losses_of(runs: Observations, scorer: Scorer, estimate: FirstEstimate) -> Lo
 
 def subset(runs: Observations, chosen: Mask) -> Observations:
     return Observations._make(column[chosen] for column in runs)
+
+
+def _shared_blocks(runs: Observations) -> Indices:
+    """A run that shares its seed with no other is compared with the like runs on its instance."""
+    alone, blocks = np.bincount(runs.block)[runs.block] == 1, runs.block.copy()
+    _, first, instance = np.unique(runs.instance[alone], return_index=True, return_inverse=True)
+    blocks[alone] = runs.block[alone][first][instance]
+    return blocks
 
 
 def _within_limits(runs: Observations) -> Mask:

@@ -153,7 +153,9 @@ def _warnings(found: Sensitivity, losses: Losses, history: RunHistory) -> tuple[
             f"Too little data for {', '.join(unknown)}: each was active in fewer than "
             f"{FEWEST_POINTS} configurations, or never varied. That does not mean it has no effect."
         )
-    if rated and found.r_squared is None:
+    if rated and len(losses.instances) == found.runs:
+        warnings.append("No two configurations ran on the same instance, so none can be compared.")
+    elif rated and found.r_squared is None:
         warnings.append("Every configuration scored the same, so no parameter shows an effect.")
     if found.r_squared is not None and found.r_squared < POOR_FIT:
         warnings.append(

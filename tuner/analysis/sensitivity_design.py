@@ -64,9 +64,10 @@ def _near_best(model: SensitivityModel, count: int, rng: np.random.Generator) ->
         units[rows, columns[drawn]] = values[drawn]
     points, allowed = model.space.snap(units)
     fit, asked = model.fits[0], np.argsort(-doubt)[: min(_MOST_QUANTITIES, (doubt > 0).sum())]
-    features = fit.features(Points(np.vstack([model.best, *(line.points for line in lines)])))
+    changed = np.vstack([line.points for line in lines])[asked]
+    features = fit.features(Points(np.vstack([model.best, changed])))
     sizes = np.sqrt(doubt[asked] / losses[asked].var(axis=1))
-    quantities = (features[1:] - features[0])[asked] * sizes[:, None]
+    quantities = (features[1:] - features[0]) * sizes[:, None]
     chosen = _most_informative(fit, points[allowed], quantities, count)
     return model.space.decode(units[allowed][chosen])
 

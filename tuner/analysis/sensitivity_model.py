@@ -21,6 +21,7 @@ FEWEST_POINTS = 8  # configurations in which a parameter must have been active
 MARGIN = 0.05  # of the gap between an average configuration and the best
 _FOLDS, _DRAWS_PER_FOLD = 4, 16
 _REFERENCE_POINTS = 2048
+_MOST_AT_ONCE = 2000  # points whose features are in memory
 _CHAINS, _DRAWS_PER_CHAIN = 2, 120
 
 
@@ -79,8 +80,9 @@ class SensitivityModel:
 
     def predict(self, units: Floats) -> Floats:
         """Points x draws: the loss, less its mean over the space."""
-        points = Points(units)
-        return self.size * np.hstack([fit.predict(points) for fit in self.fits])
+        parts = map(Points, np.array_split(units, 1 + len(units) // _MOST_AT_ONCE))
+        rows = [np.hstack([fit.predict(part) for fit in self.fits]) for part in parts]
+        return self.size * np.vstack(rows)
 
     def main_effect(self, units: Floats, column: int) -> Floats:
         """Points x draws: the effect of one column, averaged over the others."""

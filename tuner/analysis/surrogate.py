@@ -235,7 +235,7 @@ class Surrogate:
         singles = np.array([split(term.columns) for term in self._fitter.singles])
         places = {term.columns[0]: place for place, term in enumerate(self._fitter.singles)}
         rows: dict[tuple[int, ...], Floats] = {}
-        owned = zip(self._owners, self._columns, strict=True)
+        owned = zip(self._owners.tolist(), self._columns, strict=True)
         keys: list[tuple[int, ...]] = [(k, *columns) for k, columns in owned]
         for owner, *columns in dict.fromkeys(keys):
             if owner < len(self._terms) or len(columns) == 2:

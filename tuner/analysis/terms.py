@@ -45,7 +45,7 @@ class Basis:
         """The prior mean of the weights. A number's effect is more often convex than concave."""
         if self.levels is not None:
             return np.zeros(len(self.levels))
-        return np.r_[_BOWL, np.zeros(self.waves - 2)]
+        return np.concatenate([_BOWL, np.zeros(self.waves - 2)])
 
 
 class Term:

@@ -171,3 +171,11 @@ def test_instances_that_disagree_make_the_mean_effect_as_uncertain_as_their_slop
     assert slope == pytest.approx(own.mean(), abs=0.03)
     standard_error = np.sqrt(noise_variance / (column @ column))
     assert standard_error == pytest.approx(own.std() / np.sqrt(30), rel=0.25)
+
+
+def test_a_log_in_which_every_run_has_its_own_seed_is_compared_by_instance(tmp_path):
+    points = np.random.default_rng(0).random((90, 2))
+    rows = [f"{a},{b},{k % 3},{k},{10 * (k % 3) + 5 * a + b}" for k, (a, b) in enumerate(points)]
+    (log := tmp_path / "runs.csv").write_text("\n".join(["a,b,instance,seed,cost", *rows]))
+    shares = paretune.sensitivity(paretune.import_study(log)).facts["importance"]
+    assert shares == pytest.approx({"a": 25 / 26, "b": 1 / 26}, abs=0.03)
