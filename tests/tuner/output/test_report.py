@@ -141,7 +141,7 @@ def test_the_page_is_self_contained_and_its_ids_are_unique(fronts):
 
 
 def test_every_figure_is_saved_as_svg_and_pdf_with_names_as_typed(fronts, folder):
-    assert len(fronts.figures) == 8
+    assert len(fronts.figures) == 9
     for name in fronts.figures:
         assert (folder / "figures" / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     texts = {
@@ -243,7 +243,7 @@ def test_an_unfinished_study_says_so(tmp_path, told):
 def test_a_study_of_100_000_runs_gives_a_small_report(tmp_path):
     page = page_of(paretune.Result(MadeUpStudy(100_000).finished()), tmp_path)
     assert "after 100,000 runs" in page.text["verdict"]
-    assert len(page.figures) == 6
+    assert len(page.figures) == 7
     assert (tmp_path / "report.html").stat().st_size < MOST_BYTES
 
 
@@ -326,6 +326,7 @@ def test_the_winner_s_own_parameters_are_named_and_drawn_before_a_loser_s(tmp_pa
         "own": paretune.Real(0, 1, default=0.5, when="kind == 'good'"),
     }
     result = paretune.tune(target, parameters, range(3), 200, sampler="random")
-    assert "in the best configuration: own." in page_of(result, tmp_path).text["verdict"]
+    verdict = page_of(result, tmp_path).text["verdict"]
+    assert "Near the best configuration, these matter, most first: kind and own." in verdict
     panels = paretune.sensitivity(result).figure().axes[1:]
     assert [axes.get_xlabel() for axes in panels] == ["kind", "own", "other"]
