@@ -8,6 +8,7 @@ import graphlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -139,14 +140,41 @@ class Cube:
     def at(self, units: Floats) -> CodedConfigs:
         """The configurations at these points of the unit cube."""
         by_column = np.clip(np.nan_to_num(units.T, nan=0.5), 0, 1, order="C")
-        return self.fill(len(units), lambda axis, scale: scale.from_unit(by_column[axis.column]))
+        with np.errstate(all="ignore"):
+            for _, columns, scale in self._alike:
+                by_column[columns] = scale.from_unit(by_column[columns])
+
+        def choose(axis: Axis, scale: Scale) -> Floats:
+            given: Floats = by_column[axis.column]
+            return scale.from_unit(given) if axis.bounds else given
+
+        return self.fill(len(units), choose)
+
+    @cached_property
+    def _alike(self) -> list[tuple[list[str], list[int], Scale]]:
+        """Groups of axes that differ only in constant bounds. One call converts a group."""
+        groups: dict[tuple[bool, float | None, int | None], list[Axis]] = {}
+        for axis in self.axes.values():
+            if not axis.bounds:
+                own = axis.parameter.own_scale
+                groups.setdefault((own.log, own.step, own.decimals), []).append(axis)
+        found = []
+        for key, axes in groups.items():
+            scales = [axis.parameter.own_scale for axis in axes]
+            scale = Scale(
+                np.array([s.low for s in scales]), np.array([s.high for s in scales]), *key
+            )
+            found.append(([axis.name for axis in axes], [axis.column for axis in axes], scale))
+        return found
 
     @np.errstate(all="ignore")
     def units(self, rows: CodedConfigs) -> Floats:
         """The points of the unit cube that stand for these rows."""
         units = np.empty((len(self.axes), rows.violations.shape[1]))
-        for name, axis in self.axes.items():
-            units[axis.column] = rows.scales[name].to_unit(rows.columns[name])
+        for names, columns, scale in self._alike:
+            units[columns] = scale.to_unit(np.array([rows.columns[name] for name in names]))
+        for axis in self.dependent:
+            units[axis.column] = rows.scales[axis.name].to_unit(rows.columns[axis.name])
         return np.ascontiguousarray(units.T)
 
     def configs(self, columns: Columns, rows: int) -> list[Config]:

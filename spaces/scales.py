@@ -1,6 +1,7 @@
 """The map between a numeric range and the unit interval, for many rows at once."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,7 +26,7 @@ class Scale:
     step: float | None
     decimals: int | None
 
-    @property
+    @cached_property
     def count(self) -> Floats:
         """The number of values: 0 for an empty range, infinite for a continuous one."""
         span = self.high - self.low
@@ -52,17 +53,18 @@ class Scale:
 
     def from_unit(self, units: Floats) -> Floats:
         """The legal values at these points of the unit interval."""
-        start, end = self._ends()
+        start, end = self._ends
         transformed = start + units * (end - start)
         return self.nearest(np.exp(transformed) if self.log else transformed)
 
     def to_unit(self, numbers: Floats) -> Floats:
         """The points of the unit interval for legal values: the centres of their cells."""
-        start, end = self._ends()
+        start, end = self._ends
         left, right = self._cell(numbers)
         share = ((left - start) + (right - start)) / 2 / (end - start)
         return np.where(end == start, 0.5 + 0 * numbers, np.clip(share, 0, 1))
 
+    @cached_property
     def _ends(self) -> tuple[Floats, Floats]:
         last = self.high if self.step is None else self.nth(self.count - 1)
         return self._cell(self.low)[0], self._cell(last)[1]

@@ -27,7 +27,7 @@ from tests.tuner.racing.simulation import Simulation
 #: For each ingredient, the names inside paretune.tuner whose other values switch it off.
 INGREDIENTS: dict[str, dict[str, Any]] = {
     "default-choices": {
-        "racing.defaults.TRUST": 0,
+        "racing.defaults.Defaults.trust": lambda self, weights: 0,
         "racing.defaults.Defaults.predictors": lambda self: [],
     },
     "interaction": {"racing.model.FEWEST_INSTANCES": math.inf},

@@ -79,13 +79,14 @@ class Defaults:
 
         return [Predictor(NAME, changes, WEIGHT, WEIGHT_SPREAD)] if len(self._trusted) else []
 
-    def draw(self, uniform: Floats, weights: dict[str, float]) -> Floats:
-        """Uniform points, with the choices drawn so that defaults and large branches come oftener.
+    def trust(self, weights: dict[str, float]) -> float:
+        """From 1 to 0, as the weight that the model has learnt for the defaults falls."""
+        return float(np.clip(weights.get(NAME, WEIGHT) / WEIGHT, 0, 1)) * bool(len(self._trusted))
 
-        The trust in defaults falls with the weight that the model has learnt for them.
-        """
+    def draw(self, uniform: Floats, weights: dict[str, float]) -> Floats:
+        """Uniform points, with choices drawn so that defaults and large branches are likelier."""
         points, trusted = uniform.copy(), set(self._trusted.tolist())
-        trust = TRUST * float(np.clip(weights.get(NAME, WEIGHT) / WEIGHT, 0, 1))
+        trust = TRUST * self.trust(weights)
         for j, sizes in self._sizes.items():
             shares = sizes / sizes.sum()
             if j in trusted:

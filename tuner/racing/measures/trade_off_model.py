@@ -172,9 +172,9 @@ class TradeOffModel:
         """The optimum of each measure alone."""
         orders = np.argsort(self._scores, axis=0, kind="stable").T
         space, points = self._state.space, self._state.points[self.candidates]
-        default = self._state.defaults.point
+        defaults = self._state.defaults
         return [
-            ModelSearch(space, model, near, points[order], default).optimum
+            ModelSearch(space, model, near, points[order], defaults).optimum
             for model, order in zip(self._models, orders, strict=True)
         ]
 

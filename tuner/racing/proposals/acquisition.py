@@ -4,6 +4,7 @@ import numpy as np
 from scipy import linalg
 
 from paretune.spaces.space import Space
+from paretune.tuner.racing.defaults import Defaults
 from paretune.tuner.racing.model import Model
 from paretune.tuner.racing.proposals.neighbours import Neighbours
 from paretune.tuner.statistics.rank_tests import Floats
@@ -13,6 +14,7 @@ CLIMBED = 50  # parameters in each round
 SAMPLE = 200  # points to choose from
 RIVALS = 120  # neighbours of the optimum that might be better than it
 SPREAD = 0.35  # of that sample, as a share of each range
+FLIPS = 1.5  # the rate at which choices are drawn anew, over that spread
 SHRINK = 0.7  # the spread at the end of tuning over that at the start
 BRANCH_SHARE = 0.5  # the share of the first races' places that go to other branches; it falls to 0
 OPTIMISM = 3.0  # standard deviations in a branch's favour
@@ -25,10 +27,11 @@ class ModelSearch:
     """Searches the model near the `ranked` candidates."""
 
     def __init__(
-        self, space: Space, model: Model, near: Neighbours, ranked: Floats, default: Floats
+        self, space: Space, model: Model, near: Neighbours, ranked: Floats, defaults: Defaults
     ) -> None:
-        """`default` has a value for every parameter, active or not."""
-        self._default = default
+        self._default = default = defaults.point
+        # Where changes of default choices tend to harm, several at once hide each other's effects.
+        self._flips = FLIPS - defaults.trust(model.weights)
         self._space, self._model, self._near, self._ranked = space, model, near, ranked
         # A parameter that a move switches on takes the value of the best candidate that has it.
         first = np.argmax(~np.isnan(ranked), axis=0)
@@ -64,7 +67,9 @@ class ModelSearch:
         # Short steps tell something only once the noise is small beside the differences.
         finest = progress * np.clip(np.log(self._model.noise(1) / 0.3), -2.5, 0)
         spread = SPREAD * SHRINK**progress * np.exp(rng.uniform(finest - 0.5, 0.5, (size, 1)))
-        sample = near.children(np.vstack([self.optimum, self._ranked[:4]]), size, spread, spread)
+        sample = near.children(
+            np.vstack([self.optimum, self._ranked[:4]]), size, spread, self._flips * spread
+        )
         explorers = int(BRANCH_SHARE * (1 - progress) * count + rng.random())
         promising = int(PROMISING_SHARE * progress * (count - explorers) + rng.random())
         branches = self._in_other_branches(explorers)

@@ -40,9 +40,7 @@ class Proposer:
 
     @cached_property
     def _search(self) -> ModelSearch:
-        return ModelSearch(
-            self._space, self._model, self._near, self._ranked, self._state.defaults.point
-        )
+        return ModelSearch(self._space, self._model, self._near, self._ranked, self._state.defaults)
 
     def add_optimum(self, entrants: Entrants) -> None:
         """Enter the configuration that the model expects to be best, if the model proposes."""
