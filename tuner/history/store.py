@@ -101,7 +101,7 @@ class Store:
         for table, rows in schema.rows_from(history).items():
             if rows:
                 self._connection.executemany(_replacement(table, rows[0]), rows)
-            stored = self._connection.execute(f"SELECT * FROM {table}")
+            stored = self._connection.execute(f"SELECT * FROM {table}").fetchall()
             self._checksum += integrity.checksum(table, stored)
 
     def set_facts(self, **facts: Unpack[Facts]) -> None:
