@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from paretune.errors import InputError, did_you_mean
 from paretune.instances import catalogue
@@ -182,7 +182,7 @@ class InstanceFinder:
         return InputError(f"{text!r} is not an instance name, and {path} does not exist. {hint}")
 
 
-def _describes_itself(value: object) -> bool:
+def _describes_itself(value: object) -> TypeGuard[Instance]:
     """The `describe` of a pandas object is something else."""
     is_pandas = type(value).__module__.partition(".")[0] == "pandas"
     return hasattr(value, "describe") and hasattr(value, "name") and not is_pandas

@@ -49,7 +49,7 @@ def report_figures():
     log, found = TuningLog(history), sensitivity(history)
     with house_style():
         parts = [
-            *gains.gains_section(gains.Duel(history, verdict(history))),
+            *gains.gains_section(gains.TunedAndDefault(history, verdict(history))),
             *tuning.progress_section(log),
             *tuning.races_section(log),
             *parameters.importance_section(found),

@@ -21,7 +21,7 @@ from paretune.tuner.history.scoring import Scorer
 from paretune.tuner.output.front_plots import plot_attainment_difference
 from paretune.tuner.output.plotting import BLUE, ORANGE, number_ticks
 from paretune.tuner.output.report.figures import WIDTH, label, spread
-from paretune.tuner.output.report.gains import Duel
+from paretune.tuner.output.report.gains import TunedAndDefault
 from paretune.tuner.output.report.parts import Part, Picture, Table, Text, percent
 from paretune.tuner.wording import counted
 
@@ -41,24 +41,24 @@ _SCALES = {
 class _Fronts:
     """The test's fronts in the target's own units. A failed run is a front without points."""
 
-    def __init__(self, duel: Duel) -> None:
-        self.duel, self.maximise = duel, duel.scorer.maximised
+    def __init__(self, tested: TunedAndDefault) -> None:
+        self.tested, self.maximise = tested, tested.scorer.maximised
         self.signs = signs_of(self.maximise, len(self.maximise))
-        pairs = zip(_objectives(duel.history, len(self.signs)), self.maximise, strict=True)
+        pairs = zip(_objectives(tested.history, len(self.signs)), self.maximise, strict=True)
         self.names = [f"{name} (max.)" if maximised else name for name, maximised in pairs]
-        gains = duel.verdict.gains
+        gains = tested.verdict.gains
         solved = [key for key in gains if any(len(f) for side in self.on(key) for f in side)]
         self.instances = sorted(solved, key=gains.__getitem__)
 
     def on(self, instance: int) -> tuple[list[Floats], list[Floats]]:
-        tuned, default = self.duel.tuned[instance], self.duel.default[instance]
+        tuned, default = self.tested.tuned[instance], self.tested.default[instance]
         return self._fronts(tuned), self._fronts(default)
 
     def _fronts(self, runs: Sequence[Run]) -> list[Floats]:
         return [front_of(run, len(self.signs)) for run in runs[:_MOST_RUNS]]
 
     def name(self, instance: int) -> str:
-        return self.duel.history.instance(instance).name
+        return self.tested.history.instance(instance).name
 
     @property
     def median(self) -> int:
@@ -69,14 +69,14 @@ def _objectives(history: RunHistory, count: int) -> Sequence[str]:
     return history.options.objectives or [f"f{column + 1}" for column in range(count)]
 
 
-def fronts_section(duel: Duel | None) -> Iterator[Part]:
-    if duel is None:
+def fronts_section(tested: TunedAndDefault | None) -> Iterator[Part]:
+    if tested is None:
         yield Text("Fronts are compared on the test instances, and there is no finished test.")
         return
-    if duel.verdict.is_default:
+    if tested.verdict.is_default:
         yield Text("Tuning chose the default, so there are no two fronts to compare.")
         return
-    fronts = _Fronts(duel)
+    fronts = _Fronts(tested)
     if not fronts.instances:
         yield Text("No test run gave a front.")
         return
@@ -226,7 +226,7 @@ def _sides_legend(figure: Figure) -> None:
     figure.legend(handles=keys, loc="outside upper center", ncols=2)
 
 
-def scales_section(log: TuningLog, duel: Duel | None) -> Iterator[Part]:
+def scales_section(log: TuningLog, tested: TunedAndDefault | None) -> Iterator[Part]:
     history, scorer = log.history, log.costs.scorer
     kind = "bounds" if history.options.bounds else history.options.scale
     names = ", ".join(_objectives(history, scorer.columns or 1))
@@ -238,8 +238,8 @@ def scales_section(log: TuningLog, duel: Duel | None) -> Iterator[Part]:
         "runs alone, so its scores cannot be compared with those of tuning, or with another "
         f"study's. Points are given as ({names})."
     )
-    if duel:
-        yield _scales_table("Scales of the test", history, duel.scorer, list(duel.tuned))
+    if tested:
+        yield _scales_table("Scales of the test", history, tested.scorer, list(tested.tuned))
     used = sorted({run.instance for run in log.results.values()})
     yield _scales_table("Scales of tuning, from all its runs", history, scorer, used)
 

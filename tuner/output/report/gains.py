@@ -21,7 +21,7 @@ _MOST_NAMED = 24
 _MOST_MARKS = 1000
 
 
-class Duel:
+class TunedAndDefault:
     """The test runs of the tuned configuration and of the default, by instance."""
 
     def __init__(self, history: RunHistory, verdict: Verdict) -> None:
@@ -38,8 +38,8 @@ class Duel:
         return math.fsum(score / len(scores) for score in scores) if scores else None
 
 
-def gains_section(duel: Duel) -> Iterator[Part]:
-    history, verdict = duel.history, duel.verdict
+def gains_section(tested: TunedAndDefault) -> Iterator[Part]:
+    history, verdict = tested.history, tested.verdict
     unit = (
         f"the difference in {verdict.measure} on that instance's own scale"
         if verdict.relative
@@ -60,8 +60,8 @@ def gains_section(duel: Duel) -> Iterator[Part]:
         [
             (
                 history.instance(key).name,
-                duel.mean(duel.tuned[key]),
-                duel.mean(duel.default[key]),
+                tested.mean(tested.tuned[key]),
+                tested.mean(tested.default[key]),
                 _gain_cell(verdict, gain),
             )
             for key, gain in verdict.gains.items()

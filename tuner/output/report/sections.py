@@ -16,7 +16,7 @@ from paretune.tuner.output.report.effort import effort_section
 from paretune.tuner.output.report.figures import house_style, inline, rendered
 from paretune.tuner.output.report.findings import anytime_section, findings_section
 from paretune.tuner.output.report.fronts import fronts_section, scales_section
-from paretune.tuner.output.report.gains import Duel, gains_section
+from paretune.tuner.output.report.gains import TunedAndDefault, gains_section
 from paretune.tuner.output.report.hover import with_titles
 from paretune.tuner.output.report.measures import constraints_section, trade_off_section
 from paretune.tuner.output.report.parameters import (
@@ -73,15 +73,15 @@ class StudyReport:
         yield "trade-off", "Trade-off", lambda: trade_off_section(history)
         yield "constraints", "Constraints", lambda: constraints_section(log)
         yield "portfolio", "Portfolio", lambda: portfolio_section(history)
-        yield "test", "Test", lambda: gains_section(self._duel) if self._duel else ()
+        yield "test", "Test", lambda: gains_section(self._tested) if self._tested else ()
         yield "progress", "Progress", lambda: progress_section(log)
         yield "races", "Races", lambda: races_section(log)
         yield "effort", "Short runs", lambda: effort_section(log)
         yield "importance", "Importance and effects", self._importance
         yield "configurations", "Configurations", lambda: coordinates_section(log, self._found)
         if of_fronts:
-            yield "fronts", "Fronts", lambda: fronts_section(self._duel)
-            yield "scales", "Scales", lambda: scales_section(log, self._duel)
+            yield "fronts", "Fronts", lambda: fronts_section(self._tested)
+            yield "scales", "Scales", lambda: scales_section(log, self._tested)
         yield "anytime", "Anytime behaviour", lambda: anytime_section(history, self._folder)
         yield "analyses", "Analyses", lambda: findings_section(history, self._folder)
         yield "instances", "Instances", lambda: instances_section(history)
@@ -93,8 +93,8 @@ class StudyReport:
         return verdict(self._history)
 
     @cached_property
-    def _duel(self) -> Duel | None:
-        return Duel(self._history, self._verdict) if self._verdict else None
+    def _tested(self) -> TunedAndDefault | None:
+        return TunedAndDefault(self._history, self._verdict) if self._verdict else None
 
     def _importance(self) -> Iterator[Part]:
         self._found = sensitivity(self._history)
