@@ -43,7 +43,7 @@ TIME_SEEDS = (1539989115, 691823909, 655816003, 1315102446, 1949668355)  # of ta
 TIME_SEEDS += (1923497586, 1805594913, 1861070898, 715643788, 464843328)
 
 
-class Case(NamedTuple):
+class KernelCase(NamedTuple):
     jobs: int
     machines: int
     seed: int
@@ -60,15 +60,15 @@ class Case(NamedTuple):
 
 
 CASES = [
-    Case(50, 20, 1539989115),
-    Case(100, 20, 450926852),
-    Case(50, 20, 1539989115, 100, share=0.5),
-    Case(100, 20, 450926852, 100, share=0.5),
-    Case(50, 60, 1539989115, share=0.5),
-    Case(100, 40, 450926852, share=0.5),
+    KernelCase(50, 20, 1539989115),
+    KernelCase(100, 20, 450926852),
+    KernelCase(50, 20, 1539989115, 100, share=0.5),
+    KernelCase(100, 20, 450926852, 100, share=0.5),
+    KernelCase(50, 60, 1539989115, share=0.5),
+    KernelCase(100, 40, 450926852, share=0.5),
 ]
 WIDE_CASES = [
-    Case(jobs, 20, seed, scale, c_types, share=0.5)
+    KernelCase(jobs, 20, seed, scale, c_types, share=0.5)
     for scale, c_types in [(10**5, ("SUM",)), (10**8, ("SUM", "TIME"))]
     for jobs, seed in [(50, 1539989115), (100, 450926852)]
 ]
@@ -227,7 +227,7 @@ def quality(folder, options):
     for number in range(51, 61):
         instance, goal = taillard.instance(number), Goal(objectives=("makespan",), seconds=2)
         case, best = (
-            Case(50, 20, TIME_SEEDS[number - 51]),
+            KernelCase(50, 20, TIME_SEEDS[number - 51]),
             taillard.best_known_makespan(instance.name),
         )
         assert (case.instance().times == instance.times).all()
@@ -253,7 +253,7 @@ def work_costs(folder, options):
         (CASES[0], ("flowtime", "weighted-tardiness")),
         (CASES[0], ("makespan",)),
         (CASES[0], ("tardiness",)),
-        (Case(20, 5, 873654221), PAIR),
+        (KernelCase(20, 5, 873654221), PAIR),
         (CASES[1], PAIR),
         (CASES[2], PAIR),
     ]:

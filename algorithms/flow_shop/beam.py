@@ -60,7 +60,7 @@ def _base_guide(beam: Beam, step: int, state: Array) -> float:
     own, other = state[2 + 2 * side * machines :], state[2 + 2 * (1 - side) * machines :]
     weights = beam.idle_weights[(2 * step + side) * machines :]
     others = beam.idle_weights[(2 * step + 1 - side) * machines :]
-    base = state[0] + beam.work_weights[step] * state[1]
+    base: float = state[0] + beam.work_weights[step] * state[1]
     if not both and beam.bound_weights[step] == 0:
         for k in range(machines):
             base += weights[k] * (own[machines + k] - own[k])

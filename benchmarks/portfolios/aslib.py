@@ -34,7 +34,7 @@ def numbers(table: pd.DataFrame) -> pd.DataFrame:
     return table.apply(pd.to_numeric, errors="coerce")
 
 
-class Scenario:
+class AslibScenario:
     def __init__(self, folder: Path) -> None:
         about = yaml.safe_load((folder / "description.txt").read_text())
         self.cutoff, steps = float(about["algorithm_cutoff_time"]), about["default_steps"]
@@ -58,7 +58,7 @@ class Scenario:
             self.feature_seconds = numbers(rows("feature_costs.arff")[steps]).sum(axis=1).values
 
 
-def measure(scenario: Scenario, seed: int) -> dict[str, float]:
+def measure(scenario: AslibScenario, seed: int) -> dict[str, float]:
     par10, names = scenario.par10, scenario.names
     ids = list(range(par10.shape[1]))
     chosen, selects = np.zeros(len(par10), int), np.zeros(len(par10), bool)
@@ -92,7 +92,7 @@ def main() -> None:
     given = parser.parse_args()
     first, last = map(int, given.seeds.split("-"))
     for folder in given.folders:
-        scenario, rows = Scenario(folder), []
+        scenario, rows = AslibScenario(folder), []
         for seed in range(first, last + 1):
             rows.append(measure(scenario, seed))
             print(

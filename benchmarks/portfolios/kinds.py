@@ -35,7 +35,7 @@ SPACE = {
 PORTFOLIOS = {"three": 4, "same": 4, "classes": "classes", "alike": "classes"}
 
 
-class Case(NamedTuple):
+class KindCase(NamedTuple):
     name: str
     kind: int
     size: float
@@ -45,7 +45,7 @@ class Case(NamedTuple):
     features: tuple[float, ...]
 
 
-def cases(seed: int, count: int, differ: bool, series: int) -> list[Case]:
+def cases(seed: int, count: int, differ: bool, series: int) -> list[KindCase]:
     """Each seed has kinds of its own. `series` tells training instances from new ones."""
     rng = np.random.default_rng(seed)
     optima, methods = rng.uniform(0.1, 0.9, (3, 6)), rng.choice(CHOICES, 3).tolist()
@@ -60,26 +60,26 @@ def cases(seed: int, count: int, differ: bool, series: int) -> list[Case]:
         optimum = tuple((optima[own] + rng.normal(0, 0.03, 6)).tolist())
         size, steepness = float(rng.lognormal(4, 0.5)), 1.0 if differ else 0.6 + 0.4 * kind
         name, values = f"{series}-{number}", tuple(features.tolist())
-        found.append(Case(name, kind, size, steepness, optimum, methods[own], values))
+        found.append(KindCase(name, kind, size, steepness, optimum, methods[own], values))
     return found
 
 
-def true_cost(config: dict[str, Any], case: Case) -> float:
+def true_cost(config: dict[str, Any], case: KindCase) -> float:
     gaps = np.array([config[name] for name in NUMBERS]) - case.optimum
     distance = WEIGHTS @ np.abs(gaps) ** 1.5 + 0.15 * (config["method"] != case.method)
     return float(case.size * (1 + case.steepness * distance))
 
 
-def run(config: dict[str, Any], case: Case, seed: int) -> float:
+def run(config: dict[str, Any], case: KindCase, seed: int) -> float:
     rng = np.random.default_rng([seed, *(int(config[name] * 1e9) for name in NUMBERS)])
     return true_cost(config, case) * float(rng.lognormal(0, 0.1))
 
 
-def features_of(case: Case) -> dict[str, float]:
+def features_of(case: KindCase) -> dict[str, float]:
     return {f"feature{k}": value for k, value in enumerate(case.features)}
 
 
-def best_single(new: list[Case]) -> float:
+def best_single(new: list[KindCase]) -> float:
     """The lowest mean cost of any one configuration. The cost is a sum over the parameters."""
     optima, weights = np.array([c.optimum for c in new]), [c.size * c.steepness for c in new]
     config = {

@@ -184,12 +184,12 @@ def test_the_form_with_a_scenario_says_first_that_a_winner_is_from_another_targe
 
 
 def test_instances_that_differ_only_in_private_attributes_are_different():
-    class Network:
+    class OpaqueGraph:
         def __init__(self, size):
             self._size = size
 
     def study(size):
-        return tuned(lambda c, i, s: c["x"], test=[Network(size)])
+        return tuned(lambda c, i, s: c["x"], test=[OpaqueGraph(size)])
 
     assert len(paretune.compare({"a": study(5), "b": study(5)})) == 2
     with pytest.raises(InputError, match="different instances"):

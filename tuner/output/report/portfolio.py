@@ -30,10 +30,12 @@ def portfolio_section(history: RunHistory) -> Iterator[Part]:
     yield Table("The portfolio's configurations", header, rows, folded=len(rows) > 40)
     yield from map(Text, rule_sentences(portfolio))
     tested, names = portfolio.verdict(), _main_features(portfolio)
-    captions = [
-        "Each training instance, by the features that the selector depends on most, and with the "
-        "configuration that it chooses. An instance that lacks one of them is left out."
-    ] * bool(names)
+    captions = []
+    if names:
+        captions.append(
+            "Each training instance, by the features that the selector depends on most, and with "
+            "the configuration that it chooses. An instance that lacks one of them is left out."
+        )
     if tested:
         captions.append(
             "The selector's gain over the best single configuration on each test instance, by "

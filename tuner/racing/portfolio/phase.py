@@ -20,7 +20,7 @@ SINGLE, GROUP, COMPARISON = "single", "group", "comparison"  # the kinds of phas
 
 
 @dataclass(frozen=True, kw_only=True)
-class Phase:
+class PortfolioPhase:
     """JSON values, which the phase's first decision stores."""
 
     kind: str = SINGLE
@@ -37,7 +37,7 @@ class PhaseView:
     """The history as the phase's racer sees it. The runs of earlier phases count as reused."""
 
     def __init__(
-        self, history: RunHistory, space: Space, options: Options, phase: Phase, first: int
+        self, history: RunHistory, space: Space, options: Options, phase: PortfolioPhase, first: int
     ) -> None:
         """`first` is the number of decisions before the phase."""
         self.phase, self.first, self._whole = phase, first, history

@@ -21,7 +21,13 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.options import BY_CLASS, Options
 from paretune.tuner.racing.model import Model
 from paretune.tuner.racing.portfolio.comparison import compared_selector, comparison_runs
-from paretune.tuner.racing.portfolio.phase import COMPARISON, GROUP, SINGLE, Phase, PhaseView
+from paretune.tuner.racing.portfolio.phase import (
+    COMPARISON,
+    GROUP,
+    SINGLE,
+    PhaseView,
+    PortfolioPhase,
+)
 from paretune.tuner.racing.portfolio.preferences import Preferences
 from paretune.tuner.racing.portfolio.selector import FEWEST_INSTANCES, feature_matrix
 from paretune.tuner.racing.racer import thread_pools
@@ -68,10 +74,10 @@ class PortfolioRacer:
         self._selector: dict[str, Any] | None = None
         self._seen = 0
         if not history.decisions:
-            self._view = self._open(Phase())
+            self._view = self._open(PortfolioPhase())
         self._update()
 
-    def _open(self, phase: Phase, first: int | None = None) -> PhaseView:
+    def _open(self, phase: PortfolioPhase, first: int | None = None) -> PhaseView:
         first = len(self._history.decisions) if first is None else first
         return PhaseView(self._history, self._space, self._options, phase, first)
 
@@ -81,7 +87,7 @@ class PortfolioRacer:
             own = decision.state["portfolio"]
             self._selector = own.get("selector", self._selector)
             if "opens" in own:
-                opening = Phase(**own["opens"]), number
+                opening = PortfolioPhase(**own["opens"]), number
         self._seen = len(self._history.decisions)
         if opening:
             self._view = self._open(*opening)
@@ -170,7 +176,7 @@ class PortfolioRacer:
 
     def _following(
         self, view: PhaseView, end: Decision, costs: CostTable, budget: int, notes: dict[str, Any]
-    ) -> Phase | None:
+    ) -> PortfolioPhase | None:
         """The phase after one that has ended, if there is one."""
         phase = view.phase
         if phase.kind == COMPARISON:
@@ -196,29 +202,31 @@ class PortfolioRacer:
         return replace(phase, kind=COMPARISON)
 
     def _round(
-        self, before: Phase, view: PhaseView, costs: CostTable, budget: int, rounds: int
-    ) -> Phase:
+        self, before: PortfolioPhase, view: PhaseView, costs: CostTable, budget: int, rounds: int
+    ) -> PortfolioPhase:
         """The first phase of the next of so many rounds, or with 0 of a new series of rounds."""
         if self._by_class:
             groups = list(class_groups(self._history).values())
-            return self._with_shared(Phase(kind=GROUP, groups=groups, single=before.single), costs)
+            return self._with_shared(
+                PortfolioPhase(kind=GROUP, groups=groups, single=before.single), costs
+            )
         train, left = self._history.train, budget - _spent(view)
         most = min(self._most, max(left // (4 * FEWEST_RUNS), 2))
         preferences = Preferences(view.racer.state, costs)
         labels = preferences.groups(train, self._features(train), most, self._options.seed)
         groups = [np.array(train)[labels == label].tolist() for label in np.unique(labels)]
         if len(groups) < 2:
-            return Phase(single=before.single)
+            return PortfolioPhase(single=before.single)
         passes = len(groups) - 0.5 if self._options.deterministic else 2 * (len(groups) + 1)
         reserve = int(min(COMPARED * budget, passes * len(train), left / 2))
         if not rounds:
             rounds = ROUNDS if left - reserve >= 5 * FEWEST_RUNS * ROUNDS * len(groups) else 1
-        phase = Phase(
+        phase = PortfolioPhase(
             kind=GROUP, groups=groups, rounds=rounds - 1, reserve=reserve, single=before.single
         )
         return self._with_shared(phase, costs)
 
-    def _with_shared(self, phase: Phase, costs: CostTable) -> Phase:
+    def _with_shared(self, phase: PortfolioPhase, costs: CostTable) -> PortfolioPhase:
         """With the scores of a model of the other groups, for the group's model to start from."""
         own = set(phase.groups[len(phase.members)])
         others = [key for key in self._history.train if key not in own]
