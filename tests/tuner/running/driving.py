@@ -12,8 +12,8 @@ from paretune.tuner.running.backends.runners import open_runner
 from paretune.tuner.running.run import Job, Task
 from paretune.tuner.running.targets.function import FunctionTarget
 
-PATIENCE = 90  # seconds; only a failing test waits this long
 ON_WINDOWS = sys.platform == "win32"
+PATIENCE = 600 if ON_WINDOWS else 90  # seconds; under Wine a process may take minutes to start
 UNDER_WINE = ON_WINDOWS and hasattr(ctypes.windll.ntdll, "wine_get_version")
 SLEEPER = [sys.executable, "-S", "-c", "import time; time.sleep(600)"]
 

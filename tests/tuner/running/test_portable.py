@@ -51,7 +51,8 @@ if sys.argv[1] == "0":
     child.wait()
 print(1)
 """
-    with closing(open_runner(job_of(program(folder, code), timeout=2), workers=1)) as runner:
+    job = job_of(program(folder, code), timeout=30 if ON_WINDOWS else 2)
+    with closing(open_runner(job, workers=1)) as runner:
         late, fine = drive(runner, [task(0), task(1)])
         assert [alive(pid) for pid in numbers_in(folder / "pids")] == [False, False]
     assert (late.cause, fine.cause) == (Status.TIMEOUT, None)
