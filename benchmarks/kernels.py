@@ -206,7 +206,7 @@ def speed_ratio(folder, case, measure, rounds):
 
 
 def speed(folder, options):
-    cases = CASES + WIDE_CASES * options.wide
+    cases = CASES[: options.cases] + WIDE_CASES * options.wide
     allowance, met = 1.0 if REGISTER_BITS == 512 else 0.8, True
     print(f"{REGISTER_BITS}-bit registers. Speed as a multiple of C; * marks a missed target.")
     print(f"{'':30} target" + "".join(f"{case!s:>15}" for case in cases))
@@ -280,6 +280,7 @@ def main():
     parser.add_argument("--avx2", action="store_true")
     parser.add_argument("--wide", action="store_true")
     parser.add_argument("--only", default="", help="the measures whose name holds this text")
+    parser.add_argument("--cases", type=int, help="only so many of the first instances")
     parser.add_argument("--rounds", type=int, default=5)
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
