@@ -51,8 +51,8 @@ def checked_flow_time(name, options):
     return total
 
 
-def generated(size, count):
-    return [f"flow-shop:{size}:{700_000_001 + k}" for k in range(count)]
+def generated(size, count, seed=1):
+    return [f"flow-shop:{size}:{699_999_001 + 1000 * seed + k}" for k in range(count)]
 
 
 def relative_hypervolume(front, reference):
@@ -128,7 +128,7 @@ def sizes(options):
     pairs, shares, worse, levels = PAIRS[: options.pairs], options.shares, 0, []
     print(f"`published` in {options.seconds or 1:g} s; `tuned` in {joined(shares, 'g')} of that")
     for size in options.sizes.split(","):
-        names = iter(generated(size, options.instances * len(pairs)))
+        names = iter(generated(size, options.instances * len(pairs), options.seed))
         by_pair = [
             np.array(
                 [against_published(next(names), pair, options) for _ in range(options.instances)]

@@ -78,6 +78,10 @@ def test_the_rule_follows_ranks_and_not_one_large_gap():
         ("100x10", {"seconds": 0.1}, 5),
         ("100x10", {"seconds": 10}, 9),
         ("10x2", {"work": 9e6}, 9),
+        ("50x20", {"work": 1e8}, 5),
+        ("50x20", {"work": 1e8, "objectives": "tardiness,makespan"}, 9),
+        ("50x20", {"work": 1e6, "objectives": "tardiness,makespan"}, 3),
+        ("50x10", {"work": 1e8, "objectives": "tardiness,makespan"}, 5),
         ("10x2", {"work": 9e6, "changes": {"walkers": 4}}, 4),
     ],
 )
