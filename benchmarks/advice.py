@@ -59,7 +59,7 @@ def print_summary(every: list[dict[str, Any]]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--variants", type=int, nargs="+", default=range(10, 16))
+    parser.add_argument("--variants", type=int, nargs="+", default=range(10, 13))
     logging.getLogger("paretune").setLevel(logging.ERROR)
     rows = []
     for variant, name in product(parser.parse_args().variants, landscapes.NAMES):
