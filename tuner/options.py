@@ -26,6 +26,7 @@ AUTO = "auto"  # the width that is chosen from the workers
 BY_CLASS = "classes"  # the portfolio that has a configuration for each class
 LARGEST_PORTFOLIO = 20
 MOST_TRADED = 3  # measures in a trade-off
+TIMES = ("time", "seconds", "cpu_seconds")  # the measures that read a clock
 SHORT_SHARE = 0.25  # of the full effort, for a short run
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 _ALIASES = {"instances": "train", "n_trials": "budget", "runs": "budget"}
@@ -233,8 +234,7 @@ class Options(BaseModel):
                 "effort: gives the shortest run first, and then the full one. Swap them.",
             ),
             (
-                self.effort
-                and (timed or self.cutoff or self.measure in ("seconds", "cpu_seconds")),
+                self.effort and self.tunes_time,
                 "effort: sets the length of a run, so running time cannot be the cost. Remove one.",
             ),
             (
@@ -272,6 +272,20 @@ class Options(BaseModel):
         for key in ("constraints", "capping"):
             if getattr(self, key):
                 raise ValueError(f"portfolio: cannot be combined with {key}. Remove one of them.")
+
+    @property
+    def tunes_time(self) -> bool:
+        """Whether running time is the cost."""
+        return bool(self.cutoff) or self.measure in TIMES
+
+    @property
+    def builds_portfolio(self) -> bool:
+        return self.portfolio not in (None, 1)
+
+    @property
+    def uses_several_measures(self) -> bool:
+        """Whether constraints or a trade-off count beside the measure that is tuned."""
+        return bool(self.constraints or self.other_measures)
 
     @property
     def selects_by_features(self) -> bool:

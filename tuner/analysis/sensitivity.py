@@ -17,6 +17,7 @@ from paretune.tuner.analysis.effect_curves import (
     transects,
 )
 from paretune.tuner.analysis.losses import Losses
+from paretune.tuner.analysis.scope import scope_warnings
 from paretune.tuner.analysis.sensitivity_model import FEWEST_POINTS, SensitivityModel
 from paretune.tuner.history.history import RunHistory
 
@@ -172,11 +173,8 @@ def _warnings(found: Sensitivity, losses: Losses, history: RunHistory) -> tuple[
             f"{losses.capped / found.runs:.0%} of the runs were capped, so poor values may be "
             f"worse than they look here. {_MORE_RUNS}"
         )
-    if rated and (history.options.constraints or history.options.other_measures):
-        warnings.append(
-            f"These figures are for {found.unit} alone. A value that is as good as the best may "
-            "break a constraint, or be worse in another measure."
-        )
+    if rated:
+        warnings += scope_warnings(history.options, found.unit, history)
     if not history.finished:
         warnings.append("Tuning has not ended, so these figures will change.")
     return tuple(warnings)

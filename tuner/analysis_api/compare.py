@@ -17,6 +17,7 @@ from paretune.tuner.analysis.experiments.named_configurations import (
 )
 from paretune.tuner.analysis.experiments.setup import RunSetup, SetupFor, check_count
 from paretune.tuner.analysis.experiments.winners import plan_winners, run_winners
+from paretune.tuner.analysis.scope import broken_constraints
 from paretune.tuner.analysis_api.keywords import as_frame, python_setup, run_keys
 from paretune.tuner.analysis_api.publishing import published
 from paretune.tuner.history.runs import config_key
@@ -116,6 +117,7 @@ def run_comparison(
         parameter_table(space_of(setup.source, named.values()), named),
         effort_curves(by_name(list(named), by_effort)) if efforts else None,
     )
+    cautions += broken_constraints(list(named), found[None])
     return published(replace(result, cautions=cautions), setup)
 
 

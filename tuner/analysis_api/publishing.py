@@ -9,6 +9,7 @@ from pathlib import Path
 
 from paretune.errors import InputError, WorkError
 from paretune.tuner.analysis.experiments.setup import RunSetup
+from paretune.tuner.analysis.scope import scope_warnings
 from paretune.tuner.engine.lock import FolderLock
 from paretune.tuner.history.history import Facts, RunHistory
 from paretune.tuner.history.store import Store
@@ -40,6 +41,10 @@ def published(
         result, tuned, setups[0].scenario.options, setups[0].on_test, software
     )
     result = replace(result, methods=methods)
+    if len(setups) == 1:  # a comparison of studies has cautions for each
+        options, history = setups[0].scenario.options, setups[0].source.history
+        left_out = scope_warnings(options, result.facts["measure"], history)
+        result = replace(result, warnings=[*result.warnings, *left_out])
     for setup in setups:
         history, folder = setup.source.history, setup.folder
         if history and history.decisions and folder and folder.absolute() == setup.source.folder:

@@ -72,6 +72,9 @@ def export(
         notice(line)
     if not history.finished:
         notice("Tuning has not ended, so this is the result so far.")
+    of_configurations = format not in ("selector", "runs", "optuna")
+    if of_configurations and history.options.builds_portfolio and len(history.answer) > 1:
+        notice("This leaves out the study's portfolio. For that, give --format selector.")
     if out:
         save(out, content)
         if as_json:

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 
+from paretune.tuner.engine.deadline import Deadline
 from paretune.tuner.engine.stopping import Stopping
 from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.tuning import Tuning
@@ -21,7 +22,11 @@ class ConcurrentTunings:
 
     def __init__(self, studies: Sequence[Study]) -> None:
         self._tunings = [
-            Tuning(study, Stopping(study), in_thread=study.scenario.options.planned_width > 1)
+            Tuning(
+                study,
+                Stopping(study, Deadline(study, test=False)),
+                in_thread=study.scenario.options.planned_width > 1,
+            )
             for study in studies
         ]
         self._numbers = count(1)

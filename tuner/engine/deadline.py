@@ -25,9 +25,11 @@ RECENT_RUNS = 40  # at least, from which the present speed is taken
 class Deadline:
     """Counts from the start of this command or call. Without `stop_after` it never comes."""
 
-    def __init__(self, study: Study, started: float | None = None, *, report: bool = False) -> None:
-        """`started` is in seconds since 1970. With `report`, time is kept for writing one."""
-        self._study, self._options = study, study.scenario.options
+    def __init__(
+        self, study: Study, started: float | None = None, *, report: bool = False, test: bool = True
+    ) -> None:
+        """`started` is in seconds since 1970. `report` and `test` say what time is kept for."""
+        self._study, self._options, self._will_test = study, study.scenario.options, test
         self._start = time.time() if started is None else started
         self._length = self._options.stop_after or math.inf
         self._end = self._start + self._length
@@ -97,7 +99,7 @@ class Deadline:
     def _time_for_test(self) -> float:
         """Wall-clock seconds, with those for the last tuning runs to end."""
         history = self._study.history
-        if not history.test:
+        if not (self._will_test and history.test):
             return 0.0
         count, finalists = self._estimated_for
         # An estimate takes milliseconds, which is much beside the quickest targets.

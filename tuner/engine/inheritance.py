@@ -12,8 +12,10 @@ from paretune.tuner.engine.reuse import reuse_runs
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TUNE
+from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.history.store import Store
 from paretune.tuner.racing.estimated_costs import EstimatedCosts
+from paretune.tuner.racing.portfolio.phase import without_group_races
 
 STARTS = 4  # configurations that join the first race
 MOST_PRIOR = 300  # configurations of each study that the model learns from
@@ -67,15 +69,15 @@ def _ranked(
     Its runs on what are now test instances are left out, and so is a choice that rests on them.
     """
     held_out = instances.places_in(old, instances.test)
-    runs = old.results(TUNE).values()
-    if any(run.instance in held_out for run in runs):
-        old = replace(old, decisions=[], runs=[r for r in runs if r.instance not in held_out])
-        old.runs = [replace(run, decision=None, attempt=1) for run in old.runs]
-    costs = CostTable.of(old, TUNE)
+    runs = without_group_races(old, old.results(TUNE).values())
+    if any(run.instance in held_out for run in old.results(TUNE).values()):
+        runs = [replace(r, decision=None, attempt=1) for r in runs if r.instance not in held_out]
+        old = replace(old, decisions=[], runs=runs)
+    costs = CostTable(scorer_for(old), runs)
     scores = EstimatedCosts(old, costs).scores
     worst = max(scores.values(), default=0)
     scores |= {key: worst for key in costs.runs if key not in scores}  # they always failed
-    ranked = dict.fromkeys([*old.finalists(), *sorted(scores, key=scores.__getitem__)])
+    ranked = dict.fromkeys([*old.answer, *old.finalists(), *sorted(scores, key=scores.__getitem__)])
     fitted = {key: config for key in ranked if (config := _fit(old.config(key), space))}
     return [*fitted.values()], [(c, scores[key]) for key, c in fitted.items() if key in scores]
 

@@ -48,8 +48,7 @@ def _tested_count(history: RunHistory) -> int:
     members = options.portfolio if isinstance(options.portfolio, int) else 0
     if options.portfolio == BY_CLASS:
         members = len({history.instance(key).group for key in history.train})
-    answer = len(history.decisions[-1].answer) if history.decisions else 1
-    return max(options.test_elites, answer, members + (members > 1))
+    return max(options.test_elites + members * (members > 1), len(history.answer))
 
 
 def _slowest_finalist(history: RunHistory, runs: Sequence[Run]) -> tuple[float, float]:
@@ -59,7 +58,7 @@ def _slowest_finalist(history: RunHistory, runs: Sequence[Run]) -> tuple[float, 
     difference d of two effects, with the variance v, is shrunk by w = 2 b / (2 b + v), where b is
     the variance between the true effects. The log of the ratio is  w d + sqrt(w v) / 2.
     """
-    default, finalists = history.find(history.default), history.finalists()
+    default, finalists = history.find(history.default), [*history.answer, *history.finalists()]
     wanted, older = {default, *finalists}, len(runs) - LATEST_RUNS
     runs = [run for place, run in enumerate(runs) if place >= older or run.configuration in wanted]
     ids = sorted({run.configuration for run in runs})

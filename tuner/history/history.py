@@ -121,10 +121,20 @@ class RunHistory:
     def instance(self, instance: int) -> StoredInstance:
         return self.instances[instance - 1]
 
+    @property
+    def answer(self) -> tuple[int, ...]:
+        """The ids of the best configuration, and of the members of a trade-off or a portfolio."""
+        return self.decisions[-1].answer if self.decisions else ()
+
     def finalists(self) -> list[int]:
-        """Configuration ids, best first; none before the first decision."""
+        """Configuration ids, best first on all instances; none before the first decision."""
         last = self.decisions[-1:]
-        return list(dict.fromkeys(key for one in last for key in (*one.answer, *one.elites)))
+        return list(dict.fromkeys(key for one in last for key in (one.best, *one.elites)))
+
+    @property
+    def reused(self) -> int:
+        """How many runs of earlier studies count as this study's own."""
+        return sum(run.source == REUSED for run in self.runs)
 
     @property
     def best(self) -> Config:

@@ -6,12 +6,12 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.requests import Request
 from paretune.tuner.history.runs import REUSED, Run
 from paretune.tuner.history.status import Status
+from paretune.tuner.options import TIMES
 from paretune.tuner.wording import counted
 
 REPEAT = "repeat"  # the purpose of those runs
 REPEATS = 3
 TIME_FACTOR, TIME_SLACK = 2.0, 0.1  # running times may differ so much, and so many seconds more
-_TIMES = ("time", "seconds", "cpu_seconds")
 
 
 def requests_for_repeats(history: RunHistory) -> list[Request]:
@@ -45,10 +45,15 @@ def _agree(history: RunHistory, old: Run, new: Run) -> bool:
     options = history.options
     if new.failed:
         return False
-    if options.cutoff or options.measure in _TIMES:
-        low, high = sorted(_time(run, options.measure) for run in (old, new))
-        return high <= TIME_FACTOR * low + TIME_SLACK
-    names = [name for name in options.measure_names if name not in (*_TIMES, "memory")]
+    timed = options.tunes_time
+    times = [name for name in options.measure_names if name in TIMES]
+    for name in [*times, options.measure] if timed else times:
+        low, high = sorted(_time(run, name) for run in (old, new))
+        if high > TIME_FACTOR * low + TIME_SLACK:
+            return False
+    if timed:
+        return True
+    names = [name for name in options.measure_names if name not in (*TIMES, "memory")]
     before, now = (
         np.r_[[run.measures.get(name, 0) for name in names], np.sort(_values(run), axis=None)]
         for run in (old, new)

@@ -31,8 +31,8 @@ def seeded_blocks(
 def requests_for_test(history: RunHistory) -> list[Request]:
     """The answer, the next finalists and the default, on the same test instances and seeds."""
     options = history.options
-    count = max(options.test_elites, *(len(last.answer) for last in history.decisions[-1:]), 1)
-    configs = [*map(history.config, history.finalists()[:count]), history.default]
+    tested = dict.fromkeys([*history.answer, *history.finalists()[: options.test_elites]])
+    configs = [*map(history.config, tested), history.default]
     blocks = seeded_blocks(history, TEST, history.test, options.test_repeats)
     return [Request(config, block) for block in blocks for config in configs]
 

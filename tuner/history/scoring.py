@@ -247,6 +247,8 @@ class Scorer:
             return math.nan
         if self._measure != options.measure and (value := run.measure(self.measure)) is not None:
             return value
+        if self._named not in (None, "cost", options.measure):  # a run that was cut off has none
+            return math.nan
         if run.source not in (OWN, REUSED):  # another tuner has applied its own penalties
             return math.nan if run.values is None else float(run.values[0, 0])
         if self._separate_time and options.cutoff and run.values is not None:

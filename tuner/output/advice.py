@@ -10,6 +10,8 @@ def advice_sentences(log: TuningLog) -> list[str]:
     history, scorer = log.history, log.costs.scorer
     state = "is still improving" if found.improving else "has levelled off"
     more = "Doubling the budget" if history.finished else "Doubling the runs so far"
+    if history.reused:
+        more = f"A budget of {len(log.results):,} more runs"
     verb = "raise" if scorer.higher_is_better else "lower"
     gain, most = (f"{value:,.10g}" for value in (found.gain, found.gain_at_most))
     return [

@@ -177,7 +177,7 @@ def single_sentences(portfolio: Portfolio) -> list[str]:
     if not history.finished or provenance(history) or history.options.portfolio == 1:
         return []
     if history.options.portfolio is None:
-        if not (classes := classes_that_differ(history)):
+        if history.options.uses_several_measures or not (classes := classes_that_differ(history)):
             return []
         return [
             f"The {'class' if len(classes) == 1 else 'classes'} {joined([*map(repr, classes)], 8)} "

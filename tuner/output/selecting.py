@@ -78,7 +78,7 @@ def _described(portfolio: Portfolio, source: "FeatureSource | None", value: Any)
         raise InputError(
             f'The class of {value!r:.80} is not known. Give features={{"class": NAME}}.'
         )
-    if source:
+    if source and not (source.by_name and one.unnamed):  # alone, each would be called #1
         values = source.of(one.name, one.value)
     elif stored and all(known.features == stored[0].features for known in stored):
         return stored[0]

@@ -104,10 +104,8 @@ def _all_empty(runs: Sequence[Run]) -> bool:
 
 def _best_failed(history: RunHistory) -> Iterator[str]:
     best = history.find(history.best)
-    runs = {
-        purpose: [run for run in history.calls(purpose) if run.configuration == best]
-        for purpose in (TUNE, TEST)
-    }
+    ended = [run for run in history.runs if run.configuration == best and run.ended]
+    runs = {purpose: [run for run in ended if run.purpose == purpose] for purpose in (TUNE, TEST)}
     failed = [run for own in runs.values() for run in own if run.failed]
     if not failed:
         return

@@ -13,7 +13,7 @@ from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.history.history import STOP_AT, RunHistory
 from paretune.tuner.history.imported import provenance
-from paretune.tuner.history.runs import REUSED, TUNE
+from paretune.tuner.history.runs import TUNE
 from paretune.tuner.history.status import Status
 from paretune.tuner.output.advice import advice_sentences
 from paretune.tuner.output.constraints import (
@@ -51,7 +51,7 @@ def summary_json(history: RunHistory, verdict: Verdict | None) -> dict[str, Any]
         "portfolio": portfolio_configs(history),
         "selector": selector_json(history),
         "runs": len(history.calls(TUNE)),
-        "reused": sum(run.source == REUSED for run in history.runs),
+        "reused": history.reused,
         "failed": history.failures().total(),
         "finished": history.finished is not None,
         "test": verdict
@@ -129,7 +129,8 @@ def status_sentences(history: RunHistory) -> list[str]:
     )
     if history.finished:
         sentences = [f"Tuning has ended after {spent}"]
-        is_early = budget is None or len(calls) < budget or history.stopped_by == STOP_AT
+        used = round(sum(history.options.cost_of(run.effort) for run in calls))
+        is_early = budget is None or used < budget or history.stopped_by == STOP_AT
         if is_early and not is_spent(history.finished):
             sentences.append(history.finished)
         if (target := history.options.stop_at) is not None and history.stopped_by != STOP_AT:
@@ -138,13 +139,13 @@ def status_sentences(history: RunHistory) -> list[str]:
         sentences = [f"Tuning gave up, as its first runs all failed, after {spent}"]
     else:
         sentences = [f"Tuning has not ended. So far, {spent}"]
-    if reused := sum(run.source == REUSED for run in history.runs):
-        sentences.append(f"It also used {counted(reused, 'run')} of earlier studies, at no cost.")
     if short := [run for run in calls if run.effort]:
         cost = sum(history.options.cost_of(run.effort) for run in short)
         sentences.append(
             f"{len(short):,} of them were short runs, which cost {cost:,.0f} full ones."
         )
+    if reused := history.reused:
+        sentences.append(f"It also used {counted(reused, 'run')} of earlier studies, at no cost.")
     if capped := sum(run.status == Status.CAPPED for run in calls):
         sentences.append(f"Capping stopped {counted(capped, 'run')} early.")
     return sentences
@@ -207,8 +208,7 @@ def _finalist_lines(log: TuningLog) -> list[str]:
 def finalist_cells(log: TuningLog) -> list[tuple[str, ...]]:
     """A header, and a row for each finalist and the default."""
     history = log.history
-    members = set(Portfolio(history).members) - {history.find(history.best)}
-    names = {key: str(key) for key in history.finalists() if key not in members}
+    names = {key: str(key) for key in history.finalists()}
     if (default := history.find(history.default)) and default in log.run_counts:
         names[default] = f"{default} (the default)"
     rows = [(name, f"{log.run_counts[k]:,}", _estimate_cell(log, k)) for k, name in names.items()]

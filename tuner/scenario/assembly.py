@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -37,6 +37,7 @@ class Assembly:
     """The keys, and where they came from."""
 
     keys: Mapping[str, Any]
+    added: Collection[str] = ()  # the keys that only a flag gives, and not the file
     directory: Path  # where relative paths start
     source: Path | None = None
     #: The prefix that locates a key in an error message.
@@ -243,7 +244,8 @@ class Assembly:
     def _misplaced_keys(self) -> Iterator[str]:
         for name, value in (self.keys.get("parameters") or {}).items():
             is_key = name in Options.model_fields or name in OTHER_KEYS
-            if is_key and name not in self.keys and not isinstance(value, Mapping):
+            in_file = name in self.keys and name not in self.added
+            if is_key and not in_file and not isinstance(value, Mapping):
                 yield (
                     f"`{name}` stands below [parameters], so it is a fixed parameter. "
                     "If it is meant as the scenario's key, move it above that line."

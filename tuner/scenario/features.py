@@ -62,6 +62,11 @@ class FeatureSource:
         for name in self._table:
             self._by_stem[_path(name).name.partition(".")[0]].append(name)
 
+    @property
+    def by_name(self) -> bool:
+        """Whether it looks features up in a table, and does not compute them."""
+        return self._function is None
+
     def of(self, name: str, value: Any) -> FeatureValues:
         """The features of the instance with this name, which the target receives as `value`."""
         if self._function is None:

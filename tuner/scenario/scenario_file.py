@@ -11,46 +11,62 @@ from paretune.command_lines import join_words
 from paretune.errors import InputError
 from paretune.textfiles import StrPath, read_text, read_toml
 from paretune.tuner.history.reading import FILE_NAME, read_study
-from paretune.tuner.options import parse_options
+from paretune.tuner.options import OTHER_KEYS, Options, Role, parse_options
 from paretune.tuner.scenario.assembly import Assembly
 from paretune.tuner.scenario.examples import PREFIX, example_folder, summaries
 from paretune.tuner.scenario.scenario import Scenario
 
+_NOT_FOR_IRACE = ("solver", "effort", "portfolio", "constraints")
 _FILE_NAMES = ("scenario.toml", "scenario.txt")
 _IRACE_KEY = re.compile(r"^\s*[a-z]+[A-Z]\w*\s*(=|<-)|^\s*source\(", re.MULTILINE)
 _TOML_KEY = re.compile(r"^\s*(solver|python|command)\s*=", re.MULTILINE)
 
 
 def read_scenario(name: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """The scenario in a file or folder, or `example:NAME`. Overrides are command-line flags."""
+    """The scenario in a file or folder, or `example:NAME`. Overrides are flags or keywords."""
     path = locate(name)
     text = read_text(path)
     if path.suffix.lower() != ".toml" and _IRACE_KEY.search(text) and not _TOML_KEY.search(text):
         from paretune.tuner.scenario.irace.scenario import read_irace_scenario
 
-        scenario = read_irace_scenario(path)
-    else:
-        scenario = _read_toml_scenario(path, text)
-    return overridden(scenario, overrides or {})
+        return overridden(read_irace_scenario(path), overrides or {})
+    return _read_toml_scenario(path, text, _given(overrides or {}))
+
+
+def _given(overrides: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in overrides.items() if value is not None}
 
 
 def overridden(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
-    """The scenario with these keys, of which those that are None are not given."""
-    flags = {key: value for key, value in overrides.items() if value is not None}
+    """An irace scenario with these keys, of which those that are None are not given."""
+    flags = _given(overrides)
+    of_target = Options.keys_with(Role.TARGET_FILE, Role.FOR_SOLVER, Role.FOR_COMMAND)
+    for key, value in flags.items():
+        trade_off = key == "measure" and not isinstance(value, str)
+        if trade_off or key in (*of_target, *OTHER_KEYS, *_NOT_FOR_IRACE):
+            raise InputError(
+                f"{key}: cannot be given for an irace scenario. Remove it, or use a TOML scenario."
+            )
     checked = parse_options(flags)
     changed = {key: getattr(checked, key) for key in flags}
     return replace(scenario, options=scenario.options.model_copy(update=changed))
 
 
-def _read_toml_scenario(path: Path, text: str) -> Scenario:
+def _read_toml_scenario(path: Path, text: str, flags: Mapping[str, Any]) -> Scenario:
     def place(key: str) -> str:
+        if key in flags:
+            return ""
         found = key and re.search(rf"^[ \t\[\"']*{re.escape(key)}[\"' \t]*[=\].]", text, re.M)
         line = text.count("\n", 0, found.start()) + 1 if found else None
         return f"{path}, line {line}: " if line else f"{path}: "
 
-    source = Path(os.path.abspath(path))
+    source, keys = Path(os.path.abspath(path)), read_toml(path)
     return Assembly(
-        keys=read_toml(path), directory=source.parent, source=source, place=place
+        keys={**keys, **flags},
+        added=flags.keys() - keys.keys(),
+        directory=source.parent,
+        source=source,
+        place=place,
     ).scenario()
 
 

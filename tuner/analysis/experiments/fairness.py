@@ -10,13 +10,14 @@ from paretune.errors import InputError
 from paretune.instances.problem import Problem
 from paretune.tuner.analysis.experiments.source import AnalysisSource
 from paretune.tuner.analysis.feasibility import Feasibility
-from paretune.tuner.history.history import UNREADABLE
+from paretune.tuner.history.history import CALLBACK, UNREADABLE
 from paretune.tuner.history.scoring import Scorer, is_named, scorer_for
 from paretune.tuner.options import Options
 from paretune.tuner.running.targets.irace import IraceInstance
 from paretune.tuner.scenario.contents import UNCERTAIN, contents
 from paretune.tuner.scenario.fingerprint import digest
 from paretune.tuner.scenario.instance_sets import InstanceFinder, StudyInstance
+from paretune.tuner.wording import counted
 
 _FRONT_KEYS = ("scale", "bounds", "reference", "rank")
 _RUN_LIMITS = ("work", "seconds", "timeout", "memory", "cutoff", "penalty", "retries")
@@ -99,6 +100,15 @@ def unfairness(sources: Mapping[str, AnalysisSource]) -> Iterator[str]:
             yield f"{name} is a trade-off, of which only the best in its first measure is compared."
         if history.options.portfolio not in (None, 1):
             yield f"{name} has a portfolio, but only its best single configuration is compared."
+        if history.reused:
+            yield (
+                f"The comparison may be unfair: {name} also used "
+                f"{counted(history.reused, 'run')} of earlier studies."
+            )
+        elif history.facts.get("inherited"):
+            yield f"The comparison may be unfair: {name} learnt from earlier studies."
+        if history.stopped_by == CALLBACK:
+            yield f"The comparison may be unfair: a callback stopped the tuning of {name}."
         if not history.finished:
             yield f"Tuning has not ended in {name}, so its best configuration so far is used."
 

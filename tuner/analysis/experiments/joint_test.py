@@ -13,6 +13,7 @@ from paretune.spaces.space import Config
 from paretune.tuner.analysis.experiments import fairness
 from paretune.tuner.analysis.experiments.setup import RunSetup
 from paretune.tuner.analysis.paired_runs import PairedRuns
+from paretune.tuner.history.history import RunHistory
 from paretune.tuner.scenario.instance_sets import StudyInstance
 
 
@@ -118,8 +119,19 @@ def on_one_scale(parts: Sequence[PairedRuns]) -> PairedRuns:
         for part in parts
         for rows in part.grid
     ]
-    runs = PairedRuns.of(parts[0].history, grid)
+    runs = PairedRuns.of(_with_one_measure(parts[0].history), grid)
     if runs.objectives:
         return runs
     # A single cost needs no common scale, and a stopped run counts by its own target's cut-off.
     return replace(runs, scores=np.concatenate([part.scores for part in parts]))
+
+
+def _with_one_measure(history: RunHistory) -> RunHistory:
+    """Another target need not give the measures of this one's constraints or trade-off."""
+    options = history.options
+    if not options.uses_several_measures:
+        return history
+    dropped = set(options.other_measures).difference(options.objectives, ["cost"])
+    maximise = [name for name in options.maximise if name not in dropped]
+    plain = {"measure": options.measure, "constraints": [], "maximise": maximise}
+    return replace(history, facts={**history.facts, "options": history.facts["options"] | plain})

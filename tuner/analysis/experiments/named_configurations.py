@@ -88,12 +88,15 @@ def named_studies(given: Any) -> dict[str, TunedStudy]:
     return studies
 
 
+def _is_other_study(source: AnalysisSource, item: object) -> bool:
+    """A name such as `best` goes before a folder of that name."""
+    return not (isinstance(item, str) and item in _names(source)) and names_study(item)
+
+
 def other_targets(source: AnalysisSource, items: Iterable[tuple[str, Any]]) -> Iterator[str]:
     """A warning for each study among the items that was tuned for another target."""
     for name, item in items:
-        if isinstance(item, str) and item in _names(source):
-            continue
-        if not names_study(item):
+        if not _is_other_study(source, item):
             continue
         theirs, ours = (
             as_study(item).history.facts["target"],
@@ -128,7 +131,7 @@ def ambiguous_labels(source: AnalysisSource, given: Any) -> Iterator[str]:
 
 
 def without_selector(source: AnalysisSource, items: Iterable[tuple[str, Any]]) -> Iterator[str]:
-    """A warning for each of a solver's settings that `solve` would choose by the instance."""
+    """A warning for each study or solver's setting that would choose by the instance."""
     solver, objectives = source.solver, source.scenario.options.objectives
     for name, item in items:
         if solver and registry.has_selector(solver, item, objectives):
@@ -136,6 +139,8 @@ def without_selector(source: AnalysisSource, items: Iterable[tuple[str, Any]]) -
                 f"{name} is a portfolio, and here its best single configuration runs on every "
                 f"instance. `paretune solve --config {item}` chooses one for each run."
             )
+        elif _is_other_study(source, item) and as_study(item).history.options.builds_portfolio:
+            yield f"{name} has a portfolio, but only its best single configuration is compared."
 
 
 def centre(source: AnalysisSource, given: Any) -> Config:

@@ -118,6 +118,10 @@ def _tuning_sentences(histories: Mapping[str, Sequence[RunHistory]]) -> list[str
             f"{counted(len(own[0].train), 'training instance')}, by paretune's iterated "
             f"racing{sampler}. The budget of a tuning was {_budget(options)}.{_limits(options)}"
         )
+        if reused := own[0].reused:
+            text += f" Tuning also used {counted(reused, 'run')} of earlier studies."
+        elif own[0].facts.get("inherited"):
+            text += " Tuning also learnt from the results of earlier studies."
         alike.setdefault(text, []).append(name)
     return [
         f"{joined(names, len(names))} {'were each' if len(names) > 1 else 'was'} {text}"
