@@ -32,13 +32,12 @@ INGREDIENTS: dict[str, dict[str, Any]] = {
     },
     "interaction": {"racing.model.FEWEST_INSTANCES": math.inf},
     "wide-instances": {"racing.model.FEWEST_SPREADS": math.inf},
-    "continued-races": {"racing.planner.FEWEST_CONTINUED": 10**6},
     "promising-points": {"racing.proposals.acquisition.PROMISING_SHARE": 0},
     "branches": {"racing.proposals.acquisition.BRANCH_SHARE": 0},
     "convexity": {"racing.gaussian_process.BOWL": 0},
     "optuna": {"racing.proposals.proposer.OPTUNA_SHARE": 0},
 }
-DESIGN = linalg.hadamard(16)[:, [1, 2, 4, 7, 8, 11, 13, 14]] > 0  # resolution IV
+DESIGN = linalg.hadamard(16)[:, [1, 2, 4, 8, 11, 13, 14]] > 0  # resolution IV
 SYNTHETIC = "synthetic"
 
 

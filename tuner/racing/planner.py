@@ -24,7 +24,6 @@ from paretune.tuner.racing.sizes import Sizes
 from paretune.tuner.racing.state import STATE_FORMAT, Race, RaceState
 
 SURVIVORS = 3  # at which a race ends
-FEWEST_CONTINUED = 3  # candidates that get the last runs of a race, if not all survivors can
 PATIENCE = 100  # blocks, after which the last configurations of a small space count as equal
 FAULTY = 0.95  # the probability of causing failures at which a finalist is dropped
 PROBABLY = 0.7  # the probability of being better at which a finalist replaces the default
@@ -73,8 +72,6 @@ class StepPlanner:
             alive, step = self._final_step(race, test, early)
         else:
             step = self._next_step(race, alive, early)
-            if test.tested and not race.final and not step.blocks:
-                alive, step = self._step_of_the_best(race, alive, early, FEWEST_CONTINUED)
         decision = self._decision(replace(race, alive=tuple(alive), settled=settled), step)
         answer = decision.answer if self._state.elites else (alive[0],)
         return PlannedStep(replace(decision, answer=answer), runs=step.runs)
@@ -119,17 +116,10 @@ class StepPlanner:
     def _final_step(self, race: Race, test: RaceTest, early: int) -> tuple[list[int], RaceStep]:
         """The last runs go to the best two or more, even if the test has left only one."""
         rivals = test.survivors if len(test.survivors) > 1 else test.order[:2]
-        best, step = self._step_of_the_best(race, rivals, early, 2)
-        return best if step.blocks else test.survivors, step
-
-    def _step_of_the_best(
-        self, race: Race, ranked: list[int], early: int, fewest: int
-    ) -> tuple[list[int], RaceStep]:
-        """The next step of as many of the best candidates as the race's runs still pay for."""
-        for count in range(len(ranked), fewest - 1, -1):
-            if (step := self._next_step(race, ranked[:count], early)).blocks:
-                return ranked[:count], step
-        return ranked, RaceStep()
+        for count in range(len(rivals), 1, -1):
+            if (step := self._next_step(race, rivals[:count], early)).blocks:
+                return rivals[:count], step
+        return test.survivors, RaceStep()
 
     def _first_test(self, race: Race) -> int:
         """A finalist has no second chance, so it is judged on more blocks."""

@@ -15,7 +15,6 @@ TREES = 100
 FOLDS = 5
 LEVEL = 0.025  # of the one-sided t-test of the cross-validated gain
 FEWEST_INSTANCES = 8
-SPARE_GAIN = 0.05  # of the predicted gain, that may be given up for a smaller portfolio
 RULE_SHARE = 0.05  # of the instances, that a rule must cover
 
 
@@ -115,24 +114,16 @@ def _chosen(losses: Floats, predicted: Floats, columns: list[int]) -> Floats:
 
 
 def _useful_members(losses: Floats, predicted: Floats, most: int) -> list[int]:
-    """Drop members while there are too many, and then those that add nothing.
+    """Drop the members that are never chosen, and then others while there are too many.
 
-    The cross-validated losses alone are too noisy for that, so the predictions must agree.
+    The cross-validated losses alone are too noisy for that, so the predictions count as much.
     """
-    kept = list(range(losses.shape[1]))
-    lowest = predicted.min(axis=1).mean()
-    highest = lowest + SPARE_GAIN * (predicted.mean(axis=0).min() - lowest)
-    while len(kept) > 1:
+    kept: list[int] = np.unique(predicted.argmin(axis=1)).tolist()
+    while len(kept) > most:
         rests = [[k for k in kept if k != j] for j in kept]
         seen = np.array([_chosen(losses, predicted, rest).mean() for rest in rests])
         expected = np.array([predicted[:, rest].min(axis=1).mean() for rest in rests])
-        spare = (seen <= _chosen(losses, predicted, kept).mean()) & (expected <= highest)
-        if spare.any():
-            kept = rests[np.argmin(np.where(spare, expected, np.inf))]
-        elif len(kept) > most:
-            kept = rests[np.argmin(seen + expected)]
-        else:
-            break
+        kept = rests[np.argmin(seen + expected)]
     return kept
 
 

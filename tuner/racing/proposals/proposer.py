@@ -16,7 +16,7 @@ from paretune.tuner.racing.proposals.optuna_sampling import ask_optuna
 from paretune.tuner.racing.state import RaceState
 from paretune.tuner.statistics.rank_tests import Floats
 
-OPTUNA_SHARE = 0.1  # of the default sampler's proposals
+OPTUNA_SHARE = 0.1  # of the default sampler's proposals, in the races that use it
 OPTUNA_MOST = 3  # in one race; a TPE proposal costs as much as all the others together
 OPTUNA_PARAMETERS = 12  # that its share varies; the others keep the model's best values
 OPTUNA_HISTORY = 100  # candidates
@@ -75,7 +75,8 @@ class Proposer:
 
     def _fill_by_model(self, entrants: Entrants, progress: float) -> None:
         self.add_optimum(entrants)
-        self._ask_optuna(entrants, min(math.ceil(OPTUNA_SHARE * entrants.room), OPTUNA_MOST))
+        if self._state.latest.number % 2:  # in every second race
+            self._ask_optuna(entrants, min(math.ceil(OPTUNA_SHARE * entrants.room), OPTUNA_MOST))
         if self._model.process is None:
             if branches := self._state.defaults.branches:
                 chosen = self._rng.permutation(branches)[: entrants.room // 3]
