@@ -299,10 +299,12 @@ def test_a_prior_steers_the_first_race_and_is_not_believed():
     assert regret(best) < 0.01
 
 
-def test_optuna_supplies_a_share_of_each_race():
+def test_optuna_supplies_a_share_of_every_second_race():
     openings = [d for d in tuned(200)[0].steps if d.configurations][:-1]
     assert len(openings) > 5
-    assert all("tpe" in {origin for _, origin in d.configurations} for d in openings)
+    asked = {d.decision.race: "tpe" in {o for _, o in d.configurations} for d in openings}
+    assert len(asked) > 3
+    assert all(used == (race % 2 == 0) for race, used in asked.items())
 
 
 @pytest.mark.parametrize(
