@@ -7,7 +7,11 @@ import time
 import pytest
 
 import paretune
+from paretune.tuner.api import run_scenario
 from paretune.tuner.engine import deadline
+from paretune.tuner.engine.driver import Workers
+from paretune.tuner.history.reading import read_study
+from paretune.tuner.output.report.runs import reproduction_section
 from paretune.tuner.scenario.scenario_file import read_scenario
 
 SPACE = {"x": paretune.Real(0, 1, default=0.5)}
@@ -204,3 +208,18 @@ def test_an_irace_scenario_refuses_a_keyword_that_its_runner_would_ignore():
     assert read_scenario("example:irace", {"budget": 7}).options.budget == 7
     with pytest.raises(paretune.InputError, match=r"^effort: .*irace"):
         read_scenario("example:irace", {"effort": [1, 10]})
+
+
+def reproduction(folder):
+    return " ".join(map(str, reproduction_section(read_study(folder))))
+
+
+def test_the_command_that_repeats_a_study_names_the_width_that_was_chosen(scenario, tmp_path):
+    scenario.write_text(f'width = "auto"\nbudget = 4\n{scenario.read_text()}')
+    run_scenario(read_scenario(scenario), tmp_path / "study", Workers(count=1), report=False)
+    assert "--width 1" in reproduction(tmp_path / "study")
+
+
+def test_a_limit_on_seconds_makes_a_study_depend_on_the_clock(tmp_path):
+    tune(heavy, constraints=["seconds <= 9"], budget=4, out=tmp_path)
+    assert "depends on the clock" in reproduction(tmp_path)

@@ -13,7 +13,7 @@ from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.history.history import STOP_AT, RunHistory
 from paretune.tuner.history.imported import provenance
-from paretune.tuner.history.runs import TUNE
+from paretune.tuner.history.runs import TEST, TUNE
 from paretune.tuner.history.status import Status
 from paretune.tuner.output.advice import advice_sentences
 from paretune.tuner.output.constraints import (
@@ -262,6 +262,8 @@ def _comparison_sentences(history: RunHistory, verdict: Verdict | None) -> list[
             "There are no test instances, so nothing here shows that it beats the default. "
             f"Add {keys}, and run the same command again."
         ]
+    if history.finished and not any(run.purpose == TEST for run in history.runs):
+        return ["This study has no test runs. An experiment tests its winners together instead."]
     if verdict is None:
         return ["The comparison with the default on the test instances is still to come."]
     count = len(verdict.gains)

@@ -10,9 +10,9 @@ from paretune.spaces.configurations import format_configurations
 from paretune.spaces.formats.toml_format import write_toml
 from paretune.tuner.history.history import CALLBACK, RunHistory
 from paretune.tuner.history.imported import provenance
-from paretune.tuner.history.runs import REUSED, TUNE, Run
+from paretune.tuner.history.runs import TUNE, Run
 from paretune.tuner.history.status import Status
-from paretune.tuner.options import Options
+from paretune.tuner.options import AUTO, TIMES, Options
 from paretune.tuner.output.report.parts import (
     Listing,
     Part,
@@ -38,8 +38,9 @@ _CAUSES = {
 
 def instances_section(history: RunHistory) -> Iterator[Part]:
     runs = defaultdict[int, list[Run]](list)
-    for run in history.calls(TUNE):
-        runs[run.instance].append(run)
+    for run in history.runs:  # reused ones too
+        if run.purpose == TUNE and run.ended:
+            runs[run.instance].append(run)
     train, counts = history.train, [len(made) for made in runs.values()]
     if counts:
         fewest, most = min(counts), max(counts)
@@ -128,6 +129,8 @@ def reproduction_section(history: RunHistory) -> Iterator[Part]:
     if source := facts.get("source"):
         budget = ["--budget", str(options.budget)] if options.budget else []
         budget += ["--stop-after", f"{options.stop_after:.10g}s"] if options.stop_after else []
+        if options.planned_width > 1 or f'"{AUTO}"' in facts.get("text", ""):
+            budget += ["--width", str(options.planned_width)]
         words = [_scenario_name(source), "--seed", str(options.seed), *budget]
         where = "" if words[0].startswith(examples.PREFIX) else ", in the scenario's folder"
         yield Text(f"To make the study again{where}:")
@@ -139,6 +142,7 @@ def reproduction_section(history: RunHistory) -> Iterator[Part]:
         keys = "".join(f", {key}={value!r}" for key, value in _changed_options(history).items())
         tested = ', test="fresh-seeds"' if history.test == history.train else ", test=test"
         tested *= bool(history.test)
+        tested += ", features=features" if options.selects_by_features else ""
         initial = f", initial={facts['initial']!r}" if facts.get("initial") else ""
         target = "" if options.solver or options.python or options.command else "target, "
         yield Listing(f"paretune.tune({target}space=space, instances=train{tested}{keys}{initial})")
@@ -177,8 +181,8 @@ def _changed_options(history: RunHistory) -> dict[str, object]:
 
 def _caveats(history: RunHistory) -> Iterator[str]:
     options = history.options
-    timed = options.seconds or options.cutoff or options.limits_time or options.measure == "time"
-    if timed or options.asynchronous:
+    timed = options.cutoff or any(name in TIMES for name in options.measure_names)
+    if timed or options.seconds or options.limits_time or options.asynchronous:
         yield "This study depends on the clock, so another will be like it, but not the same."
     else:
         yield (
@@ -192,7 +196,7 @@ def _caveats(history: RunHistory) -> Iterator[str]:
         budgets = []
     if earlier := [f"{b:,}" for b in dict.fromkeys(budgets) if b != history.decisions[-1].budget]:
         yield f"It was extended: first run it to its earlier budgets, {listed(earlier)}."
-    if any(run.source == REUSED for run in history.runs):
+    if history.reused:
         yield "It kept runs of an earlier study, so it needs the same --from and --reuse again."
     elif history.facts.get("inherited"):
         yield "It started from an earlier study, which --from must name again."
