@@ -13,8 +13,8 @@ def distance(config):
     return sum((config[name] - 0.9) ** 2 for name in CUBE) + (config.get("kind", "r") != "r")
 
 
-def regret(sampler, space=CUBE):
-    options = {"budget": 80, "deterministic": True, "sampler": sampler}
+def regret(sampler, space=CUBE, seed=1):
+    options = {"budget": 80, "deterministic": True, "sampler": sampler, "seed": seed}
     return distance(paretune.tune(lambda config, *_: distance(config), space, [1], **options).best)
 
 
@@ -31,7 +31,8 @@ def test_a_sampler_learns(sampler):
 
 def test_cmaes_learns_with_choices_and_conditions():
     space = {**CUBE, "kind": Choice(["p", "q", "r"]), "idle": Real(0, 1, when="kind == 'q'")}
-    assert regret("cmaes", space) < regret("random", space) / 2
+    cmaes, random = (sum(regret(s, space, k) for k in (1, 2, 3)) for s in ("cmaes", "random"))
+    assert cmaes < random / 2
 
 
 def test_a_genetic_sampler_is_said_not_to_learn(caplog):
