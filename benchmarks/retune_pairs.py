@@ -88,8 +88,7 @@ def selection_rule(runs):
     """The members' ids by rising `insertions`, and the limits between them.
 
     A tree of three leaves predicts each member's rank in the study's last race, which compares
-    them all. The study's own selector learns from gaps in hypervolume instead, and a few very
-    large gaps at 500 jobs hide all the others.
+    them all. Unlike the study's own selector, this rule needs only two numbers to be shipped.
     """
     last = runs[runs.race == runs.race.max()]
     scores = last.pivot_table(index=["instance", "seed"], columns="configuration", values="score")

@@ -5,6 +5,7 @@ import pytest
 
 from paretune.tuner.output.portfolio import _conditions
 from paretune.tuner.racing.portfolio.choice import choose
+from paretune.tuner.racing.portfolio.comparison import scaled_gaps
 from paretune.tuner.racing.portfolio.preferences import hydra_members
 from paretune.tuner.racing.portfolio.selector import FeatureRanks, fit_forest, train_selector
 
@@ -61,3 +62,13 @@ def test_limits_on_one_feature_are_said_together():
     conditions = [["n", 9, True, True], ["m", 1.7e308, False, True], ["n", 2, False, False]]
     assert _conditions(conditions) == "If n is above 2 and at most 9, and m is missing"
     assert _conditions(conditions[:1]) == "If n is at most 9 (or missing)"
+
+
+def test_a_few_huge_gaps_do_not_hide_the_others():
+    features, costs = data(1, 0.2)
+    costs[:3, 0] += [17, 0, 40]
+    costs[:3, 1] += [0, 25, 0]
+    gaps = scaled_gaps(costs, relative=True, by_mean=False)
+    assert {7, 8} <= set(train_selector(NAMES, features, gaps, [7, 8, 9], 3, seed=1)["members"])
+    plain = costs - costs.min(axis=1, keepdims=True)
+    assert np.allclose(scaled_gaps(costs, relative=True, by_mean=True), plain / plain.max())

@@ -39,10 +39,11 @@ def compared_selector(
     usable = ~np.isnan(table).any(axis=1) & np.isfinite(table).any(axis=1)
     if not usable.any():
         return {"single": ids[0], "members": [ids[0]]}
-    as_share = not (costs.scorer.relative or state.options.by_mean or state.options.cutoff)
+    by_mean = bool(state.options.by_mean or state.options.cutoff)
+    gaps = scaled_gaps(table[usable], relative=costs.scorer.relative, by_mean=by_mean)
     rows = defaultdict[int, list[Floats]](list)
     kept = itertools.compress(blocks, np.ravel(usable))
-    for block, row in zip(kept, _losses(table[usable], as_share), strict=True):
+    for block, row in zip(kept, gaps, strict=True):
         rows[block.instance].append(row)
     losses = np.array([np.mean(own, axis=0) for own in rows.values()])
     names, features = feature_matrix([state.history.instance(key).features for key in rows])
@@ -58,11 +59,17 @@ def _is_fresh(state: RaceState, block: Block) -> bool:
     return block.effort is None and state.stream.position(block) is not None
 
 
-def _losses(table: Floats, as_share: bool) -> Floats:
-    """The gap to the best on each block. A failure is worse than any gap."""
+def scaled_gaps(table: Floats, *, relative: bool, by_mean: bool) -> Floats:
+    """The gap to the best on each block, from 0 to 1. A failure is worse than any gap.
+
+    Unless the mean is tuned, a few huge gaps must not hide the others. So a gap becomes a share
+    of its block's mean cost, or where that has no meaning, is limited to the gaps' 90th percentile.
+    """
     worked = np.where(np.isfinite(table), table, np.nan)
     gaps = worked - np.nanmin(worked, axis=1, keepdims=True)
-    if as_share and np.nanmin(worked) > 0:
+    if not (by_mean or relative) and np.nanmin(worked) > 0:
         gaps /= np.nanmean(worked, axis=1, keepdims=True)
+    elif not by_mean and (gaps > 0).any():
+        gaps = np.minimum(gaps, np.quantile(gaps[gaps > 0], 0.9))
     largest = np.nanmax(gaps) or 1.0
     return np.asarray(np.nan_to_num(gaps / largest, nan=2))
