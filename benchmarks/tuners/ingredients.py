@@ -20,7 +20,7 @@ from scipy import linalg, stats
 from benchmarks.tuners import landscapes
 from benchmarks.tuners.ours import space_of
 from benchmarks.tuners.real import catalogue, results
-from benchmarks.tuners.real.tuning import Tuning, carry_out
+from benchmarks.tuners.real.tuning import TuningJob, carry_out
 from benchmarks.tuners.summary import FLOOR, OURS, markdown
 from tests.tuner.racing.simulation import Simulation
 
@@ -57,7 +57,7 @@ def outcome(name: str, seed: int, budget: int) -> float:
         given = space_of(scenario.parameters), scenario.run, len(scenario.features)
         return math.log(max(scenario.loss(Simulation(*given, seed=seed).tune(budget)), FLOOR))
     ends = results.read([results.REFERENCE]).set_index(["scenario", "label"]).loss[name]
-    best = carry_out(Tuning(name, OURS, OURS, budget, seed))[0]
+    best = carry_out(TuningJob(name, OURS, OURS, budget, seed))[0]
     loss = np.mean(catalogue.make(name).test_losses(best))
     return float(
         (loss - ends[results.BEST_SEEN]) / (ends[results.DEFAULT] - ends[results.BEST_SEEN])

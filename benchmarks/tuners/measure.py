@@ -6,15 +6,15 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
-from benchmarks.tuners.scenario import Config, Scenario, Target
+from benchmarks.tuners.scenario import BenchmarkScenario, Config, MeteredTarget
 
-Tuner = Callable[[Target, int], Config]
+Tuner = Callable[[MeteredTarget, int], Config]
 COLUMNS = ["scenario", "variant", "budget", "tuner", "loss", "runs", "tuner_cpu_seconds"]
 
 
 def measure(
     results: Path,
-    make: Callable[[str, int], Scenario],
+    make: Callable[[str, int], BenchmarkScenario],
     names: Iterable[str],
     variants: Iterable[int],
     budgets: Iterable[int],
@@ -30,7 +30,7 @@ def measure(
         for budget, tuner in itertools.product(budgets, tuners):
             if (key := (name, str(variant), str(budget), tuner)) in done:
                 continue
-            target, start = Target(scenario, budget), time.process_time()
+            target, start = MeteredTarget(scenario, budget), time.process_time()
             best = tuners[tuner](target, variant)
             cpu = target.external_cpu or time.process_time() - start - target.cpu
             row = (*key, f"{scenario.loss(best):.6g}", budget - target.left, f"{cpu:.3f}")

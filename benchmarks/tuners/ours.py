@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from benchmarks.tuners.scenario import Config, Parameter, Target
+from benchmarks.tuners.scenario import Config, MeteredTarget, Parameter
 from paretune import Choice, Int, Ordinal, Real, Space, tune
 
 
@@ -25,7 +25,7 @@ def _condition(join: str, terms: dict[str, list[Any]]) -> str:
     return word.join(f"{parent} in {values}" for parent, values in terms.items())
 
 
-def paretune(target: Target, seed: int) -> Config:
+def paretune(target: MeteredTarget, seed: int) -> Config:
     """The public interface, with its defaults."""
 
     def run(config: Config, instance: int, seed: int) -> Any:

@@ -15,7 +15,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from benchmarks.tuners.scenario import PENALTY, Config, Parameter, Target, default
+from benchmarks.tuners.scenario import PENALTY, Config, MeteredTarget, Parameter, default
 
 HERE = Path(__file__).resolve().parent
 #: crace starts this for each run. It passes its arguments on through a pipe, and prints the reply.
@@ -41,7 +41,7 @@ def _server(*command: str) -> subprocess.Popen[str]:
     return subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
 
 
-def _serve(target: Target, server: subprocess.Popen[str], job: str) -> Config:
+def _serve(target: MeteredTarget, server: subprocess.Popen[str], job: str) -> Config:
     """Answer `run INSTANCE SEED BOUND name=value...` until `best CPU_SECONDS 0 0 name=value...`."""
     assert server.stdin and server.stdout  # noqa: PT018
     _send(server.stdin, job)
@@ -57,7 +57,7 @@ def _serve(target: Target, server: subprocess.Popen[str], job: str) -> Config:
     raise RuntimeError(f"{server.args!r} stopped early")
 
 
-def _answer(target: Target, config: Config, instance: str, seed: str, bound: float) -> float:
+def _answer(target: MeteredTarget, config: Config, instance: str, seed: str, bound: float) -> float:
     """A run's cost. If that is a running time, the run stops at `bound` and has no penalty."""
     if target.cutoff:
         return target.seconds(config, int(instance), int(seed), min(bound, target.cutoff))
@@ -66,7 +66,7 @@ def _answer(target: Target, config: Config, instance: str, seed: str, bound: flo
     return target.run(config, int(instance), int(seed))
 
 
-def _config(target: Target, pairs: list[str]) -> Config:
+def _config(target: MeteredTarget, pairs: list[str]) -> Config:
     by_name = {p["name"]: p for p in target.parameters}
     return {k: _parsed(by_name[k], v) for k, v in (pair.split("=") for pair in pairs)}
 
@@ -103,7 +103,7 @@ def _irace_line(p: Parameter, for_crace: bool) -> str:
     return line + "\n"
 
 
-def _digits(target: Target) -> int:
+def _digits(target: MeteredTarget) -> int:
     """The four decimals that irace keeps, unless a lower bound needs more."""
     lows = [p["low"] for p in target.parameters if p["type"] == "real"]
     return 4 if all(round(low, 4) == low for low in lows) else 10
@@ -116,7 +116,7 @@ def _write_space(parameters: list[Parameter], folder: Path, for_crace: bool = Fa
     (folder / "default.txt").write_text(f"{' '.join(names)}\n{' '.join(row)}\n")
 
 
-def irace(target: Target, seed: int) -> Config:
+def irace(target: MeteredTarget, seed: int) -> Config:
     """irace with its defaults, and capping for running times. RSCRIPT names an Rscript with it."""
     server = _server(os.environ.get("RSCRIPT", "Rscript"), str(HERE / "run_irace.R"))
     with tempfile.TemporaryDirectory() as folder:
@@ -126,7 +126,7 @@ def irace(target: Target, seed: int) -> Config:
         return _serve(target, server, "\t".join(map(str, job)))
 
 
-def smac(target: Target, seed: int, **more: Any) -> Config:
+def smac(target: MeteredTarget, seed: int, **more: Any) -> Config:
     """SMAC with instance features and log costs. SMAC_PYTHON names a Python that has it."""
     server = _server(os.environ.get("SMAC_PYTHON", "python"), str(HERE / "run_smac.py"))
     job = {
@@ -156,13 +156,13 @@ def _as_logarithm(p: Parameter) -> Parameter:
     )
 
 
-def _crace_config(target: Target, pairs: list[str]) -> Config:
+def _crace_config(target: MeteredTarget, pairs: list[str]) -> Config:
     logs = {p["name"] for p in target.parameters if _is_log_real(p)}
     given = (pair.split("=") for pair in pairs)
     return _config(target, [f"{k}={math.exp(float(v)) if k in logs else v}" for k, v in given])
 
 
-def crace(target: Target, seed: int) -> Config:
+def crace(target: MeteredTarget, seed: int) -> Config:
     """crace with its defaults, on one worker. CRACE_PYTHON names a Python that has it."""
     options = {"--seed": seed + 1, "--max-experiments": target.budget}
     if target.cutoff:
@@ -197,7 +197,9 @@ def crace(target: Target, seed: int) -> Config:
     return configs[answer[1]]
 
 
-def _relay(target: Target, command: list[str], folder: Path) -> tuple[dict[str, Config], str]:
+def _relay(
+    target: MeteredTarget, command: list[str], folder: Path
+) -> tuple[dict[str, Config], str]:
     """Answer the requests of `RELAY`. Gives the configurations by crace's id, and its output."""
     configs: dict[str, Config] = {}
     waits = 0

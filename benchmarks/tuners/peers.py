@@ -14,8 +14,8 @@ from scipy import stats
 from benchmarks.tuners.outside import crace, irace, smac
 from benchmarks.tuners.scenario import (
     Config,
+    MeteredTarget,
     Parameter,
-    Target,
     active,
     default,
     is_active,
@@ -23,11 +23,11 @@ from benchmarks.tuners.scenario import (
 )
 
 
-def _blocks(target: Target, rng: np.random.Generator, count: int) -> list[tuple[int, int]]:
+def _blocks(target: MeteredTarget, rng: np.random.Generator, count: int) -> list[tuple[int, int]]:
     return [(i, int(rng.integers(2**31))) for i in rng.permutation(target.instances)[:count]]
 
 
-def random_search(target: Target, seed: int) -> Config:
+def random_search(target: MeteredTarget, seed: int) -> Config:
     """Random configurations on the same ten instances; the best mean wins."""
     rng, parameters = np.random.default_rng(seed), target.parameters
     blocks = _blocks(target, rng, 10)
@@ -74,7 +74,7 @@ def quick_wilcoxon(differences: Any, alternative: str, zero_method: str) -> Any:
 
 
 @mock.patch("optuna.pruners._wilcoxon.ss", SimpleNamespace(wilcoxon=quick_wilcoxon))
-def optuna_wilcoxon(target: Target, seed: int) -> Config:
+def optuna_wilcoxon(target: MeteredTarget, seed: int) -> Config:
     """The recipe of Optuna's tutorial: shuffled instances, and a pruned trial tells its mean.
 
     The answer is the best trial that met every instance, because `study.best_trial` is often
@@ -96,7 +96,7 @@ def optuna_wilcoxon(target: Target, seed: int) -> Config:
     return min(complete)[2]
 
 
-def optuna_tpe(target: Target, seed: int) -> Config:
+def optuna_tpe(target: MeteredTarget, seed: int) -> Config:
     """Each trial is the mean over the same few runs: 5, or 10 where the budget favours that."""
     study, tried = _study(target.parameters, seed), []
     blocks = _blocks(target, np.random.default_rng(seed), 5 if target.left <= 1000 else 10)
@@ -110,7 +110,7 @@ def optuna_tpe(target: Target, seed: int) -> Config:
     return tried[study.best_trial.number]
 
 
-def optuna_hyperband(target: Target, seed: int) -> Config:
+def optuna_hyperband(target: MeteredTarget, seed: int) -> Config:
     """TPE with the Hyperband pruner. Each step triples the effort, and averages five runs."""
     shortest, full = target.scenario.effort
     steps = [3**k for k in range(int(math.log(full / shortest, 3) + 1e-9) + 1)]
@@ -136,7 +136,7 @@ def optuna_hyperband(target: Target, seed: int) -> Config:
     return tried[study.best_trial.number]
 
 
-def smac_multi_fidelity(target: Target, seed: int) -> Config:
+def smac_multi_fidelity(target: MeteredTarget, seed: int) -> Config:
     """SMAC's multi-fidelity facade. A trial is the mean over the same five runs."""
     blocks = [[int(i), s] for i, s in _blocks(target, np.random.default_rng(seed), 5)]
     return smac(target, seed, effort=target.scenario.effort, blocks=blocks)

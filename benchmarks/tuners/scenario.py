@@ -13,7 +13,7 @@ Parameter = dict[str, Any]
 PENALTY = 10  # a run that reaches the cut-off costs so many times the cut-off (PAR10)
 
 
-class Scenario(Protocol):
+class BenchmarkScenario(Protocol):
     parameters: list[Parameter]
     features: Sequence[Sequence[float]]  # one row for each training instance
     positive: bool  # whether costs have a logarithm
@@ -55,13 +55,13 @@ def value_at(p: Parameter, unit: float) -> Any:
     return round(x) if p["type"] == "int" else x
 
 
-class Target:
+class MeteredTarget:
     """Counts runs, enforces the budget and keeps the runs' CPU time apart from the tuner's.
 
     A run costs 1 of the budget. Where the cost is a running time, it costs that time instead.
     """
 
-    def __init__(self, scenario: Scenario, budget: int) -> None:
+    def __init__(self, scenario: BenchmarkScenario, budget: int) -> None:
         self.scenario, self.budget = scenario, budget
         self.parameters, self.instances = list(scenario.parameters), range(len(scenario.features))
         self.cutoff: float | None = getattr(scenario, "cutoff", None)

@@ -14,7 +14,7 @@ from typing import Any
 from benchmarks.tuners.outside import installed
 from benchmarks.tuners.peers import PEERS, SHORT_RUN_PEERS
 from benchmarks.tuners.real import catalogue, results, tables
-from benchmarks.tuners.real.tuning import EXTRAS, Tuning, carry_out
+from benchmarks.tuners.real.tuning import EXTRAS, TuningJob, carry_out
 from benchmarks.tuners.scenario import default
 from benchmarks.tuners.summary import OURS
 
@@ -103,7 +103,7 @@ def _rows(given: argparse.Namespace, *more: Path) -> Any:
     return rows[rows.scenario.isin(_scenarios(given))]
 
 
-def _options(tuning: Tuning) -> str:
+def _options(tuning: TuningJob) -> str:
     options = {**tuning.keywords, **dict.fromkeys(tuning.extras, True)}
     return json.dumps(options, sort_keys=True) if options else ""
 
@@ -113,7 +113,7 @@ def _start(paths: list[Path]) -> None:
     _judge = results.Judge(results.read(paths))
 
 
-def _finish(tuning: Tuning, out: Path) -> bool:
+def _finish(tuning: TuningJob, out: Path) -> bool:
     """Tune, test and store. The line that is printed has no loss, which may be set aside."""
     title = f"{tuning.scenario} {tuning.label}@{tuning.budget} seed {tuning.seed}"
     _judge.check_unchanged(tuning.scenario)
@@ -144,9 +144,9 @@ def run(given: argparse.Namespace) -> None:
     for seed, name, budget, tuner in itertools.product(
         given.seeds, names, given.budgets, given.tuners
     ):
-        tuning = Tuning(name, tuner, tuner, budget, seed)
+        tuning = TuningJob(name, tuner, tuner, budget, seed)
         if tuner == OURS:
-            tuning = Tuning(name, tuner, given.label, budget, seed, dict(given.set), given.use)
+            tuning = TuningJob(name, tuner, given.label, budget, seed, dict(given.set), given.use)
             if set(rows.options[rows.label == given.label]) - {_options(tuning)}:
                 raise SystemExit(
                     f"{given.label} has results with other options. Give a new --label."

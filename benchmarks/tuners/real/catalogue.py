@@ -28,7 +28,7 @@ SCENARIOS: dict[str, type[RealScenario]] = {
     "lcbench": surrogates.NeuralNetworks,
     "differential-evolution": continuous.Evolution,
     "flow-shop": flow_shop.FlowShopFronts,
-    "iterated-greedy": flow_shop.Greedy,
+    "iterated-greedy": flow_shop.GreedyMakespan,
     "osqp": quadratic.QuadraticPrograms,
     "xgboost": surrogates.BoostedTrees,
 }

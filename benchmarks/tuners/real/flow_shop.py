@@ -9,9 +9,21 @@ import numpy as np
 from benchmarks.tuners.real.base import Array, Measures, RealScenario
 from benchmarks.tuners.real.parameters import parameters_of
 from benchmarks.tuners.scenario import Config
-from paretune import Goal
+from paretune import Goal, Space
 from paretune.algorithms.registry import find_solver
 from paretune.instances import flow_shop, taillard
+
+
+def without_beams(space: Space) -> Space:
+    """The peers cannot state the conditions of beam search's parameters."""
+    starts = {
+        name: p.values
+        for name, p in space.parameters.items()
+        if name.endswith("start") and p.kind == "choice"
+    }
+    return space.narrowed(
+        {name: {"choice": [v for v in values if v != "beam"]} for name, values in starts.items()}
+    )
 
 
 class _FlowShop(RealScenario):
@@ -24,7 +36,7 @@ class _FlowShop(RealScenario):
         self, objectives: tuple[str, ...], jobs: int, machines: int, first_test: int, **fixed: Any
     ) -> None:
         self._solver, self._objectives = find_solver("flow-shop"), objectives
-        self._space = self._solver.space(objectives).narrowed(fixed)
+        self._space = without_beams(self._solver.space(objectives)).narrowed(fixed)
         self.parameters = parameters_of(self._space)
         self._shops = [flow_shop.generate(jobs, machines, i + 1) for i in self.train]
         self._shops += [taillard.instance(first_test + k) for k in range(len(self.test))]
@@ -43,7 +55,7 @@ class _FlowShop(RealScenario):
         }
 
 
-class Greedy(_FlowShop):
+class GreedyMakespan(_FlowShop):
     """Iterated greedy for makespan. The loss is its logarithm."""
 
     def __init__(self) -> None:

@@ -14,7 +14,7 @@ from benchmarks.tuners.ours import space_of
 from benchmarks.tuners.peers import PEERS, SHORT_RUN_PEERS
 from benchmarks.tuners.real import catalogue, head_start
 from benchmarks.tuners.real.base import cost_or_front
-from benchmarks.tuners.scenario import PENALTY, Config, Target
+from benchmarks.tuners.scenario import PENALTY, Config, MeteredTarget
 from benchmarks.tuners.summary import OURS
 
 #: What paretune gets from a scenario only on request.
@@ -22,7 +22,7 @@ EXTRAS = ("effort", "features", "measures", *head_start.KINDS)
 
 
 @dataclass(frozen=True)
-class Tuning:
+class TuningJob:
     scenario: str
     tuner: str
     label: str
@@ -32,9 +32,9 @@ class Tuning:
     extras: Sequence[str] = ()
 
 
-def carry_out(tuning: Tuning) -> tuple[Config, dict[str, float]]:
+def carry_out(tuning: TuningJob) -> tuple[Config, dict[str, float]]:
     """The tuner's answer, and what it took."""
-    target = Target(catalogue.make(tuning.scenario), tuning.budget)
+    target = MeteredTarget(catalogue.make(tuning.scenario), tuning.budget)
     if tuning.tuner == OURS:
         _warm_up()
     start = time.process_time()
@@ -59,7 +59,7 @@ def _warm_up() -> None:
     paretune.tune(lambda config, instance, seed: config["x"], space, range(5), budget=80)
 
 
-def _paretune(target: Target, tuning: Tuning) -> Config:
+def _paretune(target: MeteredTarget, tuning: TuningJob) -> Config:
     """The public interface. It gets the raw cost or front, where the peers get the loss."""
     scenario = catalogue.make(tuning.scenario)
     space, instances = space_of(target.parameters), list(target.instances)

@@ -10,8 +10,9 @@ from benchmarks.tuners.__main__ import main
 from benchmarks.tuners.ours import paretune, space_of
 from benchmarks.tuners.outside import installed
 from benchmarks.tuners.peers import PEERS, quick_wilcoxon
+from benchmarks.tuners.real.flow_shop import without_beams
 from benchmarks.tuners.real.parameters import parameters_of
-from benchmarks.tuners.scenario import Target, active
+from benchmarks.tuners.scenario import MeteredTarget, active
 from paretune.algorithms.registry import find_solver
 from tests.tuner.racing.simulation import Simulation
 
@@ -27,7 +28,7 @@ def test_the_comparison_prints_draws_and_resumes(tmp_path, capsys):
     assert len(rows := pd.read_csv(results)) == 8
     assert rows.runs.between(59, 60).all()
     assert "paretune / peer" in capsys.readouterr().out
-    assert "Target runs" in plot.read_text()
+    assert "MeteredTarget runs" in plot.read_text()
 
 
 @pytest.mark.parametrize("peer", ["irace", "smac", "crace"])
@@ -35,7 +36,7 @@ def test_an_outside_peer_stays_within_its_budget(peer):
     if not installed(peer):
         pytest.skip(f"{peer} is not installed")
     scenario = landscapes.make("plateau")
-    target = Target(scenario, 120)
+    target = MeteredTarget(scenario, 120)
     assert space_of(scenario.parameters).allows(PEERS[peer](target, 0))
     assert 0 <= target.left < 30
 
@@ -43,7 +44,7 @@ def test_an_outside_peer_stays_within_its_budget(peer):
 def test_the_simulation_gives_the_answer_of_tune():
     scenario = landscapes.make("plateau")
     given = space_of(scenario.parameters), scenario.run, len(scenario.features)
-    assert Simulation(*given, seed=3).tune(80) == paretune(Target(scenario, 80), 3)
+    assert Simulation(*given, seed=3).tune(80) == paretune(MeteredTarget(scenario, 80), 3)
 
 
 @pytest.mark.parametrize("name", landscapes.NAMES)
@@ -54,7 +55,7 @@ def test_no_configuration_beats_a_landscapes_optimum(name):
 
 
 def test_the_peers_get_the_conditions_of_the_flow_shop_space():
-    space = find_solver("flow-shop").space(("makespan", "flowtime"))
+    space = without_beams(find_solver("flow-shop").space(("makespan", "flowtime")))
     parameters = parameters_of(space)
     defaults = {p["name"]: p["default"] for p in parameters}
     for config in space.sample(200, 5):

@@ -9,7 +9,7 @@ from scipy import stats
 
 from benchmarks.tuners.real import catalogue, results, tables
 from benchmarks.tuners.real.__main__ import main
-from benchmarks.tuners.scenario import Target, default
+from benchmarks.tuners.scenario import MeteredTarget, default
 
 
 def scenario_named(name):
@@ -51,7 +51,7 @@ def test_a_surrogate_gives_the_check_values_of_its_readme(name, task, accuracy, 
 
 def test_a_capped_run_costs_only_its_bound():
     scenario = scenario_named("cadical-capped")
-    target, config = Target(scenario, 10), default(scenario.parameters)
+    target, config = MeteredTarget(scenario, 10), default(scenario.parameters)
     assert len(scenario.parameters) >= 50
     full = target.run(config, 0, 0)
     assert target.seconds(config, 0, 0, full / 4) == full / 4
