@@ -84,9 +84,7 @@ def draw(rows: pd.DataFrame, path: Path) -> None:
         mean, low, high = np.array(list(points.values())).T
         style = {"marker": marker, "capsize": 3, "linewidth": 2.5 if tuner == OURS else 1.2}
         axes.errorbar(list(points), mean, [mean - low, high - mean], label=tuner, **style)
-    axes.set(
-        xscale="log", yscale="log", xlabel="MeteredTarget runs", ylabel="Regret (lower is better)"
-    )
+    axes.set(xscale="log", yscale="log", xlabel="Target runs", ylabel="Regret (lower is better)")
     axes.set_xticks(budgets := sorted(set(rows.budget)), [f"{b:,}" for b in budgets])
     axes.set_yticks(levels := [0.01, 0.03, 0.1, 0.3], map(str, levels))
     axes.minorticks_off()

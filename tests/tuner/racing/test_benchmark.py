@@ -28,7 +28,7 @@ def test_the_comparison_prints_draws_and_resumes(tmp_path, capsys):
     assert len(rows := pd.read_csv(results)) == 8
     assert rows.runs.between(59, 60).all()
     assert "paretune / peer" in capsys.readouterr().out
-    assert "MeteredTarget runs" in plot.read_text()
+    assert "Target runs" in plot.read_text()
 
 
 @pytest.mark.parametrize("peer", ["irace", "smac", "crace"])
