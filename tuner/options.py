@@ -243,7 +243,7 @@ class Options(BaseModel):
                 "Make them equal.",
             ),
             (
-                self.stop_at is not None and self.portfolio not in (None, 1),
+                self.stop_at is not None and self.builds_portfolio,
                 "stop_at: is for one best configuration, so it cannot be combined with "
                 "`portfolio`. Remove one.",
             ),
@@ -315,17 +315,17 @@ class Options(BaseModel):
     @property
     def full_effort(self) -> float | None:
         """The length of a full run, in the target's own unit, if the scenario gives one."""
-        return self._in_effort_unit(self.effort[1]) if self.effort else self.work or self.seconds
+        return self.in_effort_unit(self.effort[1]) if self.effort else self.work or self.seconds
 
     @property
     def short_effort(self) -> float | None:
         """The length of the runs that screen candidates. Much shorter ones often mislead."""
         if self.effort is None:
             return None
-        short = self._in_effort_unit(max(self.effort[0], self.effort[1] * SHORT_SHARE))
+        short = self.in_effort_unit(max(self.effort[0], self.effort[1] * SHORT_SHARE))
         return short if short < self.effort[1] else None
 
-    def _in_effort_unit(self, effort: float) -> float:
+    def in_effort_unit(self, effort: float) -> float:
         """Whole bounds give whole values."""
         whole = all(bound == int(bound) for bound in self.effort or ())
         return math.ceil(effort) if whole else effort

@@ -7,6 +7,7 @@ import numpy as np
 
 from paretune.spaces.space import Space, Value
 from paretune.spaces.values import Floats, Mask
+from paretune.tuner.analysis.factors import with_defaults
 from paretune.tuner.analysis.sensitivity_model import SensitivityModel
 from paretune.tuner.statistics.paired import Interval
 
@@ -65,11 +66,6 @@ class Transect:
     axis: str
     points: Floats  # a parameter that a value activates has its default
     allowed: Mask
-
-
-def with_defaults(space: Space, point: Floats) -> Floats:
-    """A point of the unit cube, with each inactive parameter at its default."""
-    return np.where(np.isnan(point), [_default_unit(space, n) for n in space.parameters], point)
 
 
 def transects(space: Space, best: Floats, columns: list[int]) -> list[Transect]:
@@ -137,14 +133,6 @@ def summarised(draws: Floats) -> Interval:
     lows, highs = ordered[: left_out + 1], ordered[-left_out - 1 :]
     mean, place = float(draws.mean()), (highs - lows).argmin()
     return Interval(mean, min(float(lows[place]), mean), max(float(highs[place]), mean))
-
-
-def _default_unit(space: Space, name: str) -> float:
-    if space.cube.axes[name].bounds:
-        return 0.5
-    parameter = space.parameters[name]
-    code = parameter.code_of(space.default_of(name))
-    return float(parameter.own_scale.to_unit(np.array([code], float))[0])
 
 
 def _grid(space: Space, name: str, best: float) -> tuple[Floats, list[Value], str]:

@@ -1,6 +1,5 @@
 """Quality against effort: a comparison that is repeated with shorter runs."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -48,13 +47,11 @@ def effort_name(options: Options) -> str:
 
 def shorter_efforts(options: Options, count: int) -> list[float]:
     """Half the full effort, a quarter and so on, but nothing below the scenario's shortest."""
-    timed = options.cutoff or options.measure in ("time", "seconds", "cpu_seconds")
-    if timed or not options.full_effort:
+    if options.tunes_time or not options.full_effort:
         return []
     efforts = [options.full_effort / 2**halvings for halvings in range(1, count)]
     if options.effort:
-        whole = all(bound == int(bound) for bound in options.effort)
-        efforts = [max(options.effort[0], math.ceil(one) if whole else one) for one in efforts]
+        efforts = [max(options.effort[0], options.in_effort_unit(one)) for one in efforts]
     return [float(one) for one in dict.fromkeys(efforts) if one != options.full_effort]
 
 

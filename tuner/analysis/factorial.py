@@ -12,6 +12,7 @@ from paretune.errors import InputError
 from paretune.spaces.space import Config, Space, Value
 from paretune.spaces.values import Floats, identity
 from paretune.tuner.analysis.factors import Vary, chosen, distinct, spread
+from paretune.tuner.analysis.measure_means import mean_interval
 from paretune.tuner.analysis.paired_runs import moved
 from paretune.tuner.history.runs import config_key
 
@@ -151,16 +152,8 @@ class Factorial:
             indicators = self._indicators(name)
             means = responses @ indicators / indicators.sum(axis=0)
             means -= means.mean(axis=1, keepdims=True)
-            pairs = zip(values, means.T, strict=True)
-            rows += [Level(name, value, *_mean_interval(column)) for value, column in pairs]
+            for value, column in zip(values, means.T, strict=True):
+                mean, *limits = mean_interval(column)
+                low, high = limits if len(column) > 1 else (None, None)
+                rows.append(Level(name, value, mean, low, high))
         return rows
-
-
-def _mean_interval(values: Floats) -> tuple[float, float | None, float | None]:
-    """The mean, and its 95% interval by Student's t, which rests on the same model as the ANOVA."""
-    mean = float(values.mean())
-    if len(values) < 2:
-        return mean, None, None
-    error = float(values.std(ddof=1)) / math.sqrt(len(values))
-    margin = float(special.stdtrit(len(values) - 1, 0.975)) * error
-    return mean, mean - margin, mean + margin

@@ -68,11 +68,20 @@ def spread(space: Space, centre: Config, name: str, count: int) -> list[Value]:
 
 def points(space: Space, centre: Config, names: list[str], units: Floats) -> Floats:
     """The centre's point of the unit cube, once for each row of `units` for these parameters."""
-    base = space.encode([centre])[0]
-    for column, (name, parameter) in enumerate(space.parameters.items()):
-        if name not in centre and not space.cube.axes[name].bounds:
-            code = np.array([parameter.code_of(space.default_of(name))])
-            base[column] = parameter.own_scale.to_unit(code)[0]
-    rows, order = np.tile(np.nan_to_num(base, nan=0.5), (len(units), 1)), list(space.parameters)
+    base = with_defaults(space, space.encode([centre]))
+    rows, order = np.tile(base, (len(units), 1)), list(space.parameters)
     rows[:, [order.index(name) for name in names]] = units.reshape(len(units), len(names))
     return rows
+
+
+def with_defaults(space: Space, point: Floats) -> Floats:
+    """A point of the unit cube, with each inactive parameter at its default."""
+    return np.where(np.isnan(point), [_default_unit(space, n) for n in space.parameters], point)
+
+
+def _default_unit(space: Space, name: str) -> float:
+    if space.cube.axes[name].bounds:
+        return 0.5
+    parameter = space.parameters[name]
+    code = parameter.code_of(space.default_of(name))
+    return float(parameter.own_scale.to_unit(np.array([code], float))[0])

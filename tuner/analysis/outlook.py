@@ -71,10 +71,10 @@ def outlook(log: TuningLog) -> Outlook | None:
     minimum is over the next best configurations, and the best with one or two parameters changed.
     """
     history, options = log.history, log.history.options
-    if provenance(history) or options.constraints or options.other_measures:
+    if provenance(history) or options.uses_several_measures:
         return None
     has_nothing_left = history.finished and not (is_spent(history.finished) or history.stopped_by)
-    if has_nothing_left or options.portfolio not in (None, 1) or len(log.results) < FEWEST_RUNS:
+    if has_nothing_left or options.builds_portfolio or len(log.results) < FEWEST_RUNS:
         return None
     best = history.decisions[-1].best
     if len(log.estimates) < FEWEST_CONFIGURATIONS or best not in log.estimates:

@@ -34,9 +34,8 @@ class ParetoSet:
             self.names = [options.measure, *options.other_measures]
         #: The estimated training means of the members, and of the default if it has worked.
         self.estimates: dict[int, list[float]] = stored_for(history.decisions, MEANS)
-        answer = history.decisions[-1].answer if history.decisions else ()
         #: Configuration ids, from the best in the first measure to the worst.
-        self.members = [key for key in answer if key in self.estimates]
+        self.members = [key for key in history.answer if key in self.estimates]
 
     @cached_property
     def maximised(self) -> list[bool]:

@@ -18,7 +18,7 @@ _MOST_DIGITS = 12
 
 def rounded(history: RunHistory, configs: list[Config]) -> list[Config]:
     """Whole numbers, choices and defaults stay as they are, and so does what is active."""
-    if history.options.constraints or history.options.other_measures:
+    if history.options.uses_several_measures:
         raise InputError(
             "--round judges one measure, so it cannot be used with constraints or a list of "
             "measures. Export the exact values."

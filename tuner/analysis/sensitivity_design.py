@@ -14,7 +14,8 @@ import numpy as np
 
 from paretune.spaces.space import Config
 from paretune.spaces.values import Floats
-from paretune.tuner.analysis.effect_curves import transect_losses, transects, with_defaults
+from paretune.tuner.analysis.effect_curves import transect_losses, transects
+from paretune.tuner.analysis.factors import with_defaults
 from paretune.tuner.analysis.sensitivity_model import SensitivityModel
 from paretune.tuner.analysis.surrogate import Surrogate
 from paretune.tuner.analysis.terms import Points

@@ -100,6 +100,6 @@ class TuningLog:
         With constraints or a trade-off, the others are left out: one measure cannot rank them.
         """
         ranked, options = self.history.finalists(), self.history.options
-        if count > len(ranked) and not (options.constraints or options.other_measures):
+        if count > len(ranked) and not options.uses_several_measures:
             ranked += [*sorted(self.estimates, key=self.capped.__contains__), *self.run_counts]
         return list(dict.fromkeys(ranked))[:count]

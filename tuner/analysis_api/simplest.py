@@ -50,7 +50,7 @@ def _checked(setup: RunSetup, history: RunHistory, tolerance: object) -> float:
             "--simplest chooses on the training instances, and confirms on the test instances. "
             "Remove --on."
         )
-    if options.constraints or options.other_measures:
+    if options.uses_several_measures:
         raise InputError(
             "--simplest judges one measure, so it cannot be used with constraints or a list of "
             "measures. Run the ablation without it."

@@ -21,6 +21,7 @@ from paretune.tuner.cli.flags import (
 )
 from paretune.tuner.cli.presentation import FormatFlag, PaperFlag, PlotFlag, Presentation, TableFlag
 from paretune.tuner.cli.printing import JsonFlag, notice
+from paretune.tuner.cli.tune import chosen_workers
 
 if TYPE_CHECKING:
     from paretune.tuner.analysis.experiments.setup import RunSetup
@@ -271,17 +272,14 @@ def _run_setup(
 def flagged_setup(purpose: str, source: "AnalysisSource", flags: Shared) -> "RunSetup":
     from paretune.tuner.analysis.experiments.setup import RunSetup
     from paretune.tuner.api import driving
-    from paretune.tuner.engine.driver import Workers
-    from paretune.tuner.running.backends.queue_settings import find_job_queue
 
     folder = flags.out or source.folder
-    queue = find_job_queue(flags.cluster, flags.cluster_file, source.scenario.source, folder)
-    count = flags.workers or (None if queue else source.scenario.workers)
+    where = flags.workers, flags.scheduler, flags.cluster, flags.cluster_file
     return RunSetup(
         source=source,
         purpose=purpose,
         driving=driving,
-        workers=Workers(count=count, isolate=True, scheduler=flags.scheduler, queue=queue),
+        workers=chosen_workers(source.scenario, folder, *where),
         out=flags.out,
         on=flags.on,
         repeats=flags.repeats,

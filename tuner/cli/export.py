@@ -59,7 +59,7 @@ def export(
     from paretune.tuner.output.export import exported
     from paretune.tuner.output.saving import save
     from paretune.tuner.output.study_warnings import study_warnings
-    from paretune.tuner.output.summary import warning_lines
+    from paretune.tuner.output.text import warning_lines
 
     format = (format or _SUFFIXES.get(out.suffix.lower() if out else "", "json")).lower()
     if format == "optuna" and not out and (as_json or sys.stdout.isatty()):

@@ -302,7 +302,7 @@ def _print_points(table: FrontFile, rows: Any, more: dict[str, Sequence[object]]
     columns = [*more.items(), ("point", rows + 1)]
     columns += zip(table.objectives, table.points[rows].T, strict=True)
     if table.of_study:
-        from paretune.tuner.output.summary import config_text
+        from paretune.tuner.output.text import config_text
 
         columns.append(("configuration", [config_text(table.labels[row]) for row in rows]))
     elif any(table.labels[row] is not None for row in rows):

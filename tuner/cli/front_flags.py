@@ -20,7 +20,6 @@ def option(text: str, metavar: str, *names: str) -> Any:
     return typer.Option(*names, help=text, metavar=metavar)
 
 
-File = Annotated[Path, typer.Argument(help="A front: plain text, CSV or JSON.")]
 Choices = Annotated[
     Path, typer.Argument(help="A front: plain text, CSV or JSON. Or the study of a trade-off.")
 ]

@@ -168,7 +168,7 @@ def check_scenario(read: "Scenario", where: "Workers", as_json: bool) -> None:
     from paretune.tuner.durations import duration_text
     from paretune.tuner.engine import check as dry_run
     from paretune.tuner.output.study_warnings import result_warnings
-    from paretune.tuner.output.summary import config_text, warning_lines
+    from paretune.tuner.output.text import config_text, warning_lines
     from paretune.tuner.output.wrapping import output_width, wrapped
     from paretune.tuner.wording import counted
 

@@ -7,13 +7,9 @@ from statistics import fmean
 
 from paretune.tuner.history.runs import Run
 from paretune.tuner.options import Options
+from paretune.tuner.racing.state import whole_runs
 
 FIRST_GUESS = 12  # runs, while nothing is known about how long one takes
-
-
-def whole_runs(cost: float) -> int:
-    """Rounded up, but not for the rounding errors of a sum."""
-    return math.ceil(cost - 1e-6)
 
 
 class Budget:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from paretune.errors import WorkError
 from paretune.tuner.engine.broken_target import in_starting_order, is_broken, is_error
-from paretune.tuner.engine.budget import Budget, whole_runs
+from paretune.tuner.engine.budget import Budget
 from paretune.tuner.engine.capping import Capping
 from paretune.tuner.engine.evaluation import Evaluation
 from paretune.tuner.engine.outage import Outage
@@ -19,6 +19,7 @@ from paretune.tuner.history.runs import OWN, TUNE, Run, RunKey
 from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.racing.messages import is_spent
 from paretune.tuner.racing.modes import racer_for
+from paretune.tuner.racing.state import whole_runs
 
 
 class Tuning(Work):

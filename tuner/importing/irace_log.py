@@ -14,8 +14,6 @@ from paretune.tuner.importing.r_objects import NULL, RObject
 from paretune.tuner.importing.r_serialisation import read_r_file
 from paretune.tuner.importing.tuner_log import ImportOptions, LoggedRun, TunerLog
 
-Cell = tuple[int, int]  # the number of a block (an instance with a seed), and of a configuration
-
 
 def read_irace_log(path: Path, options: ImportOptions) -> TunerLog:
     saved = read_r_file(path)

@@ -49,8 +49,7 @@ def constraint_warnings(history: RunHistory) -> Iterator[str]:
             else:
                 sentences.append(f"It breaks {constraint}, with about {one.estimate:.4g}.")
         yield " ".join([*sentences, "Loosen the limit, widen the space or raise the budget."])
-    answer = history.decisions[-1].answer if history.decisions else ()
-    for place, key in enumerate(answer):
+    for place, key in enumerate(history.answer):
         who = f"Configuration {key}" if place else "The best configuration"
         for test, one in zip(found.tests(place), found.assessments(key), strict=False):
             if one.feasible and not test.held:

@@ -3,10 +3,9 @@
 import json
 import math
 import sqlite3
-import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -29,6 +28,7 @@ from paretune.spaces.values import Value, argument_text
 from paretune.tuner.analysis.pareto_set import ParetoSet
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.history.runs import TUNE
+from paretune.tuner.racing.proposals.optuna_sampling import quiet_optuna
 
 STUDY_NAME = "paretune"
 _KNOWN_SCHEMA = "v3.2.0.a"
@@ -37,7 +37,7 @@ _KNOWN_SCHEMA = "v3.2.0.a"
 def optuna_database(log: TuningLog, configurations: Sequence[int]) -> bytes:
     """The bytes of an SQLite file."""
     history = log.history
-    with closing(sqlite3.connect(":memory:")) as connection, _quiet():
+    with closing(sqlite3.connect(":memory:")) as connection, quiet_optuna():
         engine = {"creator": lambda: connection, "poolclass": StaticPool}
         storage = optuna.storages.RDBStorage("sqlite://", engine_kwargs=engine)
         direction = (
@@ -92,18 +92,6 @@ def _insert(connection: sqlite3.Connection, trials: Iterable[FrozenTrial]) -> No
                 "INSERT INTO trial_user_attributes VALUES (NULL, ?, ?, ?)",
                 [(key, name, json.dumps(value)) for name, value in trial.user_attrs.items()],
             )
-
-
-@contextmanager
-def _quiet() -> Iterator[None]:
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-            yield
-    finally:
-        optuna.logging.set_verbosity(verbosity)
 
 
 def _trials(log: TuningLog, configurations: Sequence[int]) -> Iterator[FrozenTrial]:

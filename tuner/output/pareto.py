@@ -10,6 +10,7 @@ from paretune.errors import InputError
 from paretune.tuner.analysis.pareto_set import ParetoSet
 from paretune.tuner.fronts.files import FrontFile
 from paretune.tuner.history.history import RunHistory
+from paretune.tuner.output.text import configuration_cells
 from paretune.tuner.wording import counted, joined
 
 
@@ -56,6 +57,10 @@ def pareto_cells(found: ParetoSet) -> list[tuple[str, ...]]:
             (name if key else "the default", *("-" if v is None else f"{v:.5g}" for v in values))
         )
     return rows
+
+
+def member_setting_cells(found: ParetoSet) -> list[tuple[str, ...]]:
+    return configuration_cells(found.history, found.members, "parameter", digits=3)
 
 
 def pareto_sentences(history: RunHistory) -> list[str]:

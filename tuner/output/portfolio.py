@@ -14,6 +14,8 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import TEST, TUNE
 from paretune.tuner.options import BY_CLASS
+from paretune.tuner.output.text import configuration_cells
+from paretune.tuner.output.verdict import tested_instances_text
 from paretune.tuner.racing.portfolio import choice
 from paretune.tuner.racing.portfolio.racer import stored_selector
 from paretune.tuner.statistics.paired import LEVEL
@@ -56,15 +58,7 @@ def _side_json(verdict: Verdict) -> dict[str, Any]:
 
 
 def member_cells(portfolio: Portfolio) -> list[tuple[str, ...]]:
-    """A header with the members' ids, and a row for each parameter."""
-    from paretune.tuner.output.summary import value_text
-
-    configs = [portfolio.history.config(key) for key in portfolio.members]
-    names = [
-        n for n in portfolio.history.facts["space"]["parameters"] if any(n in c for c in configs)
-    ]
-    rows = [(name, *(value_text(config.get(name, "-")) for config in configs)) for name in names]
-    return [("configuration", *map(str, portfolio.members)), *rows]
+    return configuration_cells(portfolio.history, portfolio.members, "configuration")
 
 
 def rule_sentences(portfolio: Portfolio) -> list[str]:
@@ -108,9 +102,7 @@ def selector_sentences(portfolio: Portfolio) -> list[str]:
     if (tested := portfolio.verdict()) is None:
         return ["The selector has not been compared with one configuration on test instances."]
     single, default = tested
-    where = counted(len(single.gains), "test instance")
-    if history.test == history.train:
-        where = counted(len(single.gains), "training instance") + " with fresh seeds"
+    where = tested_instances_text(history, single)
     means = ("none" if v is None else f"{v:.6g}" for v in (single.best, single.default))
     sentences = [
         f"On {where}, the selector {_outcome(single, 'the best single configuration')}.",

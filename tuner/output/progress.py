@@ -14,7 +14,7 @@ from rich.text import Text
 from paretune.tuner.durations import duration_text
 from paretune.tuner.engine.work import Progress
 from paretune.tuner.history.runs import TEST, TUNE
-from paretune.tuner.output.summary import config_text
+from paretune.tuner.output.text import config_text
 from paretune.tuner.output.wrapping import wrapped
 
 _TITLES = {TUNE: "Tuning", TEST: "Testing"}

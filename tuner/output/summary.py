@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from paretune.spaces.space import Config
 from paretune.tuner.analysis.feasibility import Feasibility
 from paretune.tuner.analysis.outlook import outlook
 from paretune.tuner.analysis.pareto_set import ParetoSet
@@ -13,18 +12,21 @@ from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
 from paretune.tuner.history.history import STOP_AT, RunHistory
 from paretune.tuner.history.imported import provenance
-from paretune.tuner.history.runs import TEST, TUNE
+from paretune.tuner.history.runs import TUNE
 from paretune.tuner.history.status import Status
 from paretune.tuner.output.advice import advice_sentences
 from paretune.tuner.output.constraints import (
     constraint_cells,
-    constraint_sentences,
     constraint_title,
     constraints_json,
-    default_is_ruled_out,
 )
-from paretune.tuner.output.imported_summary import imported_status, imported_test
-from paretune.tuner.output.pareto import pareto_cells, pareto_rows, pareto_sentences, pareto_title
+from paretune.tuner.output.imported_summary import imported_status
+from paretune.tuner.output.pareto import (
+    member_setting_cells,
+    pareto_cells,
+    pareto_rows,
+    pareto_title,
+)
 from paretune.tuner.output.portfolio import (
     member_cells,
     portfolio_configs,
@@ -34,8 +36,10 @@ from paretune.tuner.output.portfolio import (
     single_sentences,
 )
 from paretune.tuner.output.study_warnings import study_warnings
+from paretune.tuner.output.text import aligned, value_text, warning_lines
+from paretune.tuner.output.verdict import verdict_sentences
 from paretune.tuner.racing.messages import is_spent
-from paretune.tuner.statistics.paired import FEWEST_BLOCKS, LEVEL, Interval
+from paretune.tuner.statistics.paired import Interval
 from paretune.tuner.wording import counted
 
 
@@ -86,18 +90,6 @@ def _gain_json(verdict: Verdict) -> dict[str, Any]:
     interval = verdict.interval or Interval(0.0, -math.inf, math.inf)
     figures = {key: v if math.isfinite(v) else None for key, v in interval._asdict().items()}
     return {**figures, "unit": "difference" if verdict.relative else "share"}
-
-
-def value_text(value: object, digits: int = 6) -> str:
-    return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
-
-
-def config_text(config: Config) -> str:
-    return ", ".join(f"{name}={value_text(value)}" for name, value in config.items())
-
-
-def warning_lines(warnings: Sequence[str]) -> list[str]:
-    return [f"Warning: {warning}" for warning in warnings]
 
 
 def summary_text(history: RunHistory, verdict: Verdict | None) -> str:
@@ -181,14 +173,6 @@ def _pareto_lines(history: RunHistory) -> list[str]:
     return [f"{pareto_title(found)}:", *tables[0], "", "Their parameters:", *tables[1]]
 
 
-def member_setting_cells(found: ParetoSet) -> list[tuple[str, ...]]:
-    """A header with the members' ids, and a row for each parameter that one of them has."""
-    configs = [found.history.config(key) for key in found.members]
-    names = [n for n in found.history.facts["space"]["parameters"] if any(n in c for c in configs)]
-    rows = [(name, *(value_text(c.get(name, "-"), 3) for c in configs)) for name in names]
-    return [("parameter", *map(str, found.members)), *rows]
-
-
 def _constraint_lines(history: RunHistory) -> list[str]:
     if not (found := Feasibility(history)).constraints:
         return []
@@ -226,12 +210,6 @@ def _estimate_cell(log: TuningLog, key: int) -> str:
     return f"{log.estimates[key]:.6g}"
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
-    """Indented lines, with the cells in columns."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-
-
 def _failure_lines(history: RunHistory) -> list[str]:
     if not (failures := history.failures()):
         return []
@@ -245,103 +223,3 @@ def _failure_lines(history: RunHistory) -> list[str]:
 
 def _shortened(lines: list[str]) -> list[str]:
     return lines if len(lines) <= 12 else [*lines[:5], "...", *lines[-6:]]
-
-
-def verdict_sentences(history: RunHistory, verdict: Verdict | None) -> list[str]:
-    comparison = _comparison_sentences(history, verdict)
-    return [*comparison, *constraint_sentences(history), *pareto_sentences(history)]
-
-
-def _comparison_sentences(history: RunHistory, verdict: Verdict | None) -> list[str]:
-    if provenance(history):
-        return imported_test(history)
-    if not history.test:
-        is_irace = history.facts["target"].get("kind") == "irace"
-        keys = "testInstancesDir" if is_irace else '`test`, or test = "fresh-seeds"'
-        return [
-            "There are no test instances, so nothing here shows that it beats the default. "
-            f"Add {keys}, and run the same command again."
-        ]
-    if history.finished and not any(run.purpose == TEST for run in history.runs):
-        return ["This study has no test runs. An experiment tests its winners together instead."]
-    if verdict is None:
-        return ["The comparison with the default on the test instances is still to come."]
-    count = len(verdict.gains)
-    where = counted(count, "test instance")
-    if history.test == history.train:
-        where = counted(count, "training instance") + " with fresh seeds"
-    direction = "higher" if verdict.higher_is_better else "lower"
-    mean = f"Mean {verdict.measure} ({direction} is better)"
-    best, default = ("none" if v is None else f"{v:.6g}" for v in (verdict.best, verdict.default))
-    if verdict.is_default:
-        aim = f" in {verdict.measure}" if history.options.other_measures else ""
-        return [
-            f"Tuning found nothing better than the default{aim}.",
-            f"{mean} on {where}: {best}.",
-        ]
-    test = "test of the failures" if verdict.paired.by_failures else "signed-rank test"
-    sentences = [
-        _conclusion(history, verdict, where),
-        *_gain_sentences(verdict),
-        f"It wins on {verdict.wins}, loses on {verdict.losses} and ties on "
-        f"{count - verdict.wins - verdict.losses} ({test}, p = {verdict.p:.2g}).",
-        f"{mean}: {best} tuned, {default} default.",
-    ]
-    if verdict.best_failed or verdict.default_failed:
-        sentences.append(
-            f"Failed test runs: {verdict.best_failed} tuned, {verdict.default_failed} default. "
-            "Costs are compared on the runs that both completed, and failures separately."
-        )
-    if verdict.best is None and verdict.default is None:
-        sentences.append("There is no instance and seed on which both have a result.")
-    if count < FEWEST_BLOCKS:
-        sentences.append(
-            f"No difference can be significant on fewer than {FEWEST_BLOCKS} instances."
-        )
-    return sentences
-
-
-def _gain_sentences(verdict: Verdict) -> list[str]:
-    if (interval := verdict.interval) is None:
-        return []
-    differing = int((verdict.paired.cost_gains != 0).sum())
-    where = ""
-    if differing < len(verdict.gains):
-        where = f" on the {counted(differing, 'instance')} where the two differ"
-    if math.isinf(interval.estimate):
-        return ["Too many runs failed for the size of the difference to be measured."]
-    estimate, low, high = (gain_text(verdict, value) for value in interval)
-    typical = f"Its typical gain in {verdict.measure}{where} is {estimate}"
-    if differing < FEWEST_BLOCKS:
-        return [f"{typical}. An interval needs a difference on {FEWEST_BLOCKS} instances."]
-    limits = {
-        (True, True): f"{low} to {high}",
-        (True, False): f"from {low} up, as failed runs leave it open",
-        (False, True): f"up to {high}, as failed runs leave it open",
-        (False, False): "without limits, because of failed runs",
-    }[math.isfinite(interval.low), math.isfinite(interval.high)]
-    return [f"{typical} ({1 - LEVEL:.0%} interval {limits})."]
-
-
-def gain_text(verdict: Verdict, gain: float) -> str:
-    """Three significant digits, as a difference of scaled scores or as a percentage."""
-    rounded = float(f"{gain if verdict.relative else 100 * gain:.3g}")
-    return f"{rounded:zg}{'' if verdict.relative else '%'}".replace("-", "−", gain < 0)
-
-
-def _conclusion(history: RunHistory, verdict: Verdict, where: str) -> str:
-    if history.options.other_measures:
-        where += f" and in {verdict.measure} alone"
-    if verdict.p >= LEVEL and verdict.paired.reliability < 0:
-        return (
-            f"On {where}, the tuned configuration fails more often than the default, "
-            "so it is not shown to be better."
-        )
-    if verdict.p >= LEVEL:
-        return f"On {where}, the tuned configuration is not significantly better than the default."
-    if verdict.leaning > 0:
-        return f"On {where}, the tuned configuration beats the default."
-    worse = f"On {where}, the tuned configuration is worse than the default"
-    if default_is_ruled_out(history):
-        return f"{worse}, but the default breaks a constraint."
-    return f"{worse}. Keep the default."

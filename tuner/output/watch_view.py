@@ -11,7 +11,7 @@ from paretune.tuner.durations import duration_text
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import OWN, TEST, TUNE
 from paretune.tuner.output.advice import advice_sentences
-from paretune.tuner.output.summary import aligned, config_text
+from paretune.tuner.output.text import aligned, config_text
 from paretune.tuner.output.text_chart import band_chart
 from paretune.tuner.output.wrapping import wrapped
 from paretune.tuner.wording import counted

@@ -80,6 +80,10 @@ class Encoding:
         default = np.nan_to_num(space.encode([space.default()])[0, self.numbers], nan=0.5)
         self._centre = (default - 0.5) / 2  # halfway from the middle to the default
 
+    def prior_hyperparameters(self) -> Floats:
+        """Their prior mean: seven shared ones, and two for each parameter."""
+        return np.zeros(7 + 2 * self.size)
+
     def with_predictors(self, predictors: Sequence[Predictor]) -> "Encoding":
         extended = copy(self)
         extended.predictors = predictors

@@ -1,12 +1,10 @@
 """What the racer tells the user."""
 
-import math
-
 from paretune.spaces.space import Config
 from paretune.tuner.racing.effort import plan_sentence
 from paretune.tuner.racing.proposals.optuna_sampling import ignores_history
 from paretune.tuner.racing.sizes import Sizes
-from paretune.tuner.racing.state import RaceState
+from paretune.tuner.racing.state import RaceState, whole_runs
 from paretune.tuner.wording import counted
 
 
@@ -66,7 +64,7 @@ def opening_notices(
 
 def reason(state: RaceState, budget: int, finalists: int) -> str:
     """Why tuning ends."""
-    left = max(math.floor(budget - state.spent + 1e-6), 0)
+    left = max(budget - whole_runs(state.spent), 0)
     used, unspent = f"Used {budget - left:,} of {counted(budget, 'run')}.", counted(left, "run")
     if not left:
         return "The budget is spent."

@@ -159,8 +159,8 @@ class Model:
         encoding = state.encoding if of_failures else self._encoding
         # Reused runs count as read, and each effort counts its own runs.
         read = state.run_totals[self._effort] - state.unread
-        at, size = encoding(state.points[which]), 7 + 2 * encoding.size
-        stored = state.kernels.get(name, {"runs": 0, "deviates": [0.0] * size})
+        at = encoding(state.points[which])
+        stored = state.kernels.get(name, {"runs": 0, "deviates": encoding.prior_hyperparameters()})
         hyperparameters = np.array(stored["deviates"], float)
         if not of_failures and self.effects and self._may_disagree(self.effects):
             plain = at._replace(predictions=at.predictions[:, :0])

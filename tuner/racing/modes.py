@@ -10,8 +10,8 @@ from paretune.tuner.racing.racer import Racer
 
 def racer_for(history: RunHistory, space: Space, options: Options) -> Racer | PortfolioRacer:
     """The racer that the options ask for."""
-    if options.portfolio not in (None, 1):
+    if options.builds_portfolio:
         return PortfolioRacer(history, space, options)
-    if options.constraints or options.other_measures:
+    if options.uses_several_measures:
         return MeasuresRacer(history, space, options)
     return Racer(history, space, options)

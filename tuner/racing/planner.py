@@ -21,7 +21,7 @@ from paretune.tuner.racing.race import RaceStep, RaceTest, next_step, run_test
 from paretune.tuner.racing.reliability import SAFE_PROBABILITY, Reliability
 from paretune.tuner.racing.selection import FINAL_TEST, FINALISTS, CandidateSelection
 from paretune.tuner.racing.sizes import Sizes
-from paretune.tuner.racing.state import STATE_FORMAT, Race, RaceState
+from paretune.tuner.racing.state import STATE_FORMAT, Race, RaceState, whole_runs
 
 SURVIVORS = 3  # at which a race ends
 PATIENCE = 100  # blocks, after which the last configurations of a small space count as equal
@@ -38,7 +38,7 @@ class StepPlanner:
         self._sizes = sizes = Sizes.of(budget, state)
         self._selection = CandidateSelection(state, costs, sizes)
         self._whole = state.listing(sizes.small_space)
-        self._left = max(math.floor(budget - state.spent + 1e-6), 0)
+        self._left = max(budget - whole_runs(state.spent), 0)
         reserved = sum(r.allowance * state.options.cost_of(r.effort) for r in state.open.values())
         self._free = self._left - math.ceil(reserved)
         self._allowance = 0 if self._whole else sizes.allowance(self._free, not state.planned)

@@ -41,7 +41,7 @@ def earlier_study(
     scores = np.array([score for _, score in scored])
     scores = (scores - scores.mean()) / (scores.std() or 1)
     data = Estimates(scores, np.eye(len(scores)) / 10, 0, 0, 1)
-    hyperparameters = np.zeros(7 + 2 * encoding.size)
+    hyperparameters = encoding.prior_hyperparameters()
     for _ in range(_FITS):
         hyperparameters = fit_kernel(encoding, at, data, hyperparameters)
     process = GaussianProcess(Kernel(encoding, hyperparameters), at, data)

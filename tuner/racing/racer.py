@@ -1,6 +1,5 @@
 """Iterated racing, as a function from the run history and its costs to the next decision."""
 
-import math
 from functools import cache
 
 from threadpoolctl import ThreadpoolController
@@ -14,7 +13,7 @@ from paretune.tuner.options import Options
 from paretune.tuner.racing import messages
 from paretune.tuner.racing.planner import StepPlanner
 from paretune.tuner.racing.proposals.optuna_sampling import NAMED_SAMPLERS, check_sampler
-from paretune.tuner.racing.state import RaceState
+from paretune.tuner.racing.state import RaceState, whole_runs
 
 OWN_SAMPLERS = ("model", "irace", "random")
 STATISTICS = ("friedman", "t-test", "t-test-holm", "t-test-bonferroni")
@@ -40,7 +39,7 @@ class Racer:
     def final_runs(self, costs: CostTable) -> int:
         """With a budget of so many more runs, the next race is the final one."""
         self.state.update()
-        spent, runs = math.ceil(self.state.spent - 1e-6), 0
+        spent, runs = whole_runs(self.state.spent), 0
         for _ in range(4):  # their number depends on the budget, which includes them
             runs = self._planner(costs, spent + runs).final_runs
         return runs

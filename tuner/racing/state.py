@@ -1,5 +1,6 @@
 """What the racer knows between decisions. All of it follows from the run history."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -22,6 +23,11 @@ from paretune.tuner.racing.stream import BlockStream
 
 FEWEST_PRIOR = 8  # configurations of an earlier study, from which the model learns
 STATE_FORMAT = 1  # a decision whose state has another format ends its race, and loses no run
+
+
+def whole_runs(cost: float) -> int:
+    """Short runs cost parts of a run. This rounds up, but not for the rounding errors of a sum."""
+    return math.ceil(cost - 1e-6)
 
 
 @dataclass

@@ -98,7 +98,7 @@ def unfairness(sources: Mapping[str, AnalysisSource]) -> Iterator[str]:
             yield f"The winner of {name} is not shown to be feasible. Only costs are compared."
         if history.options.other_measures:
             yield f"{name} is a trade-off, of which only the best in its first measure is compared."
-        if history.options.portfolio not in (None, 1):
+        if history.options.builds_portfolio:
             yield f"{name} has a portfolio, but only its best single configuration is compared."
         if history.reused:
             yield (
@@ -118,7 +118,7 @@ def beyond_one_configuration(options: Options) -> str | None:
     asked = {
         "`constraints`": options.constraints,
         "a list as `measure`": options.other_measures,
-        "`portfolio`": options.portfolio not in (None, 1),
+        "`portfolio`": options.builds_portfolio,
     }
     return next((key for key, given in asked.items() if given), None)
 

@@ -20,8 +20,8 @@ from paretune.tuner.output.report.parts import (
     finding_parts,
     table_parts,
 )
-from paretune.tuner.output.summary import config_text
 from paretune.tuner.output.tables import PrintTable
+from paretune.tuner.output.text import config_text
 from paretune.tuner.wording import counted
 
 

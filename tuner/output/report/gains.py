@@ -14,7 +14,7 @@ from paretune.tuner.output.plotting import BLUE, ORANGE, percent_ticks
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.hover import name_marks
 from paretune.tuner.output.report.parts import Number, Part, Picture, Table
-from paretune.tuner.output.summary import gain_text
+from paretune.tuner.output.verdict import gain_text
 from paretune.tuner.statistics.paired import LEVEL
 
 _MOST_NAMED = 24

@@ -17,12 +17,11 @@ from paretune.tuner.constraints import Constraint
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.scoring import scorer_for
 from paretune.tuner.output.constraints import constraint_cells, constraint_title
-from paretune.tuner.output.pareto import pareto_cells, pareto_title
+from paretune.tuner.output.pareto import member_setting_cells, pareto_cells, pareto_title
 from paretune.tuner.output.plotting import BLUE, ORANGE
 from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.hover import configuration_title, name_marks
 from paretune.tuner.output.report.parts import Part, Picture, Table
-from paretune.tuner.output.summary import member_setting_cells
 from paretune.tuner.racing.measures.constraint_model import value_for
 from paretune.tuner.statistics.paired import LEVEL, Interval
 

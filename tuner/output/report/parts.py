@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
-from paretune.tuner.output.summary import value_text
 from paretune.tuner.output.tables import PrintTable
+from paretune.tuner.output.text import value_text
 from paretune.tuner.wording import joined
 
 if TYPE_CHECKING:

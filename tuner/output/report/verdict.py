@@ -11,13 +11,9 @@ from paretune.tuner.history.runs import TUNE
 from paretune.tuner.output.portfolio import selector_sentences, single_sentences
 from paretune.tuner.output.report.parts import Part, Table, Text
 from paretune.tuner.output.study_warnings import study_warnings
-from paretune.tuner.output.summary import (
-    finalist_cells,
-    status_sentences,
-    value_text,
-    verdict_sentences,
-    warning_lines,
-)
+from paretune.tuner.output.summary import finalist_cells, status_sentences
+from paretune.tuner.output.text import value_text, warning_lines
+from paretune.tuner.output.verdict import verdict_sentences
 from paretune.tuner.wording import counted
 
 _MANY_FAILURES = 0.1

@@ -131,7 +131,7 @@ class ConstraintModel:
         state, name = self._state, f"constraint {self.constraint}"
         at = state.encoding(state.points[known])
         stored = state.kernels.get(
-            name, {"runs": 0, "deviates": [0] * (7 + 2 * state.encoding.size)}
+            name, {"runs": 0, "deviates": state.encoding.prior_hyperparameters()}
         )
         hyperparameters, read = np.array(stored["deviates"], float), state.awaited
         if read >= REFIT_GROWTH * stored["runs"] and data.scores.any():

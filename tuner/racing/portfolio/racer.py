@@ -31,6 +31,7 @@ from paretune.tuner.racing.portfolio.phase import (
 from paretune.tuner.racing.portfolio.preferences import Preferences
 from paretune.tuner.racing.portfolio.selector import FEWEST_INSTANCES, feature_matrix
 from paretune.tuner.racing.racer import thread_pools
+from paretune.tuner.racing.state import whole_runs
 from paretune.tuner.wording import counted
 
 # Shares of the budget:
@@ -150,7 +151,7 @@ class PortfolioRacer:
         self, view: PhaseView, costs: CostTable, budget: int, notes: dict[str, Any]
     ) -> PlannedStep:
         """The step of the phase's own racer. What must be stored beside it is put in `notes`."""
-        phase, left = view.phase, budget - _whole(view.spent_before)
+        phase, left = view.phase, budget - whole_runs(view.spent_before)
         if phase.kind == COMPARISON:
             return self._compare(view, costs, budget, notes)
         if phase.kind == GROUP:
@@ -302,9 +303,4 @@ class PortfolioRacer:
 
 
 def _spent(view: PhaseView) -> int:
-    return _whole(view.spent_before + view.racer.state.spent)
-
-
-def _whole(runs: float) -> int:
-    """Short runs cost parts of a run."""
-    return math.ceil(runs - 1e-6)
+    return whole_runs(view.spent_before + view.racer.state.spent)

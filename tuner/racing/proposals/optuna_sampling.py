@@ -62,7 +62,7 @@ def ask_optuna(
     names = np.array(list(space.parameters), object)[columns]
     axes = {name: _Axis(space.parameters[name]) for name in names}
     known, points = space.encode([config for config, _ in history])[:, columns], []
-    with _quiet():  # which also silences Optuna's warning about choices that are tuples
+    with quiet_optuna():  # which also silences Optuna's warning about choices that are tuples
         shapes = {name: axis.distribution() for name, axis in axes.items()}
         trials = []
         for (config, score), point in zip(history, known, strict=True):
@@ -180,7 +180,7 @@ def _parts(holder: Any, depth: int = 4) -> Iterator[Any]:
 
 
 @contextlib.contextmanager
-def _quiet() -> Iterator[None]:
+def quiet_optuna() -> Iterator[None]:
     import optuna
 
     verbosity = optuna.logging.get_verbosity()

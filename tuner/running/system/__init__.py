@@ -17,11 +17,15 @@ import sys
 if sys.platform == "win32":
     from paretune.tuner.running.system import windows as _system
     from paretune.tuner.running.system import windows_program as _program
-    from paretune.tuner.running.system.windows import WorkerTree as WorkerTree
+
+    WorkerTree = _system.WindowsWorkerTree
+    RunningProgram = _program.WindowsProgram
 else:
     from paretune.tuner.running.system import posix as _system
     from paretune.tuner.running.system import posix_program as _program
-    from paretune.tuner.running.system.posix import WorkerTree as WorkerTree
+
+    WorkerTree = _system.PosixWorkerTree
+    RunningProgram = _program.PosixProgram
 
 SHUTDOWN_SIGNALS: tuple[int, ...] = _system.SHUTDOWN_SIGNALS
 spawn_python = _system.spawn_python
@@ -32,7 +36,6 @@ kill_session = _system.kill_session
 find_program = _program.find_program
 check_executable = _program.check_executable
 is_executable = _program.is_executable
-RunningProgram = _program.RunningProgram
 
 cpu_seconds = _system.cpu_seconds
 peak_bytes = _system.peak_bytes

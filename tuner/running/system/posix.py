@@ -28,7 +28,7 @@ _ON_LINUX = sys.platform == "linux"
 _PR_SET_PDEATHSIG, _PR_SET_CHILD_SUBREAPER = 1, 36
 
 
-class WorkerTree:
+class PosixWorkerTree:
     """A supervisor's worker and all that it starts. It takes over the supervisor's signals."""
 
     def __init__(self) -> None:

@@ -14,7 +14,7 @@ from paretune.tuner.running.system import posix
 from paretune.tuner.running.system.group_guard import GroupGuard
 
 
-class RunningProgram:
+class PosixProgram:
     """A program in a process group of its own, with no input."""
 
     def __init__(self, arguments: Sequence[str], directory: Path) -> None:

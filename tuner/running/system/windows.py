@@ -80,8 +80,8 @@ class JobObject:
             time.sleep(0.001)
 
 
-class WorkerTree:
-    """A supervisor's worker and all that it starts. `posix.WorkerTree` describes the methods."""
+class WindowsWorkerTree:
+    """A supervisor's worker and all that it starts. `PosixWorkerTree` describes the methods."""
 
     final_peak = 0
     is_shutting_down = False

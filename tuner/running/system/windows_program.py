@@ -22,7 +22,7 @@ _BATCH_FILES = (".bat", ".cmd")
 _EXTENSIONS = (".com", ".exe", *_BATCH_FILES)  # in the order in which cmd.exe tries them
 
 
-class RunningProgram:
+class WindowsProgram:
     """A program in a job object of its own. `posix_program` describes the methods."""
 
     def __init__(self, arguments: Sequence[str], directory: Path) -> None:
