@@ -70,6 +70,14 @@ def test_analyses_of_a_portfolio_say_that_they_use_one_configuration(portfolio):
     assert all("best single configuration" in warnings_of(frame) for frame in found)
 
 
+def test_reuse_does_not_take_a_member_of_a_portfolio_for_the_best_of_all(portfolio):
+    result = tune(two_kinds, CLASSES, from_study=portfolio._folder, reuse=True, seed=2)
+    summary = result.summary()
+    assert 0 < summary["reused"] <= 0.4 * portfolio.summary()["runs"]
+    lowest_mean = 1 + 0.35**2
+    assert summary["finalists"][0]["estimated_cost"] > lowest_mean - 0.01
+
+
 def test_a_comparison_names_the_configurations_that_break_a_constraint(constrained):
     found = paretune.compare(constrained, configs=["best", "default"])
     assert found.name[0] == "default"

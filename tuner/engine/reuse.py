@@ -14,6 +14,7 @@ from paretune.tuner.history.scoring import Scorer, is_named, scorer_for
 from paretune.tuner.history.status import Status
 from paretune.tuner.history.store import Store
 from paretune.tuner.options import Options
+from paretune.tuner.racing.portfolio.phase import group_races
 from paretune.tuner.wording import counted, joined
 
 _LIMITS = {Status.TIMEOUT: "timeout", Status.MEMORY: "memory"}
@@ -41,11 +42,13 @@ def reuse_runs(
     configs = {key: _in_space(old, key, space) for key in {run.configuration for run in runs}}
     scorer, left_out = scorer_for(history), Counter[str]()
     scorer.misfits(runs)
-    obstacle = _obstacle(old, history)
+    obstacle, for_groups = _obstacle(old, history), group_races(old.decisions)
     for run in runs:
         config, effort = configs[run.configuration], run.effort or old_options.full_effort
         if why := obstacle or _why_not(run, effort, old_options, options, scorer):
             left_out[why] += 1
+        elif run.race in for_groups:  # a group's winner would seem best on all instances
+            left_out["the run was in a race on one group of a portfolio's instances"] += 1
         elif run.instance not in instances:
             left_out["the instance is not a training instance now, or has changed"] += 1
         elif config is None:
