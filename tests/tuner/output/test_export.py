@@ -74,7 +74,7 @@ def test_args_survive_a_real_shell(tmp_path):
     assert result.best["$x^$"] == AWKWARD[3]
     script = f"printf '%s\\n' {result.export('args')}"
     done = subprocess.run(["sh", "-c", script], cwd=tmp_path, capture_output=True, text=True)
-    texts = {name: "true" if value is True else str(value) for name, value in result.best.items()}
+    texts = {n: str(v).lower() if isinstance(v, bool) else str(v) for n, v in result.best.items()}
     expected = [word for name, text in texts.items() for word in (f"--{name}", text)]
     assert done.stdout.splitlines() == expected
     assert not any(tmp_path.iterdir())
