@@ -156,7 +156,8 @@ def outcome(solved):
 
 @pytest.mark.parametrize("objectives", [PAIR, ("flowtime",)])
 def test_a_copy_of_a_built_in_rule_gives_the_same_run(objectives):
-    paretune.component("acceptance", name="copy")(lambda new, current, *others: new <= current)
+    define = paretune.component("acceptance", name="copy", work=None)
+    define(lambda new, current, *others: new <= current)
     built_in, copy = (solve({"acceptance": name}, objectives) for name in ("better", "copy"))
     assert outcome(copy) == outcome(built_in)
 

@@ -42,6 +42,8 @@ def reuse_runs(
     configs = {key: _in_space(old, key, space) for key in {run.configuration for run in runs}}
     scorer, left_out = scorer_for(history), Counter[str]()
     scorer.misfits(runs)
+    for run in runs:  # a front has a score only on its instance's scale
+        scorer.add(run)
     obstacle, for_groups = _obstacle(old, history), group_races(old.decisions)
     for run in runs:
         config, effort = configs[run.configuration], run.effort or old_options.full_effort

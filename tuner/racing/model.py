@@ -140,6 +140,7 @@ class Model:
         need = np.array([spreads[i] for i in instances]) ** 2 / (runs / np.median(runs) + 0.5)
         racing = [block.instance for race in self._state.open.values() for block in race.blocks]
         need[np.isin(instances, racing)] = 0
+        need[self.effects.layout.instance[self.effects.absurd]] = 0  # one run makes their spread
         if need.max() < 1:
             return []
         chosen = instances[int(need.argmax())]

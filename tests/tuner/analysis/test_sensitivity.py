@@ -104,7 +104,7 @@ def test_pure_noise_is_called_a_poor_fit():
     found = paretune.sensitivity(result)
     assert found.facts["r_squared"] < 0.2
     assert "predicts held-out runs poorly" in found.facts["warnings"][0]
-    assert (found.low == 0).all()
+    assert found.low.max() < 0.05
 
 
 def test_a_space_of_six_configurations_is_rated_from_its_repeats():

@@ -141,3 +141,15 @@ def test_old_runs_on_what_are_now_test_instances_steer_nothing(tmp_path):
 def test_reuse_needs_a_study():
     with pytest.raises(paretune.InputError, match="--from"):
         tuned(reuse=True)
+
+
+def front(config, instance, seed):
+    return [[config["x"], 2 + instance], [1, 1 - config["x"]]]
+
+
+def test_fronts_are_kept_and_scored_on_the_new_study_s_scales(tmp_path):
+    before = tuned(tmp_path, target=front)
+    wider = SPACE | {"x": Real(0, 1, default=0.1)}
+    result = tuned(None, wider, range(8), 30, front, from_study=tmp_path, reuse=True)
+    assert (result.summary()["reused"], result.summary()["warnings"]) == (len(before.runs), [])
+    assert reused(result).score.notna().all()

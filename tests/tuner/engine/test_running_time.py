@@ -72,7 +72,7 @@ def test_the_tighter_of_two_budgets_ends_tuning():
 def test_a_budget_of_seconds_is_kept_on_resume_and_can_be_extended(tmp_path):
     first, again = (tuned(budget_seconds=5000, out=tmp_path) for _ in range(2))
     assert len(again.runs) == len(first.runs)
-    assert tuned(budget_seconds=10_000, out=tmp_path).runs.seconds.sum() > 9000
+    assert tuned(budget_seconds=20_000, out=tmp_path).runs.seconds.sum() > 18_000
 
 
 def test_the_first_race_draws_on_every_class_of_instances():
