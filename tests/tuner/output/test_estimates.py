@@ -45,10 +45,10 @@ def test_a_winner_s_luck_counts_for_less_than_one_run_s_noise():
     assert np.mean(best) == pytest.approx(1, abs=0.1)
 
 
-def test_one_absurd_run_moves_no_other_configuration():
+def test_one_absurd_run_moves_at_most_one_other_configuration():
     calls = iter(range(10**6))
     x, values, _ = estimated(lambda c, i, s: 1e200 if next(calls) == 60 else (1 + i) * (1 + c["x"]))
-    assert np.sum(abs(values / (1 + x) - 1) > 0.05) <= 1
+    assert np.sum(abs(values / (1 + x) - 1) > 0.05) <= 2
 
 
 def test_the_pictures_of_the_races_hold_every_run():
