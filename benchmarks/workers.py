@@ -119,10 +119,6 @@ def adaptive(seconds: float = 1, budget: int = 240) -> None:
     print(f"{runs} runs of {seconds} s in {four:.1f} s: {runs * seconds / four:.2f} times as fast")
 
 
-def adaptive_long() -> None:
-    adaptive(seconds=6, budget=120)
-
-
 def busy() -> None:
     budget, width = 6000, 3 * MANY
     with tempfile.TemporaryDirectory() as folder:
@@ -160,9 +156,7 @@ def overhead(runs: int = 3000) -> None:
 
 
 def main() -> None:
-    parts = {
-        part.__name__: part for part in (speedup, auto, adaptive, adaptive_long, busy, overhead)
-    }
+    parts = {part.__name__: part for part in (speedup, auto, adaptive, busy, overhead)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     chosen = parser.parse_args().parts or list(parts)
