@@ -57,7 +57,9 @@ def _suggest(trial: optuna.Trial, parameters: list[Parameter]) -> Config:
 def _study(parameters: list[Parameter], seed: int) -> optuna.Study:
     optuna.logging.set_verbosity(logging.ERROR)
     pruner = optuna.pruners.WilcoxonPruner(p_threshold=0.1)
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed), pruner=pruner)
+    sampler = optuna.samplers.TPESampler(seed=seed)
+    # Hyperband assigns brackets by the study's name, so that must follow the seed too.
+    study = optuna.create_study(sampler=sampler, pruner=pruner, study_name=str(seed))
     places = {p["name"]: p["choices"].index(p["default"]) for p in parameters if p["type"] == "ord"}
     study.enqueue_trial({name: places.get(name, v) for name, v in default(parameters).items()})
     return study
@@ -115,8 +117,7 @@ def optuna_hyperband(target: MeteredTarget, seed: int) -> Config:
     shortest, full = target.scenario.effort
     steps = [3**k for k in range(int(math.log(full / shortest, 3) + 1e-9) + 1)]
     study, tried = _study(target.parameters, seed), []
-    # The pruner looks at steps from `min_resource` up, and assigns brackets by the study's name.
-    study.pruner, study.study_name = optuna.pruners.HyperbandPruner(1, steps[-1]), str(seed)
+    study.pruner = optuna.pruners.HyperbandPruner(1, steps[-1])
     blocks = _blocks(target, np.random.default_rng(seed), 5)
 
     def objective(trial: optuna.Trial) -> float:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from benchmarks.tuners.peers import optuna_hyperband
 from benchmarks.tuners.real import catalogue, results, tables
 from benchmarks.tuners.real.__main__ import main
 from benchmarks.tuners.scenario import MeteredTarget, default
@@ -100,3 +101,10 @@ def test_the_interval_over_scenarios_is_welchs():
     a, b = pd.Series([1.0, 4, 2, 8]), pd.Series([0.5, 0.7, 0.1])
     low, high = stats.ttest_ind(a, -b, equal_var=False).confidence_interval()
     assert tables.mean_of_means([a, b]) == pytest.approx(((low + high) / 4, (high - low) / 4))
+
+
+def test_hyperband_pays_for_short_runs_in_proportion():
+    target = MeteredTarget(scenario_named("differential-evolution"), 30)
+    best = optuna_hyperband(target, 1)
+    assert set(best) == {p["name"] for p in target.parameters}
+    assert 20 < target.spent < min(target.runs, 30)
