@@ -6,7 +6,6 @@ import shutil
 import site
 import subprocess
 import sys
-import tarfile
 import tomllib
 import zipfile
 from pathlib import Path
@@ -66,8 +65,7 @@ def sdist(tmp_path_factory):
     for name in (*FOLDERS, "paretune", "tests", "benchmarks", "docs"):
         shutil.copytree(ROOT / name, source / name, symlinks=True)
     run(sys.executable, "-m", "build", "--sdist", "--outdir", out, source)
-    with tarfile.open(next(out.glob("*.tar.gz"))) as archive:
-        archive.extractall(out, filter="data")
+    run(sys.executable, "-m", "tarfile", "--extract", next(out.glob("*.tar.gz")), out)
     return next(out.glob("*/pyproject.toml")).parent
 
 

@@ -8,6 +8,7 @@ from paretune.spaces.values import Floats
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.racing.model import Model
+from paretune.tuner.racing.racer import thread_pools
 from paretune.tuner.racing.state import RaceState
 
 
@@ -23,7 +24,8 @@ class EstimatedCosts:
         self._scorer = costs.scorer
         state = RaceState(history, history.space, history.options)
         self.points = state.points  # row k is configuration k
-        self.model = model = Model(state, costs)
+        with thread_pools().limit(limits=1):  # the last digits depend on the number of threads
+            self.model = model = Model(state, costs)
         worked = [
             key for key, runs in costs.runs.items() if not all(r.failed for r in runs.values())
         ]
