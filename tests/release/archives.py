@@ -19,7 +19,8 @@ CONFIGURATION_FORMATS = ("json", "toml", "yaml", "csv", "args", "python", "irace
 
 def extract(archive, folder="."):
     with tarfile.open(HERE / archive) as opened:
-        opened.extractall(folder, filter="data")
+        opened.extraction_filter = getattr(tarfile, "data_filter", None)  # new in Python 3.11.4
+        opened.extractall(folder)
 
 
 def unpack(name, folder="."):
