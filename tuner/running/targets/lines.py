@@ -25,7 +25,9 @@ _NO_VALUE = re.compile(
     | \*{1,30}  # Fortran's number that is too wide for its field; more are a separating line"""
 )
 _MALFORMED_NUMBER = re.compile(
-    r"(?i)[-+−–]?(?:0x[\da-f.]++p[-+]?\d++|\.?\d(?:[-+\d._/*]|[ed][-+]?\d)*+(?:[a-z]++[-+.]?|%)?)"
+    r"(?i)[-+−–]?(?:0x[\da-f.]++p[-+]?\d++"
+    # An atomic group, because `(...)*+` is faulty before Python 3.11.5.
+    r"|\.?\d(?>(?:[-+\d._/*]|[ed][-+]?\d)*)(?:[a-z]++[-+.]?|%)?)"
 )
 _LOG_NUMBER = re.compile(
     r"""(?ix) \d{4}[-/]\d\d?[-/]\d\d? | \d\d?[-/.]\d\d?[-/.]\d{4}  # a date
