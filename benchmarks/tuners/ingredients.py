@@ -31,7 +31,7 @@ INGREDIENTS: dict[str, dict[str, Any]] = {
         "racing.defaults.Defaults.predictors": lambda self: [],
     },
     "interaction": {"racing.model.FEWEST_INSTANCES": math.inf},
-    "wide-instances": {"racing.model.FEWEST_SPREADS": math.inf},
+    "informative-instances": {"racing.model.FEWEST_SPREADS": math.inf},
     "promising-points": {"racing.proposals.acquisition.PROMISING_SHARE": 0},
     "branches": {"racing.proposals.acquisition.BRANCH_SHARE": 0},
     "convexity": {"racing.gaussian_process.BOWL": 0},

@@ -7,8 +7,8 @@ import numpy as np
 
 from paretune.spaces.space import Space, Value
 from paretune.spaces.values import Floats, Mask
-from paretune.tuner.analysis.factors import with_defaults
 from paretune.tuner.analysis.sensitivity_model import SensitivityModel
+from paretune.tuner.racing.defaults import with_defaults
 from paretune.tuner.statistics.paired import Interval
 
 #: A value is as good as the best if its loss is within the margin with this probability.

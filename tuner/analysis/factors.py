@@ -10,6 +10,7 @@ from paretune.spaces.cube import naming
 from paretune.spaces.parameters import Listed
 from paretune.spaces.space import Config, Space, Value
 from paretune.spaces.values import Floats, identity, plain
+from paretune.tuner.racing.defaults import with_defaults
 
 #: Names, or names with their values. None stands for all parameters, or for evenly spread values.
 Vary = str | Iterable[str] | Mapping[str, Any] | None
@@ -72,16 +73,3 @@ def points(space: Space, centre: Config, names: list[str], units: Floats) -> Flo
     rows, order = np.tile(base, (len(units), 1)), list(space.parameters)
     rows[:, [order.index(name) for name in names]] = units.reshape(len(units), len(names))
     return rows
-
-
-def with_defaults(space: Space, point: Floats) -> Floats:
-    """A point of the unit cube, with each inactive parameter at its default."""
-    return np.where(np.isnan(point), [_default_unit(space, n) for n in space.parameters], point)
-
-
-def _default_unit(space: Space, name: str) -> float:
-    if space.cube.axes[name].bounds:
-        return 0.5
-    parameter = space.parameters[name]
-    code = parameter.code_of(space.default_of(name))
-    return float(parameter.own_scale.to_unit(np.array([code], float))[0])

@@ -15,10 +15,10 @@ import numpy as np
 from paretune.spaces.space import Config
 from paretune.spaces.values import Floats
 from paretune.tuner.analysis.effect_curves import transect_losses, transects
-from paretune.tuner.analysis.factors import with_defaults
 from paretune.tuner.analysis.sensitivity_model import SensitivityModel
 from paretune.tuner.analysis.surrogate import Surrogate
 from paretune.tuner.analysis.terms import Points
+from paretune.tuner.racing.defaults import with_defaults
 
 RUNS_EACH = 2  # of a chosen configuration; two tell noise from the model's own error
 _NEAR_BEST = 0.2  # of the configurations

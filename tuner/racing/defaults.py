@@ -7,7 +7,6 @@ only need tuning, and the more parameters it has, the more candidates it needs.
 
 import numpy as np
 
-from paretune.spaces.defaults import default_code
 from paretune.spaces.space import Space
 from paretune.spaces.values import Floats
 from paretune.tuner.racing.gaussian_process import Predictor
@@ -15,7 +14,20 @@ from paretune.tuner.racing.gaussian_process import Predictor
 NAME = "defaults"
 TRUST = 0.6  # the share of the draws of a choice that is reserved for its default
 WEIGHT, WEIGHT_SPREAD = 0.3, 0.25  # the prior of the predictor's weight
-MOST_BRANCHES = 500  # values whose conditions are looked into, at each depth
+MOST_BRANCHES = 500  # the most values that are tried at each level of nested conditions
+
+
+def with_defaults(space: Space, point: Floats) -> Floats:
+    """A point of the unit cube, with each inactive parameter at its default."""
+    return np.where(np.isnan(point), [_default_unit(space, n) for n in space.parameters], point)
+
+
+def _default_unit(space: Space, name: str) -> float:
+    if space.cube.axes[name].bounds:
+        return 0.5
+    parameter = space.parameters[name]
+    code = parameter.code_of(space.default_of(name))
+    return float(parameter.own_scale.to_unit(np.array([code], float))[0])
 
 
 class Defaults:
@@ -24,13 +36,7 @@ class Defaults:
     def __init__(self, space: Space) -> None:
         parameters = space.parameters.values()
         self._space, self._levels = space, np.array([p.levels or 0 for p in parameters])
-        self.point: Floats = space.encode([space.default()])[0]
-        for axis in space.cube.order:
-            if np.isnan(self.point[axis.column]) and not axis.bounds:
-                scale = axis.parameter.own_scale
-                with np.errstate(all="ignore"):
-                    self.point[axis.column] = scale.to_unit(default_code(axis.parameter, scale))[0]
-        self.point = np.nan_to_num(self.point, nan=0.5)
+        self.point = with_defaults(space, space.encode([space.default()])[0])
         #: The default with one choice changed so that other parameters become active.
         self.branches: list[Floats] = []
         choices = {j: p for j, p in enumerate(parameters) if p.kind == "choice" and not p.fixed}
@@ -41,7 +47,10 @@ class Defaults:
         self._trusted = np.array([j for j in given if j not in branching], np.intp)
 
     def _measure_branches(self) -> set[int]:
-        """Count the parameters that each value switches on. Gives the choices between branches."""
+        """Count the parameters that each value switches on.
+
+        Returns the choices in which a value other than the default switches on a parameter.
+        """
         space, branching = self._space, set()
         parents = {parent for name in space.parameters for parent in space.parents(name)}
         waiting = [j for j, name in enumerate(space.parameters) if name in parents]
@@ -80,7 +89,7 @@ class Defaults:
         return [Predictor(NAME, changes, WEIGHT, WEIGHT_SPREAD)] if len(self._trusted) else []
 
     def trust(self, weights: dict[str, float]) -> float:
-        """From 1 to 0, as the weight that the model has learnt for the defaults falls."""
+        """The defaults' learnt weight as a share of its prior mean, limited to [0, 1]."""
         return float(np.clip(weights.get(NAME, WEIGHT) / WEIGHT, 0, 1)) * bool(len(self._trusted))
 
     def draw(self, uniform: Floats, weights: dict[str, float]) -> Floats:
@@ -91,7 +100,6 @@ class Defaults:
             shares = sizes / sizes.sum()
             if j in trusted:
                 shares = (1 - trust) * shares + trust * (np.arange(len(sizes)) == self._level(j))
-            points[:, j] = (np.searchsorted(np.cumsum(shares)[:-1], uniform[:, j]) + 0.5) / len(
-                sizes
-            )
+            drawn = np.searchsorted(np.cumsum(shares)[:-1], uniform[:, j])
+            points[:, j] = (drawn + 0.5) / len(sizes)
         return points

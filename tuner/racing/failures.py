@@ -29,7 +29,8 @@ CAUTIOUS_PRIOR = 0.02  # that a candidate is faulty, while failures look random
 CAUTIOUS_PATTERNS = ((0.1, 0.97), (0.35, 0.97), (0.97, 0.97), (0.97, 0.35))  # h and rho
 POOLED_RUNS = 10  # the weight of the crash rate of all instances in that of one instance
 ITERATIONS = 20
-SECOND_LEVEL, FEWEST_FOR_SECOND_CAUSE = 0.01, 5  # of the test for a second cause; failures
+SECOND_LEVEL = 0.01  # the significance level of the test for a second cause of failures
+FEWEST_FOR_SECOND_CAUSE = 5  # failed runs that this test needs
 ENOUGH_RUNS = 40  # on an instance, to learn whether its failures depend on the configuration
 
 
@@ -121,8 +122,10 @@ class FailureModel:
     def _look_for_second_cause(
         self, failed: Flags, layout: Layout, splits: Flags, safe_side: Flags
     ) -> None:
-        """The model has one cause, and takes the failures of another for crashes. So test again,
-        among the candidates that it holds to be safe."""
+        """Repeat the permutation test among the candidates that seem safe.
+
+        The model allows for one cause of failures, so it would count a second as random crashes.
+        """
         rest = (safe_side | (self.evidence < 0))[layout.candidate]
         if failed[rest].sum() < FEWEST_FOR_SECOND_CAUSE:
             return

@@ -19,8 +19,8 @@ from paretune.tuner.statistics.rank_tests import Floats, Indices, order_by_mean,
 MOST_CANDIDATES = 600  # in the model; a fit is cubic in their number
 LEVEL = 0.01  # of the test of whether failures depend on the configuration
 LEVEL_AGAIN = 0.1  # the same, once it has been significant
-FEWEST_INSTANCES = 4  # among which disagreement is modelled
-FEWEST_SPREADS = 8  # instances, before one is chosen for its spread
+FEWEST_INSTANCES = 4  # that are needed to model each instance's own preferences
+FEWEST_SPREADS = 8  # instances must have a known spread before one of them is repeated
 REFIT_GROWTH = 1.25  # of the runs, before the hyperparameters are fitted again
 
 
@@ -106,7 +106,7 @@ class Model:
         return (scores + self._barred * (np.ptp(scores) + 1 if len(scores) else 0)).round(9)
 
     def probability_better(self, first: int, second: int) -> float:
-        """That one candidate's true score is below another's. One without a result is worse."""
+        """The probability that `first` is better than `second`. Having no result is worst."""
         scores = dict(zip(self.candidates.tolist(), self._scores.tolist(), strict=True))
         if self.process is None or first not in scores or second not in scores:
             return float(second not in scores)
@@ -127,10 +127,10 @@ class Model:
         blocks = list(self._costs.blocks)
         return [blocks[place] for place in self.reliability.blocks_to_repeat(self.leader)]
 
-    def widest_block(self) -> list[Block]:
-        """The latest block of the instance that has too few runs for how it spreads candidates.
+    def informative_block(self) -> list[Block]:
+        """At most one block to run again, of an instance on which candidates differ much.
 
-        An instance with the spread s should get s^2 times the runs of a usual one.
+        An instance whose costs spread s times as much as usual should get s^2 times the runs.
         """
         spreads = self.effects.spreads if self.effects and not self._state.options.by_mean else {}
         if len(spreads) < FEWEST_SPREADS:
@@ -140,7 +140,9 @@ class Model:
         need = np.array([spreads[i] for i in instances]) ** 2 / (runs / np.median(runs) + 0.5)
         racing = [block.instance for race in self._state.open.values() for block in race.blocks]
         need[np.isin(instances, racing)] = 0
-        need[self.effects.layout.instance[self.effects.absurd]] = 0  # one run makes their spread
+        need[self.effects.layout.instance[self.effects.outliers]] = (
+            0  # an outlier inflates the spread
+        )
         if need.max() < 1:
             return []
         chosen = instances[int(need.argmax())]

@@ -19,14 +19,14 @@ from paretune.tuner.racing.effort import SHORT_RACE, next_effort
 from paretune.tuner.racing.entrants import Entrants
 from paretune.tuner.racing.race import RaceStep, RaceTest, next_step, run_test
 from paretune.tuner.racing.reliability import SAFE_PROBABILITY, Reliability
-from paretune.tuner.racing.selection import FINAL_TEST, FINALISTS, CandidateSelection
+from paretune.tuner.racing.selection import FINAL_FIRST_TEST, FINALISTS, CandidateSelection
 from paretune.tuner.racing.sizes import Sizes
 from paretune.tuner.racing.state import STATE_FORMAT, Race, RaceState, whole_runs
 
 SURVIVORS = 3  # at which a race ends
 PATIENCE = 100  # blocks, after which the last configurations of a small space count as equal
 FAULTY = 0.95  # the probability of causing failures at which a finalist is dropped
-PROBABLY = 0.7  # the probability of being better at which a finalist replaces the default
+BETTER_THAN_DEFAULT = 0.7  # the probability that a finalist needs to replace the default
 FINAL_REPEATS = 8  # instances with failures that the finalists meet before any other
 
 
@@ -104,7 +104,8 @@ class StepPlanner:
             return []
         model = self._selection.model
         return (
-            model.blocks_to_repeat[: 2 if self._sizes.first_test > 2 else 1] or model.widest_block()
+            model.blocks_to_repeat[: 2 if self._sizes.first_test > 2 else 1]
+            or model.informative_block()
         )
 
     def _is_settled(self, test: RaceTest) -> bool:
@@ -126,7 +127,9 @@ class StepPlanner:
         if not race.final or self._state.options.first_test:
             return self._sizes.first_test
         ample = self._budget // (2 * len(self._whole)) if self._whole else 0
-        return max(self._sizes.first_test, FINAL_TEST, min(ample, self._state.stream.instances, 30))
+        return max(
+            self._sizes.first_test, FINAL_FIRST_TEST, min(ample, self._state.stream.instances, 30)
+        )
 
     def _next_step(self, race: Race, alive: Sequence[int], early: int) -> RaceStep:
         """The next step of a race whose first test is `early` blocks away."""
@@ -262,7 +265,7 @@ class StepPlanner:
         if default is None or default not in order:
             return order
         known = state.run_count(order[0]) == state.run_count(default) == state.stream.length
-        if known or model.probability_better(order[0], default) >= PROBABLY:
+        if known or model.probability_better(order[0], default) >= BETTER_THAN_DEFAULT:
             return order
         return list(dict.fromkeys([default, *order]))
 

@@ -14,7 +14,7 @@ from paretune.tuner.racing.state import RaceState
 
 ELITES = 2  # that take part in the next race
 FINALISTS = 4
-FINAL_TEST = 5  # blocks before the first test of the final race, at least
+FINAL_FIRST_TEST = 5  # blocks before the first test of the final race, at least
 _PROPOSALS = 1  # keeps these random numbers apart from those of the stream
 
 
@@ -123,7 +123,7 @@ class CandidateSelection:
         # whose failures the user accepts, because a test ranks a failed run last.
         default = state.history.find(state.space.default())
         accepted = state.options.max_failure_rate and self._costs.has_failures
-        if default in ranked and not accepted and free >= FINAL_TEST * len(entrants.ids):
+        if default in ranked and not accepted and free >= FINAL_FIRST_TEST * len(entrants.ids):
             entrants.size = len(entrants.ids) + (default not in entrants.ids)
             entrants.keep([default])
         return entrants

@@ -87,7 +87,7 @@ class Effects:
         self.estimates = least_squares(self.values, layout, weights)
 
     @property
-    def absurd(self) -> Mask:
+    def outliers(self) -> Mask:
         """The runs whose gaps are more than e^3 times those of nearly all other runs."""
         return self.values > np.quantile(self.values, 0.98) + 3
 
@@ -99,7 +99,7 @@ class Effects:
         it to the lowest of `scores`, and each instance's runs are averaged with the weights
         exp(-|own score - lowest score| / BANDWIDTH). The other scores follow from the curve.
         """
-        usable = ~self.absurd
+        usable = ~self.outliers
         costs, own = self._transformed[usable], own_scores[self.layout.candidate][usable]
         _, block, instance = astuple(Layout.renumbered(*(x[usable] for x in astuple(self.layout))))
         knots = np.unique(np.quantile(own_scores, np.linspace(0, 1, min(len(own) // 8, 8) + 2)))

@@ -17,12 +17,11 @@ from paretune.tuner.history.decision import Decision
 from paretune.tuner.racing.entrants import Entrants
 from paretune.tuner.racing.measures.constrained_model import ConstrainedModel
 from paretune.tuner.racing.measures.limits import Limits, PenalisedCosts, violations_in_race
-from paretune.tuner.racing.measures.planner import MeasuresPlanner, is_final
+from paretune.tuner.racing.measures.planner import MeasuresPlanner, MeasuresSelection, is_final
 from paretune.tuner.racing.measures.tables import MeasureTables
 from paretune.tuner.racing.proposals.neighbours import Neighbours
 from paretune.tuner.racing.race import RaceTest, run_test
-from paretune.tuner.racing.selection import FINALISTS, CandidateSelection
-from paretune.tuner.racing.sizes import Sizes
+from paretune.tuner.racing.selection import FINALISTS
 from paretune.tuner.racing.state import Race, RaceState
 
 JUDGED = 12  # candidates, from the best down, among which an answer is sought
@@ -30,13 +29,7 @@ SHORTEST_FINAL = 12  # runs
 _OPTIMUM = 2  # keeps these random numbers apart from the other proposals'
 
 
-class ConstrainedSelection(CandidateSelection):
-    def __init__(
-        self, state: RaceState, costs: CostTable, sizes: Sizes, tables: MeasureTables
-    ) -> None:
-        super().__init__(state, costs, sizes)
-        self._tables = tables
-
+class ConstrainedSelection(MeasuresSelection):
     @cached_property
     def model(self) -> ConstrainedModel:
         return ConstrainedModel(self._state, self._costs, self._tables)

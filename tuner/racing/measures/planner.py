@@ -14,10 +14,22 @@ from paretune.tuner.racing.measures.stored import LIMITS
 from paretune.tuner.racing.measures.tables import MeasureTables
 from paretune.tuner.racing.planner import StepPlanner
 from paretune.tuner.racing.race import RaceStep, RaceTest
+from paretune.tuner.racing.selection import CandidateSelection
+from paretune.tuner.racing.sizes import Sizes
 from paretune.tuner.racing.state import Race, RaceState
 
 ALL_BLOCKS = 10**9
 UNSEEN_FROM = 0.4  # of the budget, after which the elites try the instances without a run
+
+
+class MeasuresSelection(CandidateSelection):
+    """A choice of candidates that can read the table of each measure."""
+
+    def __init__(
+        self, state: RaceState, costs: CostTable, sizes: Sizes, tables: MeasureTables
+    ) -> None:
+        super().__init__(state, costs, sizes)
+        self._tables = tables
 
 
 class MeasuresPlanner(StepPlanner, ABC):

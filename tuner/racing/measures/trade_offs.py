@@ -16,15 +16,18 @@ from paretune.tuner.history.decision import Decision, PlannedStep
 from paretune.tuner.history.runs import RunKey
 from paretune.tuner.racing.entrants import Entrants
 from paretune.tuner.racing.measures.limits import Limits, PenalisedCosts, violations_in_race
-from paretune.tuner.racing.measures.planner import MeasuresPlanner, is_final, with_state
+from paretune.tuner.racing.measures.planner import (
+    MeasuresPlanner,
+    MeasuresSelection,
+    is_final,
+    with_state,
+)
 from paretune.tuner.racing.measures.stored import MEANS, stored_for
 from paretune.tuner.racing.measures.tables import MeasureTables
 from paretune.tuner.racing.measures.trade_off_model import TradeOffModel
 from paretune.tuner.racing.model import Model
 from paretune.tuner.racing.proposals.neighbours import Neighbours
 from paretune.tuner.racing.race import RaceTest, run_test
-from paretune.tuner.racing.selection import CandidateSelection
-from paretune.tuner.racing.sizes import Sizes
 from paretune.tuner.racing.state import Race, RaceState
 from paretune.tuner.statistics.rank_tests import Floats, friedman
 from paretune.tuner.statistics.trend import page_test
@@ -51,14 +54,8 @@ def undominated(tables: Sequence[Floats], confidence: float) -> list[int]:
     return np.flatnonzero(~(no_worse & better).any(axis=0)).tolist()
 
 
-class TradeOffSelection(CandidateSelection):
+class TradeOffSelection(MeasuresSelection):
     """`model` is that of the first measure."""
-
-    def __init__(
-        self, state: RaceState, costs: CostTable, sizes: Sizes, tables: MeasureTables
-    ) -> None:
-        super().__init__(state, costs, sizes)
-        self._tables = tables
 
     @cached_property
     def limits(self) -> Limits:
