@@ -56,7 +56,7 @@ def shorter_efforts(options: Options, count: int) -> list[float]:
 
 
 def by_name(names: Sequence[str], by_effort: ByEffort) -> dict[str, ByEffort]:
-    """The runs of each configuration of a comparison, apart."""
+    """A comparison's runs, split by configuration."""
     return {
         name: {effort: runs.select([place]) for effort, runs in by_effort.items()}
         for place, name in enumerate(names)

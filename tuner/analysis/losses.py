@@ -74,7 +74,7 @@ def subset(runs: Observations, chosen: Mask) -> Observations:
 
 
 def _shared_blocks(runs: Observations) -> Indices:
-    """A run that shares its seed with no other is compared with the like runs on its instance."""
+    """A run that shares its seed with no other is compared with such runs on its instance."""
     alone, blocks = np.bincount(runs.block)[runs.block] == 1, runs.block.copy()
     _, first, instance = np.unique(runs.instance[alone], return_index=True, return_inverse=True)
     blocks[alone] = runs.block[alone][first][instance]

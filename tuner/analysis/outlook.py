@@ -36,7 +36,7 @@ class Outlook(NamedTuple):
     """Gains are in the measure's own unit, and positive also if it is minimised."""
 
     improving: bool  # whether `gain` is worthwhile
-    gain: float  # expected of twice as many runs
+    gain: float  # expected if the number of runs is doubled
     gain_at_most: float
     worthwhile: float
 

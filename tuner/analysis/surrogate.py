@@ -225,7 +225,7 @@ class Surrogate:
 
     @cached_property
     def _parts(self) -> Floats:
-        """Features x columns of the space: whose the variance of each feature is.
+        """Features x columns of the space: each parameter's share of a feature's variance.
 
         A local term is half its parameter's, and half that of the others by their relevance v.
         In the curvature, each pair has a part v_j v_k.

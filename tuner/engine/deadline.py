@@ -102,7 +102,7 @@ class Deadline:
         if not (self._will_test and history.test):
             return 0.0
         count, finalists = self._estimated_for
-        # An estimate takes milliseconds, which is much beside the quickest targets.
+        # An estimate takes milliseconds, which is long compared with the quickest targets.
         growth = 1.03 if finalists != history.finalists() else 1.25
         if self._tuning.count > growth * count:
             self._test_seconds = expected_test_seconds(history)

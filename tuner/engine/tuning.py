@@ -258,7 +258,7 @@ class Tuning(Work):
             self._adopt(step)
 
     def _finish(self, reason: str | None) -> None:
-        """Without a reason, the time is up."""
+        """If no reason is given, tuning ends because the time is up."""
         if (calls := self.study.history.calls(TUNE)) and self.failed == len(calls):
             self._give_up(calls, "All")
         if reason and is_spent(reason) and self._budget.has_room and self.options.stop_after:

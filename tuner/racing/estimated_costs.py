@@ -48,7 +48,7 @@ class EstimatedCosts:
         return dict(zip(self.scores, values.tolist(), strict=True))
 
     def values_at(self, scores: Floats) -> Floats:
-        """The same for any scores."""
+        """The mean over the training instances that is expected for each of these scores."""
         effects = self.model.effects
         assert effects is not None
         with np.errstate(over="ignore"):

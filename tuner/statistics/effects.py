@@ -67,7 +67,7 @@ class Effects:
         self._transformed = values = sign * np.log(sign * costs) if self.logarithmic else costs
         gaps, weights = values - _quantiles(values, layout.block, 0.25)[layout.block], None
         knees = scale = np.ones(len(gaps))
-        #: If all instances have one scale: how far each spreads the candidates, 1 being usual.
+        #: The spread of costs on each instance, where 1 is usual. Empty unless costs are ratios.
         self.spreads: dict[int, float] = {}
         if gaps.any():
             if not (self.logarithmic or relative):

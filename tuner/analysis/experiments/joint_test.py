@@ -98,12 +98,12 @@ class JointTest:
 
 
 def folder_name(name: str) -> str:
-    """Any name as that of one folder."""
+    """The name, made safe for use as a folder's name."""
     return quote(name, safe="").replace(".", "%2E")
 
 
 def _seeds(base: int, key: str, repeats: int) -> list[int]:
-    """They depend on the instance alone, so another order or a further target repeats no run."""
+    """Seeds depend only on the instance, so a new order or a new target repeats no run."""
     stream = np.random.SeedSequence([base, *hashlib.sha256(key.encode(errors="replace")).digest()])
     return list((stream.generate_state(repeats) % (2**31 - 1) + 1).tolist())
 

@@ -40,7 +40,7 @@ class Experiment:
     test: JointTest
     seeds: Sequence[int]
     out: Path | None
-    effort_count: int  # of runs' lengths, for the scenarios that take effort
+    effort_count: int  # how many run lengths are tested, if a scenario takes effort
 
     @classmethod
     def of(

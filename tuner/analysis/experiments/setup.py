@@ -182,7 +182,7 @@ SetupFor = Callable[[AnalysisSource, int | None], RunSetup]
 def setups_with_repeats(
     sources: Mapping[str, AnalysisSource], setup_for: SetupFor, repeats: int | None
 ) -> dict[str, RunSetup]:
-    """Beside a target that is not deterministic, a deterministic one does not refuse repeats."""
+    """A deterministic target accepts repeats if another target is not deterministic."""
     is_mixed = not all(source.scenario.options.deterministic for source in sources.values())
     setups = {}
     for name, source in sources.items():

@@ -237,7 +237,7 @@ class ConstraintModel:
         return proven
 
     def covariance(self, points: Floats) -> Floats:
-        """That of the excesses, in scores."""
+        """The covariance of the excesses, in scores."""
         return self._process.covariance(self._state.encoding(points))
 
     @property

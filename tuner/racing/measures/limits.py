@@ -50,7 +50,7 @@ class Limits:
         return total
 
     def violations_at(self, points: Floats, margin: float = 0) -> Floats:
-        """With each limit drawn in by `margin` times the noise of one run."""
+        """With each limit tightened by `margin` times the noise of one run."""
         total = np.zeros(len(points))
         for model in self.fitted:
             total += np.maximum(model.excess_at(points) + margin * model.run_noise, 0) / model.unit

@@ -14,7 +14,7 @@ class Assessment(NamedTuple):
 
     feasible: bool  # at the scenario's confidence
     estimate: float | None  # of the mean, or of the worst run on the training instances
-    bound: float | None  # which that does not pass, at the scenario's confidence
+    bound: float | None  # a confidence bound on that estimate, at the scenario's confidence
 
 
 def stored_for(decisions: Sequence[Decision], key: str) -> dict[int, Any]:

@@ -140,7 +140,7 @@ class TradeOffModel:
         return np.where(means - means[:, None] > 1e-12 * np.abs(means), leads, 0)
 
     def _reference_for(self, front: Floats) -> Floats:
-        """It lies behind these places too, or nothing could extend the front far."""
+        """The reference point is behind these places too, so that the front can be extended."""
         beyond = front.max(axis=0) + REFERENCE / 3 * np.ptp(front, axis=0)
         return np.asarray(np.maximum(self._reference, beyond))
 
@@ -165,7 +165,7 @@ class TradeOffModel:
 
     @cached_property
     def _anchors(self) -> Floats:
-        """Scores are only known relative to each other, so their uncertainty is measured so."""
+        """Only differences of scores are known, so uncertainty is relative to these points."""
         return np.asarray(self._state.points[self.best_set(PARENTS)])
 
     def _extremes(self, near: Neighbours) -> list[Floats]:

@@ -30,7 +30,7 @@ RIDGE = 1.0  # the noise's variance over the prior variance of one weight
 STEEPEST = 3  # times w; beyond that, w is rather the mean of opposite slopes
 SMALLEST_GROUP = 3  # instances
 LEAST_GAIN = 0.08  # that a further member must add, as a share of the portfolio's gain
-SPLIT_LEVEL = 0.05  # of the test of whether a group holds two
+SPLIT_LEVEL = 0.05  # the significance level for splitting a group in two
 CLEAR = 2.5  # standard deviations, by which a group's own best must beat the common best
 
 
@@ -94,7 +94,7 @@ class Preferences:
         scores = linalg.solve_triangular(factor, scores.T, lower=True).T
         lengths = np.linalg.norm(scores, axis=1, keepdims=True)
         scores /= lengths + np.median(lengths) + 1e-12  # so that no instance decides alone
-        if self._failing.any():  # where all candidates fail, they tie and point nowhere
+        if self._failing.any():  # where all candidates fail, they tie and show no preference
             scores = np.column_stack([scores, self._failing])
         return np.asarray(scores - scores.mean(axis=0))
 

@@ -14,12 +14,12 @@ CLIMBED = 50  # parameters in each round
 SAMPLE = 200  # points to choose from
 RIVALS = 120  # neighbours of the optimum that might be better than it
 SPREAD = 0.35  # of that sample, as a share of each range
-FLIPS = 1.5  # the rate at which choices are drawn anew, over that spread
+FLIPS = 1.5  # times the spread gives the probability that a choice is drawn again
 SHRINK = 0.7  # the spread at the end of tuning over that at the start
 BRANCH_SHARE = 0.5  # the share of the first races' places that go to other branches; it falls to 0
 OPTIMISM = 3.0  # standard deviations in a branch's favour
-PROMISING_SHARE = 1.0  # of the last races' places, for points that may be best; it grows from 0
-PROMISING_OPTIMISM = 1.5  # standard deviations in their favour
+PROMISING_SHARE = 1.0  # times the progress gives the share of proposals by confidence bound
+PROMISING_OPTIMISM = 1.5  # standard deviations in that confidence bound
 RUNS_EACH = 3  # that an entrant is assumed to get
 
 
@@ -30,7 +30,7 @@ class ModelSearch:
         self, space: Space, model: Model, near: Neighbours, ranked: Floats, defaults: Defaults
     ) -> None:
         self._default = default = defaults.point
-        # Where changes of default choices tend to harm, several at once hide each other's effects.
+        # If the defaults seem good, change fewer choices at once, so that each effect shows.
         self._flips = FLIPS - defaults.trust(model.weights)
         self._space, self._model, self._near, self._ranked = space, model, near, ranked
         # A parameter that a move switches on takes the value of the best candidate that has it.

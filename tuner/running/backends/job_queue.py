@@ -25,7 +25,7 @@ from paretune.tuner.running.run import Job, Outcome
 LOOPBACK = "127.0.0.1"
 MOST_ROUNDS = 4  # times that all jobs may end in a row without a finished run
 SUBMISSIONS_AT_ONCE = 10  # so that outcomes are stored in between
-QUESTION_SECONDS = 15  # between questions to the batch system about waiting jobs
+QUESTION_SECONDS = 15  # between two queries of the batch system about waiting jobs
 SUBMIT_SECONDS = 60  # for the batch system to accept a job
 RETRY_SECONDS = 60  # after the batch system has refused a job
 
