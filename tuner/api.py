@@ -114,7 +114,7 @@ def import_study(
     maximise: bool | None = None,
     study_name: str | None = None,
 ) -> Result:
-    """Make a study from another tuner's log. See docs/importing.md.
+    """Make a study from another tuner's log. See docs/other-tuners.md.
 
     Parameters
     ----------

@@ -64,7 +64,7 @@ class Result:
         return portfolio_configs(self._history)
 
     def select(self, instance: Any = None, *, features: Mapping[str, Any] | None = None) -> Config:
-        """The configuration for an instance, or for these features. See docs/portfolios.md."""
+        """The configuration for an instance, or for these features. See docs/goals.md."""
         source = self._scenario.features if self._scenario else None
         return selected(self._history, source, instance, features)
 
