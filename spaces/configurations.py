@@ -72,7 +72,7 @@ def _detect(path: Path, text: str, space: Space) -> _ConfigFormat:
     for form in FORMATS.values():
         if path.suffix.lower() in form.suffixes:
             return form
-    body = re.sub(r"\A(\s*+#.*)*+\s*", "", text)
+    body = re.sub(r"\A(?:\s*+#.*+)*\s*", "", text)
     first = body.partition("\n")[0]
     assigned = re.match(r"""(\w+)\s*=\s*\[(?!\s*\{\s*['"])""", body)
     if assigned and assigned[1] in space.parameters:  # a tuple, not Python's `configs = [`

@@ -7,9 +7,9 @@ from typing import ClassVar, NamedTuple
 from paretune.errors import InputError
 from paretune.spaces.expressions import DEPTH_LIMIT, Expression, call, joined, too_deep
 
-STRING = r""" "(?:[^"\\]|\\.)*+" | '(?:[^'\\]|\\.)*+' """
+STRING = r""" "(?:[^"\\]++|\\.)*" | '(?:[^'\\]++|\\.)*' """
 NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
-QUOTED_NAME = r"`(?:[^`\\]|\\.)++`"
+QUOTED_NAME = r"`(?:[^`\\]++|\\.)+`"
 _ESCAPES = {"n": "\n", "t": "\t", "r": "\r"}
 
 

@@ -12,7 +12,8 @@ from paretune.spaces.values import Config, argument_text, warn
 
 # One line of arguments. It continues past a line end that is quoted or escaped.
 _LINE = re.compile(
-    r"""(?:^[ \t]*\#[^\n]*|(?:"(?:[^"\\]|\\.)*+"|'[^']*'|\\.|[^\n])++)""", re.S | re.M
+    r"""(?:^[ \t]*\#[^\n]*|(?:"(?:[^"\\]++|\\.)*"|'[^']*'|\\.|[^\n"'\\]++|[^\n])+)""",
+    re.S | re.M,
 )
 
 

@@ -21,7 +21,7 @@ from paretune.tuner.numerals import decimal_mark, is_missing, may_be_thousands, 
 Column = str | int  # a name in the header, or a number from 1
 
 _MARKS = {"point": ".", "comma": ",", ".": ".", ",": ",", None: None}
-_JSON = re.compile(r'\s*+(?:(?:#|//|```).*+\s*+)*+(?:\{\s*"|\[\s*[\[\]])')
+_JSON = re.compile(r'\s*+(?:(?:#|//|```).*+\s*+)*(?:\{\s*"|\[\s*[\[\]])')
 _RUN = re.compile(r"(?i)(run|set)([ _.-]?(id|no\.?|number))?")
 _IDENTIFIER = re.compile(
     r"(?i)#|unnamed: \d+|(.*[ _.-])?id|index|idx|row|n[or]\.?|seed|name|label"

@@ -12,7 +12,7 @@ from paretune.tuner.running.results import values_key
 from paretune.tuner.running.targets.lines import COLOUR, lines_backwards
 
 _JSON_START = re.compile(r'\{\s*+["}]|\[\s*+[\[{]|\[[ \t\r]*+\n')
-_INDENTED_OBJECT = re.compile(rb'^\{[ \t\r]*+\n(?=[ \t]++")(?:[ \t].*+\n)++\}', re.MULTILINE)
+_INDENTED_OBJECT = re.compile(rb'^\{[ \t\r]*+\n(?=[ \t]++")(?:[ \t].*+\n)+\}', re.MULTILINE)
 
 
 def output_lines(text: bytes | bytearray) -> Iterator[str]:

@@ -26,7 +26,6 @@ _NO_VALUE = re.compile(
 )
 _MALFORMED_NUMBER = re.compile(
     r"(?i)[-+−–]?(?:0x[\da-f.]++p[-+]?\d++"
-    # An atomic group, because `(...)*+` is faulty before Python 3.11.5.
     r"|\.?\d(?>(?:[-+\d._/*]|[ed][-+]?\d)*)(?:[a-z]++[-+.]?|%)?)"
 )
 _LOG_NUMBER = re.compile(
