@@ -24,6 +24,9 @@ ROLES = {
 _IGNORED = "attempt front source id run run_id number trial index date timestamp host hostname"
 _PARAMETER_PREFIX = re.compile(r"params?_|config/")  # paretune, Optuna, scikit-learn and Ray Tune
 _MEASURE_PREFIX = "measures_"
+_UNIT = re.compile(r"[(\[](.*)[)\]]$")
+_SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3}
+_SECONDS_IN |= {"m": 60, "min": 60, "minutes": 60, "h": 3600, "hours": 3600}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,13 +37,13 @@ class RunColumns:
     roles: dict[str, int]
     parameters: dict[str, int]
     measures: dict[str, int] = field(default_factory=dict)
-    unused: list[str] = field(default_factory=list)
-    guessed: bool = False  # whether the parameters are just the columns without another role
+    time_unit: float = 1  # in seconds
+    notes: list[str] = field(default_factory=list)  # what was guessed or left out, for the user
 
 
 def _word(name: str) -> str:
     """A column's name in lower case, without a unit in brackets, and with `_` between words."""
-    return re.sub(r"[\s.-]+", "_", re.sub(r"[(\[].*[)\]]$", "", name).strip().lower())
+    return re.sub(r"[\s.-]+", "_", _UNIT.sub("", name).strip().lower())
 
 
 def is_header(cells: Sequence[str], measure: str | None) -> bool:
@@ -81,14 +84,37 @@ def run_columns(header: Sequence[str], measure: str | None, known: Collection[st
             rest[name] = column
     if not parameters and not rest:
         raise InputError("no column holds a parameter. Add a column for each parameter.")
+    deciding = header[roles["value"]].removeprefix(_MEASURE_PREFIX)
+    notes = []
+    rivals = [name for name in free.values() if _word(name) in ROLES["value"].split()]
+    if rivals and measure is None:
+        notes.append(
+            f"The column {deciding} decides, and not {rivals[0]}. Choose another with --measure."
+        )
+    if not parameters:
+        labels = [header[roles["configuration"]]] if "configuration" in roles else []
+        others = [name for name in free.values() if name not in rest]
+        notes.append(_guess_note(deciding, list(rest), labels + others))
+    elif rest:
+        notes.append(f"These columns are not used: {', '.join(rest)}.")
+    unit = _UNIT.search(header[roles["seconds"]]) if "seconds" in roles else None
     return RunColumns(
-        measure=header[roles["value"]].removeprefix(_MEASURE_PREFIX),
+        measure=deciding,
         roles=roles,
         parameters=parameters or rest,
         measures=measures,
-        unused=list(rest) if parameters else [],
-        guessed=not parameters,
+        time_unit=_SECONDS_IN.get(unit[1].strip().lower(), 1) if unit else 1,
+        notes=notes,
     )
+
+
+def _guess_note(result: str, parameters: Sequence[str], others: Sequence[str]) -> str:
+    """A parameter may have a name such as `loss` or `index`, so the others are named too."""
+    note = f"The result is the column {result}. These columns are taken as parameters: "
+    note += f"{', '.join(parameters)}. "
+    if others:
+        note += f"These are not: {', '.join(others)}. "
+    return note + "If that is wrong, give the space with --space."
 
 
 def _named_parameters(header: dict[int, str], known: Collection[str]) -> dict[str, int]:

@@ -15,7 +15,7 @@ from paretune.spaces.parameters import Fixed, Listed
 from paretune.spaces.space import Config, Space
 from paretune.spaces.values import Value, number_in
 from paretune.textfiles import DATA_LIMIT, read_text
-from paretune.tuner.fronts.rows import Row, split_rows
+from paretune.tuner.fronts.rows import BLANKS, Row, split_rows
 from paretune.tuner.fronts.table import is_summary
 from paretune.tuner.history.status import FAILURES, Status
 from paretune.tuner.importing.csv_columns import RunColumns, is_header, run_columns
@@ -28,6 +28,7 @@ from paretune.tuner.importing.tuner_log import (
     TunerLog,
 )
 from paretune.tuner.numerals import decimal_mark, is_missing, numeral, to_float
+from paretune.tuner.wording import counted, joined
 
 _STATUS_WORDS = {
     Status.OK: "success successful complete completed done finished solved optimal feasible sat "
@@ -43,17 +44,22 @@ _STATUSES = {word: status for status, words in _STATUS_WORDS.items() for word in
 _STATUSES |= {status.value: status for status in Status}
 _INFINITY = re.compile("(?i)inf|∞")
 _PURPOSES = ("", "tune", "train", "training", "test")
+_MINIMISED = ("cost", "loss", "error", "makespan", "time", "runtime", "seconds")
 _NUMERIC_ROLES = ("value", "seed", "seconds", "race", "effort")
 
 
 def read_csv_log(path: Path, options: ImportOptions) -> TunerLog:
-    rows, separator = split_rows(read_text(path, DATA_LIMIT, unpack=True), str(path), None)
+    text = read_text(path, DATA_LIMIT, unpack=True)
+    rows, separator = split_rows(text, str(path), None)
     space = load_space(options.space) if options.space else None
-    notes: list[str] = []
     with naming(path):
-        header, body = _header_and_body(rows, options.measure, notes)
+        header, body = _header_and_body(rows, options.measure)
         with naming(f"line {header.line}"):
             columns = run_columns(header.cells, options.measure, space.parameters if space else ())
+    notes = list(columns.notes)
+    if body and _is_cut_short(text, separator, header, body[-1]):
+        notes.append(f"Line {body.pop().line} is left out, because the file ends inside it.")
+    body = _only_runs(body, columns, notes)
     numeric = [columns.roles[role] for role in _NUMERIC_ROLES if role in columns.roles]
     numeric += [*columns.measures.values(), *columns.parameters.values()]
     numerals = ((row.line, t) for row in body for c in numeric if (t := numeral(row.cell(c))))
@@ -63,9 +69,7 @@ def read_csv_log(path: Path, options: ImportOptions) -> TunerLog:
         return _RunTable(body, columns, mark, notes).log(space, options.maximise)
 
 
-def _header_and_body(
-    rows: list[Row], measure: str | None, notes: list[str]
-) -> tuple[Row, list[Row]]:
+def _header_and_body(rows: list[Row], measure: str | None) -> tuple[Row, list[Row]]:
     filled = [row for row in rows if row.cells]
     first = [row for row in filled[:30] if is_header(row.cells, measure)]
     if not first:
@@ -75,20 +79,77 @@ def _header_and_body(
             "If it is a table, name its column of results with --measure."
         )
     header = max(first, key=lambda row: (not row.comment, len(row.cells)))
-    body = [r for r in filled if r.line > header.line and not r.comment and r.cells != header.cells]
-    while body and (is_summary(body[-1]) or len(body[-1].cells) == 1):
-        notes.append(f"Line {body.pop().line} is not a run, and is left out.")
+    body = [row for row in filled if row.line > header.line and row.cells != header.cells]
     width = len(header.cells)
-    counted = len(body) > 2 and all(row.cells[0] == str(k) for k, row in enumerate(body, 1))
-    if counted and all(len(row.cells) > width for row in body):
+    data = [row for row in body if not row.comment and len(row.cells) > 1]
+    plain = [row for row in data if not is_summary(row)]
+    numbered = len(plain) > 2 and all(row.cells[0] == str(k) for k, row in enumerate(plain, 1))
+    if numbered and all(len(row.cells) > width for row in plain):
         header, width = header._replace(cells=["", *header.cells]), width + 1  # R's row names
-    for row in body:
+    for row in data:
         if len(row.cells) > width:
             raise InputError(
                 f"line {row.line} has {len(row.cells)} values for {width} columns. Put text that "
                 "holds the separator in quotes."
             )
     return header, body
+
+
+def _is_cut_short(text: str, separator: str, header: Row, last: Row) -> bool:
+    """Whether the last row has no line end and too few separators, as when its writer is killed."""
+    if text.count("\n") >= last.line or separator == BLANKS or last.comment or len(last.cells) < 2:
+        return False
+    lines = text.split("\n")
+    width = len(header.cells) - 1
+    above = lines[header.line : last.line - 1]
+    return (
+        lines[-1].count(separator)
+        < width
+        <= min((line.count(separator) for line in above if separator in line), default=0)
+    )
+
+
+def _only_runs(rows: list[Row], columns: RunColumns, notes: list[str]) -> list[Row]:
+    """The rows without comments, totals and means, and without remarks below the table."""
+    result = columns.roles["value"]
+    if hidden := [row.line for row in rows if row.comment and numeral(row.cell(result))]:
+        notes.append(
+            f"{_lines_are(hidden)} left out, as a line that starts with # is a comment. If # is "
+            "part of a value, put the value in quotes."
+        )
+    rows = [row for row in rows if not row.comment]
+    totals = {row.line for row in rows if _is_total(row, columns)}
+    # A word such as "mean" is a parameter's value if it also stands above the last rows.
+    first_lines = {row.cells[0]: row.line for row in reversed(rows) if row.line not in totals}
+    for row in reversed(rows):
+        is_label = is_summary(row) and first_lines.get(row.cells[0]) == row.line
+        if not (row.line in totals or is_label or len(row.cells) == 1):
+            break
+        totals.add(row.line)
+    if totals:
+        notes.append(f"{_lines_are(sorted(totals))} left out, as a total or a remark is no run.")
+    return [row for row in rows if row.line not in totals]
+
+
+def _is_total(row: Row, columns: RunColumns) -> bool:
+    """Whether a word such as "Total" begins the row, and cannot be a parameter's value."""
+    if not is_summary(row):
+        return False
+    label = next(column for column, cell in enumerate(row.cells) if cell)
+    others = [row.cell(column) for column in columns.parameters.values() if column != label]
+    if label not in columns.parameters.values():
+        return True
+    return not any(others) and row.cells[label].lower().rstrip(":") not in (
+        "mean",
+        "sum",
+        "average",
+    )
+
+
+def _lines_are(lines: list[int]) -> str:
+    if len(lines) == 1:
+        return f"Line {lines[0]} is"
+    return f"Lines {joined([str(line) for line in lines], 5)} are"
 
 
 class _RunTable:
@@ -110,8 +171,8 @@ class _RunTable:
     def measured(self, row: Row, role: str) -> float | None:
         cell = self.text(row, role)
         value = self.number(cell)
-        if value is None and role == "seconds" and not is_missing(cell):
-            value = _duration(cell)
+        if role == "seconds":
+            value = _duration(cell) if value is None else value * self.columns.time_unit
         if value is None and not is_missing(cell):
             name = self.columns.measure if role == "value" else role
             raise InputError(f"{name} is {cell!r:.80}. Write a number, or leave it empty.")
@@ -135,13 +196,15 @@ class _RunTable:
             self.notes.append(f"{len(runs) - len(ended):,} runs had not ended, and are left out.")
         if not ended:
             raise InputError("there is no run in it. Write one run on each line below the header.")
-        if self.columns.guessed:
+        unnamed = [row.line for row in self.rows if not self.text(row, "instance")]
+        if 0 < len(unnamed) < len(self.rows):
+            raise InputError(f"line {unnamed[0]}: the instance is missing. Name it in every row.")
+        if timed_out := sum(run.status is Status.CUTOFF for run in ended):
             self.notes.append(
-                f"These columns are taken as parameters: {', '.join(self.columns.parameters)}. "
-                "If one is not a parameter, give the space with --space."
+                f"The {self.columns.measure} in the table also counts for "
+                f"{counted(timed_out, 'run')} that timed out. If it is no real result or penalty "
+                "there, leave it empty."
             )
-        if self.columns.unused:
-            self.notes.append(f"These columns are not used: {', '.join(self.columns.unused)}.")
         if space is None:
             space, configs = inferred_space(numbers.configs, self.notes)
         else:
@@ -269,15 +332,7 @@ class _RunTable:
                 "configurations. If a lower one is better, add --minimise."
             )
             return True
-        if measure.lower() not in (
-            "cost",
-            "loss",
-            "error",
-            "makespan",
-            "time",
-            "runtime",
-            "seconds",
-        ):
+        if measure.lower() not in _MINIMISED:
             self.notes.append(f"A lower {measure} is taken as better. If not, add --maximise.")
         return False
 

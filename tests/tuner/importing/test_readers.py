@@ -211,6 +211,35 @@ def test_table_as_people_save_it(tmp_path, text):
     assert log.space.parameters["rate"].when == "method == 'slow'"
 
 
+@pytest.mark.parametrize(
+    ("text", "costs", "note"),
+    [
+        ("how,k,cost\nmean,1,4\nmax,1,5\nsum,2,2\nmean,2,1\n", [4, 5, 2, 1], "how, k"),
+        ("how,k,cost\nmin,1,4\nmax,2,6\nMean,1.5,5\n", [4, 6], "Line 4 is left out"),
+        ("instance,x,cost\na,1,5\nMean,1,5\na,2,7\nMean,2,7\n", [5, 7], "Lines 3 and 5 are"),
+        ("how,k,cost\nmin,1,4\nTotal,,4\nmax,2,6\n", [4, 6], "Line 3 is left out"),
+        ("x,cost,y\n1,1250,3\n2,1300,4\n3,13", [1250, 1300], "the file ends inside it"),
+        ("x,cost,y\n1,1250,3\n2,1300,4\n3,13,", [1250, 1300, 13], "conditions of y"),
+        ("colour,cost\nred,5\nblue,6\n#ff0000,1\n", [5, 6], "starts with #"),
+        ('colour,cost\nred,5\nblue,6\n"#ff0000",1\n', [5, 6, 1], "colour"),
+        ("loss,index,k,cost\nhinge,tree,1,5\nlog,hash,2,4\n", [5, 4], "are not: loss, index"),
+        ("params_x,score,cost\n1,5,1\n2,0,2\n", [1, 2], "cost decides, and not score"),
+        ("x,cost,status\n1,5,ok\n2,0,timeout\n", [5, 0], "1 run that timed out"),
+    ],
+)
+def test_a_note_says_which_rows_and_columns_do_not_count(tmp_path, text, costs, note):
+    (path := tmp_path / "runs.csv").write_text(text)
+    log = read(path)
+    assert [run.value for run in log.runs] == costs
+    assert note in " ".join(log.notes)
+
+
+@pytest.mark.parametrize(("unit", "seconds"), [("(ms)", 0.03), ("[min]", 1800), ("(s)", 30)])
+def test_times_are_read_in_the_unit_of_their_column(tmp_path, unit, seconds):
+    (path := tmp_path / "runs.csv").write_text(f"x,cost,Time {unit}\n1,5,30\n")
+    assert read(path).runs[0].seconds == pytest.approx(seconds)
+
+
 def test_a_space_file_says_which_columns_are_parameters(tmp_path):
     (path := tmp_path / "runs.csv").write_text("time,on,gap,cost\n5,no,0.1,3\n7,yes,0.2,4\n")
     (space := tmp_path / "space.toml").write_text(
@@ -235,6 +264,7 @@ def test_a_space_file_says_which_columns_are_parameters(tmp_path):
         ("x,x,cost\n1,2,3\n", "'x' appears twice"),
         ("seed,cost\n1,2\n", "no column holds a parameter"),
         ("x,cost,status\n1,2,running\n", "no run in it"),
+        ("instance,x,cost\na,1,5\n,2,6\nb,1,9\n", "line 3: the instance is missing"),
     ],
 )
 def test_faults_in_a_table_name_their_line(tmp_path, text, message):
