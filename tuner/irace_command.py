@@ -1,7 +1,6 @@
 """What `paretune irace` makes of irace's options: a study's folder, a recovery, or only a test."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from paretune.errors import InputError
 from paretune.tuner.api import driving
 from paretune.tuner.engine.changes import identity
 from paretune.tuner.engine.driver import Workers
-from paretune.tuner.engine.inheritance import Inheritance
+from paretune.tuner.engine.inheritance import Inheritance, with_known_instances
 from paretune.tuner.engine.plan import Plan
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.reading import is_study, read_study, study_folder
@@ -113,7 +112,7 @@ def _recovered_from_log(
         )
     facts = identity(scenario)
     old.facts.update({"target": facts["target"], "options": facts["options"]})
-    _match_instances(old, scenario)
+    old = with_known_instances(old, [*scenario.train, *scenario.test])
     left = total - used if options.budget_seconds else int(total - used)
     given.settle(name, left)
     given.settle("minExperiments", "")
@@ -127,22 +126,6 @@ def _recovered_from_log(
         notices=(*scenario.notices, notice),
     )
     return scenario, Inheritance(lambda: {str(path): old}, reuse=True)
-
-
-def _match_instances(old: RunHistory, scenario: Scenario) -> None:
-    """The log has only names. If the files have moved, the end of a path must match."""
-    whole = {str(one.value): one.digest for one in (*scenario.test, *scenario.train)}
-    ends = {one.name: one.digest for one in (*scenario.test, *scenario.train)}
-    for place, stored in enumerate(old.instances):
-        name = " ".join(stored.name.split())
-        if digest := whole.get(name) or _by_longest_end(name, ends):
-            old.instances[place] = replace(stored, digest=digest)
-
-
-def _by_longest_end(path: str, digests: Mapping[str, str]) -> str | None:
-    parts = path.split("/")
-    ends = ("/".join(parts[start:]) for start in range(len(parts)))
-    return next((digests[end] for end in ends if end in digests), None)
 
 
 def run_only_test(

@@ -10,17 +10,20 @@ from paretune.tuner.options import TIMES
 from paretune.tuner.wording import counted
 
 REPEAT = "repeat"  # the purpose of those runs
-REPEATS = 3
-TIME_FACTOR, TIME_SLACK = 2.0, 0.1  # running times may differ so much, and so many seconds more
+REPEATS = 3  # of runs that worked, and as many of runs that failed
+TIME_FACTOR, TIME_SLACK = 2.0, 0.1  # two times agree if longer <= FACTOR * shorter + SLACK seconds
+#: Failures that may come from a missing file, library or licence, and so go away.
+_MENDABLE = (Status.ERROR, Status.CRASH, Status.RESULT)
 
 
 def requests_for_repeats(history: RunHistory) -> list[Request]:
-    """Reused runs that worked, spread evenly over the old tuning."""
-    runs = [run for run in history.runs if run.source == REUSED and run.status == Status.OK]
-    if not runs:
-        return []
-    places = np.unique(np.linspace(0, len(runs) - 1, REPEATS).astype(int))
-    return [Request(history.config(runs[k].configuration), runs[k].block) for k in places]
+    """Some reused runs that worked and some that failed, spread evenly over the old tuning."""
+    chosen: list[Run] = []
+    for statuses in (Status.OK,), _MENDABLE:
+        if runs := [run for run in history.runs if run.source == REUSED and run.status in statuses]:
+            places = np.unique(np.linspace(0, len(runs) - 1, REPEATS).astype(int))
+            chosen += (runs[place] for place in places)
+    return [Request(history.config(run.configuration), run.block) for run in chosen]
 
 
 def disagreement(history: RunHistory) -> str | None:
@@ -31,14 +34,22 @@ def disagreement(history: RunHistory) -> str | None:
         for run in history.runs
         if run.source == REUSED and run.key in repeats
     ]
-    if not (differing := [old for old, new in pairs if not _agree(history, old, new)]):
-        return None
-    return (
-        f"{len(differing)} of the {counted(len(pairs), 'reused run')} that were repeated gave "
-        f"another result, first on {history.instance(differing[0].instance).name}. If the target "
-        "follows its seed, then its data or libraries have changed, and the old runs mislead the "
-        "tuning. In that case, start a new study with --from and without --reuse."
-    )
+    worked = [(old, new) for old, new in pairs if not old.failed]
+    if differing := [old for old, new in worked if not _agree(history, old, new)]:
+        return (
+            f"{len(differing)} of the {counted(len(worked), 'reused run')} that were repeated gave "
+            f"another result, first on {history.instance(differing[0].instance).name}. If the "
+            "target follows its seed, then its data or libraries have changed, and the old runs "
+            "mislead the tuning. In that case, start a new study with --from and without --reuse."
+        )
+    if mended := [old for old, new in pairs if old.failed and not new.failed]:
+        return (
+            f"{len(mended)} of the {counted(len(pairs) - len(worked), 'reused failure')} that were "
+            f"repeated did not fail again, first on {history.instance(mended[0].instance).name}. "
+            "If their cause has been mended, the old failures keep the tuning away from "
+            "configurations that now work. In that case, start a new study without --from."
+        )
+    return None
 
 
 def _agree(history: RunHistory, old: Run, new: Run) -> bool:

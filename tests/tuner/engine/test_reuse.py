@@ -7,6 +7,7 @@ import paretune
 from paretune import Choice, Real
 
 SPACE = {"x": Real(0, 0.5, default=0.1), "kind": Choice(["a", "b"])}
+SLOPES = [("a", 1), ("b", -5), ("c", -5)]
 
 
 def solve(config, instance, seed):
@@ -80,6 +81,20 @@ def test_changed_data_is_noticed(tmp_path):
     assert "3 of the 3 reused runs" in result.warnings[0]
 
 
+@pytest.mark.parametrize("mended", [False, True])
+def test_failures_whose_cause_has_been_mended_are_noticed(tmp_path, mended):
+    library = tmp_path / "library"
+
+    def target(config, instance, seed):
+        return float(library.read_text()) if config["kind"] == "b" else 1 + config["x"]
+
+    tuned(tmp_path / "old", budget=40, target=target)
+    if mended:
+        library.write_text("0")
+    result = tuned(budget=10, target=target, from_study=tmp_path / "old", reuse=True)
+    assert any("3 of the 3 reused failures" in warning for warning in result.warnings) == mended
+
+
 def test_a_deterministic_target_repeats_no_run_under_another_seed(tmp_path):
     tuned(tmp_path, deterministic=True)
     keys = {"deterministic": True, "seed": 9, "from_study": tmp_path, "reuse": True}
@@ -136,6 +151,23 @@ def test_old_runs_on_what_are_now_test_instances_steer_nothing(tmp_path):
         return new._history.facts["priors"]
 
     assert priors(1) == priors(-3)
+
+
+def test_a_log_s_runs_on_what_are_now_test_instances_steer_nothing(tmp_path, caplog):
+    rows = [f"/old/{name}.tsp,{x},{x * slope}" for name, slope in SLOPES for x in (0.1, 0.2, 0.3)]
+    (log := tmp_path / "runs.csv").write_text("\n".join(["instance,x,score", *rows]))
+    keys = {"target": lambda config, instance, seed: config["x"], "from_study": log}
+    new = tuned(instances=["a.tsp"], budget=1, test=["b.tsp", "c.tsp"], **keys)
+    assert new._history.facts["inherited"][0]["x"] == 0.1
+    assert "was tuned on 2 of the test instances" in caplog.text
+    assert "A lower score is taken as better" in caplog.text
+
+
+def test_a_log_of_other_parameters_teaches_nothing(tmp_path, caplog):
+    (log := tmp_path / "runs.csv").write_text("X,cost\n0.1,5\n0.2,4\n")
+    assert tuned(budget=1, from_study=log)._history.facts["priors"] == []
+    assert "Nothing is learnt" in caplog.text
+    assert "Its parameters are X." in caplog.text
 
 
 def test_reuse_needs_a_study():
