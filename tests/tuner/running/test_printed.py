@@ -188,3 +188,41 @@ def test_a_slow_pattern_is_named_as_the_cause(tmp_path):
 def test_a_pattern_takes_neither_a_part_of_a_number_nor_an_earlier_one(pattern, last):
     with pytest.raises(ValueError, match=r"part of a number|not a finite"):
         ResultPattern(pattern, 1).rows(f"cost: 250\ncost: {last}\n".encode())
+
+
+@pytest.mark.parametrize(
+    ("pattern", "text"),
+    [
+        (r"cost: ([\d.]+)", "cost: 5\ncost: -3"),
+        (r"cost: (\S+)", "cost: 10012\ncost:  9876"),
+        (r"cost: (\d+\.\d+)", "cost: 12.5\ncost: 12"),
+        (r"(?P<cost>[\d.]+) in total", "5 in total\nnan in total"),
+        (r"step \d+ cost (\d+(?:\.\d+)?)", "step 1 cost 5\nstep 2 cost NA"),
+        (r"^point (\d+) (\d+)", "point 1 9\npoint 2 nan\npoint 3 7"),
+        (r"\((\d+), (\d+)\)", "(-1, 12) (1, 9) (3, 7)"),
+    ],
+)
+def test_a_pattern_passes_over_no_result_for_the_form_of_its_value(pattern, text):
+    with pytest.raises(ValueError, match="does not match its value"):
+        ResultPattern(pattern, 0).rows(text.encode())
+
+
+@pytest.mark.parametrize(
+    ("pattern", "text", "rows"),
+    [
+        (r"cost: (\d+)", "cost: -1\ncost: 5\ncost: unchanged", [[5]]),
+        (r"^cost: (\d+)$", "cost: 5\nmean cost: -7\ncost: 0.5 each", [[5]]),
+        (r"(\d+)", "5\nwarnings: none - done", [[5]]),
+        (r"^(\d+) (\d+)$", "f1 f2\n1 9\n3 7\n2 points", [[1, 9], [3, 7]]),
+    ],
+)
+def test_a_pattern_still_passes_over_other_lines(pattern, text, rows):
+    assert ResultPattern(pattern, 0).rows(text.encode()) == rows
+
+
+@pytest.mark.parametrize(
+    "line", ["tensor(12.5, device='cuda:0', grad_fn=<SumBackward0>)", "numeric(0)", "nan nan"]
+)
+def test_what_torch_or_r_print_for_a_value_is_no_log_line(tmp_path, line):
+    with pytest.raises(RunFailure, match="looks like a part of the result"):
+        result_of(tmp_path, f"100\n{line}\n", 1)

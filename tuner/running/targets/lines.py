@@ -17,11 +17,11 @@ _COMMA_BETWEEN_DIGITS = re.compile(r"\d,\d")
 # Brackets, quotes, R's `[1]`, the end of `nan(ind)`, and a type's name as in `np.float64(2.5)`.
 _WRAPPING = re.compile(
     r"""(?i)^\[1\] |(?<=nan)\(\w*+\)|\b(?:np\.\w++|tensor|array|decimal|some)\("""
-    r"""|dtype=[\w.]++|[][(){}"'\0]"""
+    r"""|(?:dtype|device|grad_fn|requires_grad)=[\w.:<>']++|[][(){}"'\0]"""
 )
 _NO_VALUE = re.compile(
     r"""(?ix) [-+]?[qs]?nan(?:[qs%]|\d\d)? | [-+]?1[.,]\#\w+ | na_\w+_ | <nil>
-    | undef(?:ined)? | nothing | [-?]
+    | undef(?:ined)? | nothing | (?:numeric|integer)\(?0\)? | [-?]
     | \*{1,30}  # Fortran's number that is too wide for its field; more are a separating line"""
 )
 _MALFORMED_NUMBER = re.compile(
@@ -117,8 +117,9 @@ def _kind_of_other_line(line: str, objectives: int) -> LineKind:
         return LineKind.OTHER_VALUES if starts_as_point else LineKind.TEXT
     if len(words) == objectives or (len(words) == 1 and not _is_number(bare)):
         return LineKind.BROKEN
-    if objectives == 1:
-        return LineKind.BROKEN if numeral(bare) else LineKind.OTHER_VALUES  # as 12,5 or 1 234.5
+    if objectives == 1:  # `12,5`, `1 234.5` and `nan nan` are broken, but `3 1 2` is not
+        is_broken = numeral(bare) or all(word[:1].isalpha() for word in words)
+        return LineKind.BROKEN if is_broken else LineKind.OTHER_VALUES
     may_be_split = _COMMA_BETWEEN_DIGITS.search(bare) and objectives < len(words) <= 2 * objectives
     if may_be_split or (len(bare.split()) == objectives and _has_decimal_commas_and_blanks(bare)):
         return LineKind.BROKEN

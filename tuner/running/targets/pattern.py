@@ -5,17 +5,22 @@ import re
 import signal
 import threading
 import time
+from bisect import bisect_right
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from paretune.errors import InputError
-from paretune.tuner.running.targets.lines import COLOUR, LineKind, as_float, classify
+from paretune.tuner.running.targets.lines import COLOUR, LineKind, as_float, classify, is_value
 from paretune.tuner.running.targets.printed import Rows
 
 SEARCH_SECONDS = 60.0  # the longest search in the output of one run
 _CHECK_SECONDS = 0.02  # CPU time between two checks of that limit
 _STARTS_WITH_ANY_TEXT = re.compile(r"(\(\?[aimsu]+\))?(\.[*+].*)", re.DOTALL)
+# An escape, a set of characters, the start of a named or special group, or any other character.
+_PATTERN_TOKEN = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?P<\w+>|\(\?|.", re.DOTALL)
+_ANY_WORD = r"([^\s,;]{1,40})"
+_PADDING = r"[ \t]{0,40}"  # a format such as `%8d` puts more blanks before a smaller number
 _REST_OF_NUMBER = re.compile(r"[.,]?\d|[eEdD][-+]?\d|\.?#[A-Z]")
 _START_OF_NUMBER = re.compile(r"(?:\d\.?|\d[eE][-+]?|[\s:=]-)\Z")
 
@@ -35,11 +40,7 @@ class ResultPattern:
                 f"result_pattern {pattern!r} has {self._pattern.groups} groups for {objectives} "
                 "objectives. Put each number in brackets, as in 'cost: (\\S+)'."
             )
-        # If `.*x` fails at one place, it fails in the rest of that line. Trying every place would
-        # take time that grows with the square of the line's length.
-        self._from_line_start = self._pattern
-        if parts := _STARTS_WITH_ANY_TEXT.fullmatch(pattern):
-            self._from_line_start = re.compile(f"{parts[1] or ''}^{parts[2]}", re.MULTILINE)
+        self._loose = _loosened(self._pattern)
 
     def rows(self, text: bytes | bytearray, seconds: float = SEARCH_SECONDS) -> Rows | None:
         """The last match for one objective, or every match for several.
@@ -49,22 +50,71 @@ class ResultPattern:
         """
         clean = COLOUR.sub("", text.decode(errors="replace")).removeprefix("\ufeff")
         clean = clean.replace("\r\r\n", "\n").replace("\r\n", "\n")
+        count = self._pattern.groups
         with _time_limit(seconds):
-            matches = deque(self._matches(clean), maxlen=1 if self._pattern.groups == 1 else None)
-        groups = range(1, self._pattern.groups + 1)
-        rows = [[_group_number(match, group) for group in groups] for match in matches]
-        if rows and self._pattern.groups == 1:
-            _check_no_later_value(matches[0])
+            matches = deque(_matches(self._pattern, clean), maxlen=1 if count == 1 else None)
+            rows = [[_group_number(match, k + 1) for k in range(count)] for match in matches]
+            if rows and count == 1:
+                _check_no_later_value(matches[0])
+            if rows and self._loose and _has_context(matches[0]):
+                _check_none_missed(self._loose, matches)
         return rows or None
 
-    def _matches(self, text: str) -> Iterator[re.Match[str]]:
-        at = 0
-        while at <= len(text):
-            match = self._pattern.match(text, at) or self._from_line_start.search(text, at)
-            if match is None:
-                return
-            yield match
-            at = max(match.end(), match.start() + 1)
+
+def _matches(pattern: re.Pattern[str], text: str, at: int = 0) -> Iterator[re.Match[str]]:
+    # If `.*x` fails at one place, it fails in the rest of that line. Trying every place would
+    # take time that grows with the square of the line's length.
+    searched = pattern
+    if parts := _STARTS_WITH_ANY_TEXT.fullmatch(pattern.pattern):
+        searched = re.compile(f"{parts[1] or ''}^{parts[2]}", re.MULTILINE)
+    while at <= len(text) and (match := pattern.match(text, at) or searched.search(text, at)):
+        yield match
+        at = max(match.end(), match.start() + 1)
+
+
+def _loosened(pattern: re.Pattern[str]) -> re.Pattern[str] | None:
+    r"""The same pattern with any word in place of each group, or None if its groups are nested.
+
+    >>> _loosened(re.compile(r"cost \(([0-9)]+(?:e\d)?)\)")).findall("cost (nan)")
+    ['nan']
+    """
+    parts, depth = [], 0  # the brackets that are open inside a group, with its own
+    for token in _PATTERN_TOKEN.findall(pattern.pattern):
+        if depth:
+            depth += token.startswith("(") - (token == ")")
+        elif token == "(" or token.startswith("(?P<"):
+            parts.append(_ANY_WORD if parts in ([], ["^"]) else _PADDING + _ANY_WORD)
+            depth = 1
+        else:
+            parts.append(token)
+    try:
+        loose = re.compile("".join(parts), re.MULTILINE)
+    except re.error:
+        return None
+    return loose if loose.groups == pattern.groups else None
+
+
+def _has_context(match: re.Match[str]) -> bool:
+    r"""False for a pattern such as `(\d+)`, whose loose form would match every word of a log."""
+    in_groups = "".join(match.groups(""))
+    return match.re.pattern.startswith("^") or "".join(match[0].split()) != in_groups.strip()
+
+
+def _check_none_missed(loose: re.Pattern[str], matches: Sequence[re.Match[str]]) -> None:
+    r"""Refuse a result that the pattern passes over for its form, as `(\d+)` does with -3 or nan.
+
+    With one objective, only the text after the last match counts.
+    """
+    text = matches[0].string
+    starts = [0, *(match.end() for match in matches)]
+    ends = [*(match.start() for match in matches), len(text)]
+    for found in _matches(loose, text, starts[-1] if loose.groups == 1 else 0):
+        is_between_matches = found.end() <= ends[bisect_right(starts, found.start()) - 1]
+        if is_between_matches and all(is_value(w) and w.strip("-?") for w in found.groups("")):
+            raise ValueError(
+                f"The program printed {found[0].strip()[-200:]!r}, which looks like a result, but "
+                "result_pattern does not match its value. Write \\s*(\\S+) for each number."
+            )
 
 
 def _group_number(match: re.Match[str], group: int) -> float:
