@@ -1,4 +1,4 @@
-"""The two ways in which paretune refuses or fails, shared by every layer."""
+"""The two error types that every layer raises, and help with writing their messages."""
 
 import difflib
 import re

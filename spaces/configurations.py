@@ -30,7 +30,7 @@ _WRAPPERS = ("configurations", "configs", "config", "best")
 @dataclass(frozen=True)
 class _ConfigFormat:
     suffixes: tuple[str, ...]
-    start: str  # a pattern for the text from its first line that is not a comment
+    start: str  # a pattern that matches such a file, after any comments at its top
     read: Callable[[Path, str, Space], FileRows]
     write: Callable[[Sequence[Config], Space], str]
 

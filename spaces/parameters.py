@@ -336,16 +336,16 @@ Parameter = Numeric | Listed
 
 
 def changed(parameter: Parameter, **changes: Any) -> Parameter:
-    """A copy of the parameter with some fields replaced."""
+    """A copy of the parameter with some fields replaced. A prior's weights follow their values."""
     if isinstance(parameter, Fixed):
         parameter = Choice(parameter.values, when=parameter.when, switch=parameter.switch)
     if isinstance(parameter, Listed) and parameter.prior and "values" in changes:
         weights = dict(zip(map(identity, parameter.values), parameter.prior, strict=True))
         moved = [weights.get(identity(value)) for value in changes["values"]]
-        same_size = len(moved) == len(weights)
-        changes.setdefault(
-            "prior", moved if None not in moved else parameter.prior if same_size else None
-        )
+        if None not in moved:
+            changes.setdefault("prior", moved)
+        elif len(moved) != len(weights):  # otherwise the values were only converted, as "1" to 1
+            changes.setdefault("prior", None)
     return replace(parameter, **changes)
 
 
@@ -357,9 +357,8 @@ def _checked_default(parameter: Parameter, default: object) -> Value:
 
 
 def _checked_values(given: object) -> tuple[Value, ...]:
-    if isinstance(given, str | bytes | Mapping | set | frozenset) or not isinstance(
-        given, Iterable
-    ):
+    is_no_list = isinstance(given, str | bytes | Mapping | set | frozenset)
+    if is_no_list or not isinstance(given, Iterable):
         raise InputError(f"the values are {given!r:.80}. Give them as a list.")
     limited = SIZE_IS_LIMITED.get()
     items = list(itertools.islice(given, VALUE_LIMIT + 1 if limited else None))

@@ -7,7 +7,7 @@ from paretune.spaces.values import is_number, plain
 
 
 def _numbers(given: Any) -> tuple[float, ...]:
-    """Empty unless it is a list of finite numbers."""
+    """The numbers in a list. The result is empty unless all of its items are finite numbers."""
     items = given.tolist() if hasattr(given, "tolist") else given
     if not isinstance(items, list | tuple):
         return ()
@@ -16,6 +16,7 @@ def _numbers(given: Any) -> tuple[float, ...]:
 
 
 def checked_number_prior(given: object, low: float | str, high: float | str) -> tuple[float, ...]:
+    """The prior of a range with these bounds, as (likely value, spread), or an InputError."""
     prior = _numbers(given)
     if len(prior) != 2:
         raise InputError(
@@ -34,6 +35,7 @@ def checked_number_prior(given: object, low: float | str, high: float | str) -> 
 
 
 def checked_weights(given: object, count: int) -> tuple[float, ...]:
+    """The prior of a list of `count` values, as one weight for each, or an InputError."""
     weights = _numbers(given)
     if len(weights) != count or min(weights) < 0 or not any(weights):
         raise InputError(

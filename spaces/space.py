@@ -241,7 +241,7 @@ class Space:
 
 
 def stored_space(tree: Mapping[str, Any]) -> Space:
-    """A space that was accepted once, so the limits on its size do not apply."""
+    """The space of a stored study. It may be older than the limits on size, so they are lifted."""
     before = SIZE_IS_LIMITED.set(False)
     try:
         return Space.from_tree(tree)

@@ -170,9 +170,7 @@ def _spell_operator(expression: Call) -> str:
     own = _PRECEDENCE[operator]
     if not rest:
         return "-" + spell(first, own) if operator == "neg" else "not " + spell(first, 4)
-    if operator == "or":
-        own = _PRECEDENCE[
-            "and"
-        ]  # brackets around each `and` are not needed, but are easier to read
+    if operator == "or":  # brackets around each `and` are not needed, but are easier to read
+        own = _PRECEDENCE["and"]
     left = spell(first, own - 1 if own in (5, 6) else own)
     return f" {operator} ".join([left, *(spell(part, own) for part in rest)])

@@ -36,7 +36,7 @@ def numeral(cell: str) -> str | None:
 
 
 def is_missing(cell: str) -> bool:
-    """Whether a cell stands where a number should be, as `NaN`, `NA` or nothing does."""
+    """Whether a cell is empty, or marks a missing number as `NaN` and `NA` do."""
     return _MISSING.fullmatch(cell.translate(_SIGNS)) is not None
 
 
@@ -55,7 +55,8 @@ def decimal_mark(
 ) -> str:
     """The decimal mark of these (line, numeral) pairs. `1,234` alone is refused as ambiguous.
 
-    For an error message, `place` says what the first of a pair counts, and `advice` gives the fix.
+    With `points_may_group`, so is `1.234`. An error message calls the first item of a pair a
+    `place`, and ends with the `advice`.
     """
     evidence: dict[str, str] = {}
     ambiguity = None

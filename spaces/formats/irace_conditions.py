@@ -27,6 +27,7 @@ from paretune.spaces.syntax import spell
 from paretune.spaces.values import Value, is_number, number_in, warn
 
 _TRUE_WORDS = ("TRUE", "true", "True", "T")
+_TESTS = ("and", "or", "not", "%in%", "is.na()", *COMPARISONS)
 
 
 @dataclass(frozen=True)
@@ -140,16 +141,11 @@ class Translator:
         values = [str(value) for value in parameter.values] if isinstance(parameter, Listed) else []
         chosen = [value for value in values if _text_compare(operator, value, r_text(limit))]
         numbers, bound = [number_in(value) for value in values], _as_number(limit)
-        if (
-            None in numbers
-            or bound is None
-            or chosen
-            != [
-                value
-                for value, n in zip(values, numbers, strict=True)
-                if COMPARE[operator](n, bound)
-            ]
-        ):
+        by_number = None
+        if None not in numbers and bound is not None:
+            pairs = zip(values, numbers, strict=True)
+            by_number = [value for value, number in pairs if COMPARE[operator](number, bound)]
+        if chosen != by_number:
             warn(
                 f"{self.place}: as in irace, {name} {operator} {r_text(limit)} compares text "
                 f"alphabetically, so it holds for {', '.join(chosen) or 'no value'}. "
@@ -172,14 +168,7 @@ class Translator:
                 return self._number(inner)
             case Call(operator, parts) if operator in OPERATORS:
                 return call(OPERATORS[operator], *map(self._number, parts))
-            case Call(operator) if operator in (
-                "and",
-                "or",
-                "not",
-                "%in%",
-                "is.na()",
-                *COMPARISONS,
-            ):
+            case Call(operator) if operator in _TESTS:
                 return self._test(tree, negated=True)
             case Call(operator):
                 raise InputError(f"`{operator}` needs R, and paretune does not run R. Rewrite it.")

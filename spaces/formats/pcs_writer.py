@@ -30,10 +30,8 @@ def write_pcs(space: Space, *, old: bool) -> tuple[str, list[str]]:
 
 class _PcsWriter:
     def __init__(self, space: Space, old: bool) -> None:
-        self.old, self.simple = (
-            old,
-            SimplifiedSpace(space, dependent_bounds=False, listed_parents=old),
-        )
+        self.old = old
+        self.simple = SimplifiedSpace(space, dependent_bounds=False, listed_parents=old)
         self.conditions = self.simple.conditions()
         never = self.simple.never_active
         self.parameters = {n: p for n, p in self.simple.parameters.items() if n not in never}

@@ -62,10 +62,9 @@ class SimplifiedSpace:
             self._widen_dependent_bounds(axis)
         if listed_parents:
             self._ranges_to_lists()
-        self.never_active: set[str] = set()  # parameters that are never active
-        self._lost_conditions: set[str] = (
-            set()
-        )  # parameters that lost a condition, and their children
+        self.never_active: set[str] = set()
+        #: The parameters whose condition could not be written, and their descendants.
+        self._lost_conditions: set[str] = set()
 
     def note_loss(self, what: str, names: Iterable[str]) -> None:
         """Record one loss for all of these parameters, if there are any."""

@@ -47,7 +47,7 @@ class Measure:
     function: Callable[[Floats, ReferenceData], float | Estimate]
     higher_is_better: bool = False
     volume: bool = False  # it needs the reference point, and is 0 for a front beyond it
-    needs_best: bool = False
+    needs_best: bool = False  # it needs the reference set, `ReferenceData.best`
     weighted: bool = False  # it accepts a ranking of the objectives
     count: bool = False  # its value is a whole number
     ratio: bool = False  # as published, it is for positive values only

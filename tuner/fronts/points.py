@@ -108,7 +108,7 @@ class NondominatedPoints:
         return cls(rows, points[rows], scaled, len(points))
 
     def among(self, rows: ArrayLike | None) -> "NondominatedPoints":
-        """Those in the given rows of the user's table, on the scale of the whole front.
+        """The points in the given rows of the user's table, on the scale of the whole front.
 
         The rows are numbers from 0, or True or False for each. None keeps all.
         """

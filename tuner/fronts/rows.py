@@ -100,11 +100,7 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
     for separator in ";|\t":
         using = sum(separator in _QUOTED.sub("q", line).strip() for line in sample)
         if 2 * using >= len(sample) > 0 and _count_numbers(sample, separator)[0]:
-            if separator == "\t" and _misaligned_lines(sample, BLANKS) < _misaligned_lines(
-                sample, "\t"
-            ):
-                return BLANKS  # tabs only line the columns up
-            return separator
+            return BLANKS if separator == "\t" and _tabs_only_align(sample) else separator
     if decimal == "," and not any('"' in line for line in sample):
         return BLANKS
     by_comma, by_blanks = _count_numbers(sample, ","), _count_numbers(sample, BLANKS)
@@ -133,6 +129,11 @@ def _count_numbers(lines: list[str], separator: str) -> tuple[int, int]:
     cells = [cell for line in lines for cell in _cells(line, separator) if not is_missing(cell)]
     numbers = sum(numeral(cell) is not None for cell in cells)
     return numbers, 2 * numbers - len(cells)
+
+
+def _tabs_only_align(lines: list[str]) -> bool:
+    """Whether tabs serve to line up the columns, so that several may stand for one separator."""
+    return _misaligned_lines(lines, BLANKS) < _misaligned_lines(lines, "\t")
 
 
 def _misaligned_lines(lines: list[str], separator: str) -> int:

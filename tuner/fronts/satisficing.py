@@ -61,7 +61,7 @@ class TradeOff:
         self._set_ideal_and_nadir()
 
     def _set_ideal_and_nadir(self) -> None:
-        """They stay fixed once every objective has a range, so that the weights do not change."""
+        """Set the ideal, the nadir and the weights. They stay once every objective has a range."""
         costs = self._candidates.points * self._signs
         self.ideal: Floats = costs.min(axis=0) * self._signs
         self.nadir: Floats = costs.max(axis=0) * self._signs

@@ -4,11 +4,12 @@ import numpy as np
 
 from paretune.tuner.fronts.pareto import Floats, is_covered, is_dominated, nondominated
 
-COLLAPSED = 2  # a union of at most this many points says too little about the objectives' ranges
-BETTER_RUNS = 32  # the most runs that a widened nadir covers; so that it stops changing
-OUTLIER_RATIO = (
-    100  # a run this many times further from the ideal than those before it is not covered
-)
+#: A union of at most this many points says too little about the ranges, so its nadir is widened.
+COLLAPSED = 2
+#: A widened nadir covers at most this many runs, so that it stops changing in a long study.
+BETTER_RUNS = 32
+#: It leaves out a run that is this many times further from the ideal than the runs before it.
+OUTLIER_RATIO = 100
 
 
 class FrontUnion:
