@@ -54,7 +54,7 @@ def solve(
     objectives
         What to minimise. By default the solver's usual ones.
     config, changes
-        A setting's name, a file or a dictionary; and values that go over it.
+        A setting's name, a file or a dictionary; and values that replace some of its own.
     seconds, work
         The limit: give one. A solver that can end by itself needs neither.
     """
@@ -75,7 +75,7 @@ class SolveRequest:
     solver: Solver
     goal: Goal
     config: Config
-    #: The name of a setting that chooses by the instance, and the values that go over its choice.
+    #: If the setting has a selector: its name, and the user's changes to what the selector chooses.
     selecting: tuple[str, Config] | None = None
 
     @classmethod
@@ -89,7 +89,7 @@ class SolveRequest:
         work: float | None,
         dashes: str = "",
     ) -> "SolveRequest":
-        """`dashes` goes before an argument's name in a message."""
+        """Check the inputs. Error messages put `dashes` before the name of an argument."""
         require_numba(solver)
         for name, limit in ("seconds", seconds), ("work", work):
             if limit is not None and not isinstance(limit, Real):
@@ -113,7 +113,7 @@ class SolveRequest:
         for text in name_notices(space):
             log_notice(text)
         ending = public_config(ending or {}, space)
-        chosen = configuration(solver, goal.objectives, config, changes, ending)
+        chosen = _configuration(solver, goal.objectives, config, changes, ending)
         for name, value in ending.items():
             if chosen.get(name, value) != value:
                 raise InputError(
@@ -123,7 +123,8 @@ class SolveRequest:
             return cls(solver, goal, chosen, (str(config), space.parse(changes)))
         return cls(solver, goal, chosen)
 
-    def _config_for(self, instance: Any) -> Config:
+    def config_for(self, instance: Any) -> Config:
+        """The configuration to run on this instance."""
         if self.selecting is None:
             return self.config
         name, changes = self.selecting
@@ -131,14 +132,14 @@ class SolveRequest:
         return self.solver.space(self.goal.objectives).complete(changes, base)
 
     def run(self, instance: Any, seed: int) -> Answer:
-        config, start = self._config_for(instance), time.process_time()
+        config, start = self.config_for(instance), time.process_time()
         solved = self.solver.solve(dict(config), instance, seed, self.goal)
         seconds = solved.cpu_seconds or time.process_time() - start
         fields: dict[str, Any] = vars(solved) | {"cpu_seconds": seconds}
         return Answer(**fields, objectives=self.goal.objectives, config=config)
 
 
-def configuration(
+def _configuration(
     solver: Solver,
     objectives: Objectives,
     source: Setting,
@@ -167,6 +168,7 @@ def configuration(
 
 
 def one_instance(solver: Solver, source: StrPath, layout: str | None) -> Any:
+    """The instance in a file or with this name. A source that holds several is refused."""
     instances = load(source, solver.problem, layout)
     if len(instances) != 1:
         fix = f"{source}#1" if Path(source).is_file() else instances[0].name

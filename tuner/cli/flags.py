@@ -12,7 +12,9 @@ ScenarioArgument = Annotated[
 StudyArgument = Annotated[Path, typer.Argument(metavar="DIR", help="A study's folder.")]
 WorkersFlag = Annotated[
     int | None,
-    typer.Option("--workers", min=1, metavar="N", help="Worker processes. Default: one a core."),
+    typer.Option(
+        "--workers", min=1, metavar="N", help="Worker processes. Default: one for each core."
+    ),
 ]
 SchedulerFlag = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
@@ -53,4 +55,4 @@ FromFlag = Annotated[
 ReuseFlag = Annotated[
     bool, typer.Option("--reuse", help="Keep the valid runs of --from, at no cost of budget.")
 ]
-ReportFlag = Annotated[bool, typer.Option(help="Write DIR/report.html at the end.")]
+ReportFlag = Annotated[bool, typer.Option(help="Write DIR/report.html, also while tuning.")]

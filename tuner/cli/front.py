@@ -45,7 +45,7 @@ def measure(
         list[str] | None, option("Measures, or 'all'; by default hv.", "A,B", "--measure")
     ] = None,
     reference: Annotated[
-        str | None, option("The reference point in the file's units; makes hv raw.", "A,B")
+        str | None, option("The reference point in the file's units. hv is then unscaled.", "A,B")
     ] = None,
     no_scale: Annotated[bool, typer.Option("--no-scale", help="Use the raw values.")] = False,
     scale: Annotated[str, option("How to find the bounds.", "union|thesis|none")] = "union",
@@ -54,7 +54,7 @@ def measure(
         str | None, option("The reference point in scaled units; by default 1.1.", "A,B")
     ] = None,
     reference_front: Annotated[
-        Path | None, option("The reference set; by default the best of all fronts.", "FILE")
+        Path | None, option("The reference set; by default the union of all fronts.", "FILE")
     ] = None,
     rank: Annotated[str | None, option(f"For ICP and R2. {_RANK}", "A,B")] = None,
     columns: Columns = None,
@@ -83,21 +83,17 @@ def measure(
         reference_front=tables[-1].points if reference_front else None,
         rank=parse_numbers("--rank", rank),
     )
-    places = [
-        place for path, table in zip(files, tables, strict=False) for place in _places(path, table)
-    ]
-    _print_measures([place | result for place, result in zip(places, results, strict=True)], json)
+    pairs = zip(files, tables, strict=False)
+    labels = [label for path, table in pairs for label in _front_labels(path, table)]
+    _print_measures([label | result for label, result in zip(labels, results, strict=True)], json)
 
 
-def _places(path: Path, table: FrontFile) -> Iterator[dict[str, Any]]:
-    """What names each front of a file. Runs count from 1 within each group."""
+def _front_labels(path: Path, table: FrontFile) -> Iterator[dict[str, Any]]:
+    """The file, run and group of each front in a file. Runs count from 1 within each group."""
     runs: Counter[str] = Counter()
     for group in table.groups or [""] * len(table.fronts):
         runs[group] += 1
-        place: dict[str, Any] = {"file": str(path), "run": runs[group]}
-        if table.groups:
-            place["group"] = group
-        yield place
+        yield {"file": str(path), "run": runs[group]} | ({"group": group} if table.groups else {})
 
 
 def _print_measures(results: list[dict[str, Any]], json: bool) -> None:
@@ -126,7 +122,7 @@ def _print_measures(results: list[dict[str, Any]], json: bool) -> None:
 
 
 def _remarks(results: list[dict[str, Any]]) -> Iterator[str]:
-    """What a reader needs to check the figures by hand, with the measures that each applies to."""
+    """Sentences on the direction, scale and reference point of the measures."""
     from paretune.tuner.fronts.measures import find_measure
 
     remarks: dict[str, list[str]] = {}
@@ -265,7 +261,7 @@ def cluster(
     decimal: Decimal = None,
     json: JsonFlag = False,
 ) -> None:
-    """Group similar points, and show a representative of each group."""
+    """Group similar points, and show one of each group."""
     from paretune.tuner.fronts import clustering, pruning
 
     table = read_choices(file, columns, maximise, decimal)

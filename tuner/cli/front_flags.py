@@ -61,7 +61,7 @@ def read_files(
 def read_choices(
     path: Path, columns: str | None, maximise: str | None, decimal: str | None
 ) -> FrontFile:
-    """The points to choose among: those of a file, or a study's trade-off."""
+    """The points to choose among, from a file of fronts or from the study of a trade-off."""
     if not path.is_dir() and path.suffix != ".sqlite":
         return read_files([path], columns, maximise, "none", decimal)[0]
     from paretune.tuner.history.reading import read_study
@@ -97,8 +97,6 @@ def parse_number(option: str, text: str) -> float:
 
 
 def parse_numbers(option: str, text: str | None) -> Any:
-    return (
-        None
-        if text is None
-        else [parse_number(option, item) for item in split_list(text, blanks=True)]
-    )
+    if text is None:
+        return None
+    return [parse_number(option, item) for item in split_list(text, blanks=True)]

@@ -27,8 +27,8 @@ from paretune.tuner.cli.printing import JsonFlag, notice, print_json, say
 from paretune.tuner.cli.solve import parse_changes
 
 if TYPE_CHECKING:
-    from paretune.algorithms.solver import Goal, Solver
     from paretune.tuner.fronts.satisficing import TradeOff, TradeOffStep
+    from paretune.tuner.solving import SolveRequest
 
 
 def satisfice(
@@ -71,9 +71,9 @@ def satisfice(
     else:
         if columns or maximise or decimal:
             raise InputError("--columns, --maximise and --decimal are for a file, not a --solver.")
-        found, goal = _solver_and_goal(solver, plugins or [], objectives, seconds, work)
-        names = list(goal.objectives)
-        search = _search(found, goal, file, config or "published", changes or [], seed)
+        request = _request(solver, plugins or [], objectives, config, changes or [], seconds, work)
+        names = list(request.goal.objectives)
+        search = _search(request, file, seed)
         dialogue = TradeOff(*search(), search=search)
     for step in _steps(dialogue, names, aspire or [], interactive or not aspire):
         (notice if json else say)(_describe(step, dialogue, names))
@@ -87,44 +87,42 @@ def satisfice(
         print_json({"objectives": names} | chosen | ends)
 
 
-def _solver_and_goal(
+def _request(
     name: str,
     plugins: list[Path],
     objectives: str | None,
+    config: str | None,
+    changes: list[str],
     seconds: float | None,
     work: float | None,
-) -> tuple[Solver, Goal]:
+) -> SolveRequest:
     from paretune.algorithms import registry
-    from paretune.algorithms.requirements import require_numba
-    from paretune.algorithms.solver import CHARGES, Goal
+    from paretune.tuner.solving import SolveRequest
 
     if seconds is not None and work is not None:
         raise InputError("--seconds and --work are both given. Keep one.")
     with contextlib.redirect_stdout(sys.stderr):  # what users' code prints is not the answer
         registry.load_plugins(plugins)
         solver = registry.find_solver(name)
-    require_numba(solver)
-    chosen = registry.choose_objectives(
-        solver, None if objectives is None else split_list(objectives)
-    )
-    goal = Goal(
-        objectives=chosen,
-        work=work,
-        seconds=1 if seconds is work is None else seconds,
-        charges=CHARGES,
-    )
-    goal.check()
-    return solver, goal
+    if seconds is None and work is None:
+        seconds = 1
+    names = None if objectives is None else split_list(objectives)
+    setting = config or registry.PUBLISHED
+    return SolveRequest.of(solver, names, setting, parse_changes(changes), seconds, work, "--")
 
 
 def _search(
-    solver: Solver, goal: Goal, source: str, config: str, changes: list[str], seed: int
+    request: SolveRequest, source: str, seed: int
 ) -> Callable[..., tuple[Any, Sequence[Any]]]:
-    """Runs from successive seeds. A solver that cannot be steered seeks the whole front."""
-    from paretune.tuner.solving import configuration, one_instance
+    """A function that runs the solver, with the next seed at each call.
 
-    chosen = configuration(solver, goal.objectives, config, parse_changes(changes), {})
+    If the solver cannot search towards the aspiration levels, it searches for the whole front.
+    """
+    from paretune.tuner.solving import one_instance
+
+    solver, goal = request.solver, request.goal
     instance, seeds = one_instance(solver, source, None), itertools.count(seed)
+    chosen = request.config_for(instance)
     steer = solver.steering(chosen, instance, goal) if solver.steering else None
 
     def search(*aim: Any) -> tuple[Any, Sequence[Any]]:
@@ -139,7 +137,10 @@ def _search(
 def _steps(
     dialogue: TradeOff, names: list[str], given: list[str], ask: bool
 ) -> Iterator[TradeOffStep]:
-    """The steps on the command line, or one from the ideal; then those on standard input."""
+    """The steps that --aspire gives, and with `ask` then the steps on standard input.
+
+    Without --aspire, the first step aspires to the ideal.
+    """
     for line in given or [",".join("*" * len(names))]:
         yield dialogue.aspire(_levels(line, dialogue, names))
     at_prompt = sys.stdin is not None and sys.stdin.isatty()

@@ -1,4 +1,4 @@
-"""The `paretune` command: its subcommands, and what each kind of ending exits with."""
+"""The `paretune` command: its subcommands and its exit statuses."""
 
 import io
 import os
@@ -28,7 +28,7 @@ from paretune.tuner.cli.printing import notice, say
 
 app = typer.Typer(
     help="Tune a solver's parameters by iterated racing, for hypervolume or any single cost.",
-    epilog="To begin: paretune tune example:flow-shop",
+    epilog="To begin: paretune init function mine, and then paretune tune mine",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,

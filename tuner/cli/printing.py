@@ -1,4 +1,4 @@
-"""What every command prints with. Users' text is never read as markup."""
+"""Printing answers, notices, JSON and tables. Users' text is never read as markup."""
 
 import json
 import math
@@ -12,12 +12,12 @@ JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON value and
 
 
 def say(text: str = "") -> None:
-    """Part of a command's answer, on standard output."""
+    """Print a part of a command's answer, on standard output."""
     print(text)
 
 
 def notice(text: str) -> None:
-    """A remark beside the answer, on standard error."""
+    """Print a remark that is not part of the answer, on standard error."""
     print(text, file=sys.stderr)
 
 

@@ -40,7 +40,7 @@ def solve(
         typer.Option("--plugin", help="A Python file that adds components or solvers. Repeatable."),
     ] = None,
     layout: Annotated[
-        str | None, typer.Option(help="The instance file's layout, if it cannot be told.")
+        str | None, typer.Option(help="The instance file's layout, if it is not recognised.")
     ] = None,
     plot: Annotated[Path | None, _file("Draw the front: .png, .svg or .pdf.")] = None,
     gantt: Annotated[Path | None, _file("Draw one solution as a Gantt chart.")] = None,
@@ -52,7 +52,7 @@ def solve(
     schedules_csv: Annotated[Path | None, _file("Write every solution's timetable as CSV.")] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Run a solver once on an instance, and print the front that it finds."""
+    """Run a solver once on an instance. It prints the front that the solver finds."""
     from paretune.algorithms import registry
     from paretune.tuner.output.schedule_files import SolveFiles
     from paretune.tuner.solving import SolveRequest, one_instance

@@ -27,7 +27,7 @@ ObjectivesFlag = Annotated[
 
 @app.command()
 def show(source: Source, objectives: ObjectivesFlag = None, as_json: JsonFlag = False) -> None:
-    """List the parameters with their domains, defaults and conditions."""
+    """List each parameter's domain, default and condition."""
     described = _space(source, objectives).describe()
     if as_json:
         print_json(described)
@@ -90,7 +90,7 @@ def convert(
     objectives: ObjectivesFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write the space in another format, and say what that format cannot hold."""
+    """Write the space in another format. What that format cannot hold is reported."""
     from paretune.spaces.formats.registry import write_space
 
     if out and out.exists() and os.path.exists(source) and out.samefile(source):
@@ -99,12 +99,9 @@ def convert(
     for loss in losses:
         notice(loss)
     if out:
-        try:
-            out.write_text(text, encoding="utf-8")
-        except OSError as error:
-            raise InputError(
-                f"{out}: cannot write ({error.strerror}). Give --out another name."
-            ) from None
+        from paretune.tuner.output.saving import save
+
+        save(out, text)
     if as_json:
         print_json(text)
     elif not out:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import typer
 
+from paretune.algorithms import registry
 from paretune.algorithms.registry import find_solver
 from paretune.errors import InputError
 from paretune.instances.catalogue import load
@@ -103,6 +104,18 @@ def test_the_prompt_survives_a_slip_and_ends_on_an_empty_line(front):
     found = front(f"satisfice {PLANS} --json", "cots=2\n1\n= 7\n\n9 9\n", at_prompt=True)
     assert [step["aspiration"] for step in found["steps"]] == [[1.5, 9], [4, 7]]
     assert "Did you mean 'cost'?" in front.err
+
+
+def test_a_live_solver_runs_what_its_selector_chooses(front, monkeypatch):
+    chosen, select = [], registry.selected_setting
+
+    def noting(solver, name, instance, goal):
+        chosen.append((name, instance.name, goal.work))
+        return select(solver, name, instance, goal)
+
+    monkeypatch.setattr(registry, "selected_setting", noting)
+    front("satisfice ta001 --solver flow-shop --config tuned --work 2e6 --aspire 1278,20000")
+    assert chosen == [("tuned", "ta001", 2e6)]
 
 
 def test_a_live_solver_gives_a_schedule_with_the_values_shown(front):

@@ -52,6 +52,13 @@ def test_convert_prints_the_text_and_notices_the_losses(file):
     assert file.read_text() == SPACE
 
 
+def test_convert_never_writes_over_a_study(file):
+    (study := file.with_name("study.sqlite")).write_text("runs")
+    with pytest.raises(InputError, match="holds a study's runs"):
+        run("convert", file, "--to", "irace", "--out", study)
+    assert study.read_text() == "runs"
+
+
 def test_a_scenario_shows_the_solvers_space_as_it_narrows_it(tmp_path):
     scenario = 'solver = "flow-shop"\nwork = 1e6\ntrain = "ta001"\n[parameters]\ndestruction = 3\n'
     (tmp_path / "s.toml").write_text(scenario)
