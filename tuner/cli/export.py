@@ -1,4 +1,4 @@
-"""`export`."""
+"""`paretune export`: a study's best configurations, its runs, or the study for Optuna."""
 
 import sys
 from pathlib import Path
@@ -10,16 +10,6 @@ from paretune.errors import InputError
 from paretune.tuner.cli.flags import StudyArgument
 from paretune.tuner.cli.printing import JsonFlag, notice, print_json
 
-_SUFFIXES = {
-    ".toml": "toml",
-    ".yaml": "yaml",
-    ".yml": "yaml",
-    ".csv": "csv",
-    ".args": "args",
-    ".py": "python",
-    ".db": "optuna",
-}
-
 
 def export(
     folder: StudyArgument,
@@ -29,7 +19,7 @@ def export(
             "--format",
             metavar="FORMAT",
             help="json, toml, yaml, csv, args, python, irace, optuna, runs or selector. "
-            "Default: as the name of --out says, or else json.",
+            "Default: from the suffix of --out, or else json.",
         ),
     ] = None,
     top: Annotated[
@@ -54,14 +44,14 @@ def export(
     ] = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Write the best configuration, all runs, or the study for Optuna."""
+    """Write the best configuration to a file. It can also write all runs, or an Optuna study."""
     from paretune.tuner.history.reading import read_study
-    from paretune.tuner.output.export import exported
+    from paretune.tuner.output.export import STUDY_FORMATS, exported, format_of_file
     from paretune.tuner.output.saving import save
     from paretune.tuner.output.study_warnings import study_warnings
     from paretune.tuner.output.text import warning_lines
 
-    format = (format or _SUFFIXES.get(out.suffix.lower() if out else "", "json")).lower()
+    format = (format or (out and format_of_file(out)) or "json").lower()
     if format == "optuna" and not out and (as_json or sys.stdout.isatty()):
         raise InputError("The format optuna is a database. Name its file: --out study.db")
     history = read_study(folder)
@@ -72,8 +62,8 @@ def export(
         notice(line)
     if not history.finished:
         notice("Tuning has not ended, so this is the result so far.")
-    of_configurations = format not in ("selector", "runs", "optuna")
-    if of_configurations and history.options.builds_portfolio and len(history.answer) > 1:
+    has_portfolio = history.options.builds_portfolio and len(history.answer) > 1
+    if has_portfolio and format not in STUDY_FORMATS:
         notice("This leaves out the study's portfolio. For that, give --format selector.")
     if out:
         save(out, content)

@@ -28,6 +28,7 @@ from paretune.spaces.values import Value, argument_text
 from paretune.tuner.analysis.pareto_set import ParetoSet
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.history.runs import TUNE
+from paretune.tuner.output.runs_table import MEASURE_PREFIX
 from paretune.tuner.racing.proposals.optuna_sampling import quiet_optuna
 
 STUDY_NAME = "paretune"
@@ -60,7 +61,7 @@ def optuna_database(log: TuningLog, configurations: Sequence[int]) -> bytes:
 
 
 def _file_content(connection: sqlite3.Connection) -> bytes:
-    """By way of a file, because some builds of SQLite lack `Connection.serialize`."""
+    """The database's bytes. They go through a file, as some builds of SQLite lack `serialize`."""
     with TemporaryDirectory() as folder:
         path = Path(folder, "study.db")
         with closing(sqlite3.connect(path)) as copy:
@@ -69,7 +70,7 @@ def _file_content(connection: sqlite3.Connection) -> bytes:
 
 
 def _insert(connection: sqlite3.Connection, trials: Iterable[FrozenTrial]) -> None:
-    """What `add_trials` does to an empty study, at a small part of its cost."""
+    """Add the trials to an empty study, as Optuna's `add_trials` does, but much faster."""
     with connection:
         for key, trial in enumerate(trials, 1):
             assert trial.datetime_start
@@ -121,7 +122,7 @@ def _trials(log: TuningLog, configurations: Sequence[int]) -> Iterator[FrozenTri
                 "failed": failed[key],
                 "finalist": key in finalists,
                 "capped": key in log.capped,
-                **{f"measures_{name}": mean for name, mean in means},
+                **{MEASURE_PREFIX + name: mean for name, mean in means},
             },
         )
         trial.datetime_start = trial.datetime_complete = started
@@ -129,7 +130,7 @@ def _trials(log: TuningLog, configurations: Sequence[int]) -> Iterator[FrozenTri
 
 
 def _passed_over(log: TuningLog) -> set[int]:
-    """Those with a better estimate than the winner's, such as infeasible ones."""
+    """The configurations that lost despite a better estimate, for example as infeasible."""
     sign = -1 if log.costs.scorer.higher_is_better else 1
     best = next(iter(log.estimates.values()), 0)
     return {key for key, value in log.estimates.items() if sign * value < sign * best}
@@ -141,7 +142,10 @@ def _started(log: TuningLog) -> datetime:
 
 
 def _values(log: TuningLog) -> dict[int, float]:
-    """A rival that is level with the winner gets the next worse number, so that Optuna agrees."""
+    """The trials' values, which are the estimated costs.
+
+    A rival with the winner's value gets the next worse number, so that Optuna has the same winner.
+    """
     values, winner = log.estimates, next(iter(log.estimates), 0)
     worse = -math.inf if log.costs.scorer.higher_is_better else math.inf
     level = (key for key, value in values.items() if key != winner and value == values[winner])

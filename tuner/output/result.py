@@ -12,6 +12,7 @@ from paretune.tuner.analysis.feasibility import Feasibility
 from paretune.tuner.analysis.verdict import Verdict, verdict
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.reading import read_study, study_folder
+from paretune.tuner.notices import log_notice
 from paretune.tuner.output.pareto import pareto_rows
 from paretune.tuner.output.portfolio import portfolio_configs
 from paretune.tuner.output.runs_table import runs_frame
@@ -50,7 +51,7 @@ class Result:
 
     @property
     def pareto(self) -> list[dict[str, Any]]:
-        """With a list as `measure`: each member's `config`, `measures` and `test`. Else empty."""
+        """The members of a trade-off, each with `config`, `measures` and `test`; or else empty."""
         return pareto_rows(self._history)
 
     @property
@@ -108,12 +109,22 @@ class Result:
     ) -> str | None:
         """What `paretune export` gives: the text, or nothing if it is written to `out`.
 
-        The formats are json, toml, yaml, csv, args, python, irace, optuna, runs and selector. `top`
-        asks for that many of the best configurations. `estimates` adds their estimated costs.
-        `shell="windows"` quotes the format args for cmd.exe. `simplest` gives the configuration
-        that `ablation` found with that keyword. `round` keeps only the digits that matter.
+        Parameters
+        ----------
+        format
+            json, toml, yaml, csv, args, python, irace, optuna, runs or selector.
+        top
+            How many of the best configurations to give.
+        estimates
+            Add their estimated costs.
+        shell
+            "windows" quotes the format args for cmd.exe.
+        simplest
+            Give the configuration that `ablation` found with this keyword.
+        round
+            Keep only the digits that matter.
         """
-        from paretune.tuner.output.export import exported
+        from paretune.tuner.output.export import exported, format_of_file
         from paretune.tuner.output.saving import save
 
         if out is None and format == "optuna":
@@ -123,6 +134,8 @@ class Result:
         if out is None:
             return str(content)
         save(out, content)
+        if format == "json" and (named := format_of_file(out)) not in (None, "json"):
+            log_notice(f'{out} was written as JSON. For {named}, give format="{named}".')
         return None
 
     def report(self, out: StrPath | None = None, *, figures: StrPath | None = None) -> Path:

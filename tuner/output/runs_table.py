@@ -31,11 +31,12 @@ PARAMETER_PREFIX = "params_"
 
 
 def run_rows(history: RunHistory) -> list[dict[str, Any]]:
-    """In planned order. Fronts are scored on a scale from all runs of their purpose."""
-    ended, by_purpose = (
-        [run for run in history.runs if run.ended],
-        defaultdict[str, list[Run]](list),
-    )
+    """A row for each run that has ended, in planned order.
+
+    A front is scored on the scale of all runs with the same purpose and instance.
+    """
+    ended = [run for run in history.runs if run.ended]
+    by_purpose = defaultdict[str, list[Run]](list)
     for run in ended:
         by_purpose[run.purpose].append(run)
     if blocks := tested_runs(history):  # an extended study's earlier winners do not set the scale

@@ -30,7 +30,7 @@ def check_destination(path: StrPath) -> None:
 
 
 def _is_study(path: StrPath) -> bool:
-    # Closing a file drops the locks that this process holds on it, so a live one is never opened.
+    # A running study must not be opened here: closing a file drops this process's locks on it.
     if Path(path).resolve().name == FILE_NAME:
         return True
     with open(path, "rb") as file:
@@ -54,7 +54,7 @@ def save(path: StrPath, content: str | bytes) -> None:
 
 
 def picture_format(path: StrPath) -> str:
-    """The format that the name of a plot asks for."""
+    """The picture format that the file's suffix stands for."""
     format = Path(path).suffix.lower().removeprefix(".")
     if format not in ("png", "svg", "pdf"):
         raise InputError(f"{path}: end the name of a plot in .png, .svg or .pdf.")

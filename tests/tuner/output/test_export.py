@@ -10,14 +10,18 @@ import urllib.request
 from contextlib import closing
 from datetime import datetime
 from functools import partial
+from pathlib import Path
 
 import optuna
 import pytest
+from typer.main import get_command
 
 import paretune
 from paretune.spaces.configurations import read_configurations
 from paretune.spaces.formats.irace_names import irace_names
+from paretune.tuner.cli.main import app
 from paretune.tuner.output import export_optuna
+from paretune.tuner.output.export import FORMATS
 from tests import toys
 from tests.spaces.gallery import run_r
 from tests.tuner.output.studies import AWKWARD, awkward_space, cost, cost_study, front_study
@@ -295,3 +299,21 @@ def test_the_optuna_export_needs_no_serialize(tmp_path, monkeypatch):
     result.export("optuna", tmp_path / "study.db", top=3)
     study = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path / 'study.db'}")
     assert study.best_params == result.best
+
+
+def test_json_in_a_file_with_another_formats_suffix_gets_a_notice(tmp_path, caplog):
+    result = cost_study()
+    caplog.clear()
+    for name in ("best.json", "best.txt", "best.yaml"):
+        result.export(out=tmp_path / name)
+    assert [text.partition(". ")[2] for text in caplog.messages] == [
+        'For yaml, give format="yaml".'
+    ]
+
+
+def test_the_help_and_the_manual_list_every_format():
+    manual = (Path(__file__).parents[3] / "docs" / "results.md").read_text()
+    [option] = [one for one in get_command(app).commands["export"].params if one.name == "format"]
+    for format in FORMATS:
+        assert format in option.help
+        assert f"| `{format}` |" in manual
