@@ -21,7 +21,7 @@ class Observations(NamedTuple):
     block: NDArray[np.intp]  # a position in `CostTable.blocks`
     instance: NDArray[np.intp]
     cost: Floats
-    capped: Mask  # the cost is then only a lower bound
+    capped: Mask  # the cost of a capped run is only a lower bound
     rejected: Mask
 
 
@@ -35,18 +35,20 @@ class CostTable:
         self.scorer = scorer
         #: For each configuration, its run on each block.
         self.runs: dict[int, dict[Block, Run]] = {}
-        #: In the order in which they were added, each with its position.
+        #: The position of each block, in the order in which the blocks were added.
         self.blocks: dict[Block, int] = {}
         self.has_failures = False
-        self._fixed_costs: dict[int, float] = {}  # by run id; only single costs never change
+        #: The costs that cannot change, by run id. These are all but the costs of fronts.
+        self._fixed_costs: dict[int, float] = {}
         self.add(runs)
 
     @classmethod
     def of(cls, history: RunHistory, purpose: str) -> "CostTable":
+        """The table of a study's runs for one purpose, such as tuning."""
         return cls(scorer_for(history), history.results(purpose).values())
 
     def add(self, runs: Iterable[Run]) -> None:
-        """Add ended runs. One with the key of an earlier run replaces it."""
+        """Add runs that have ended. A retry replaces the earlier attempt."""
         for run in runs:
             self.scorer.add(run)
             self.runs.setdefault(run.configuration, {})[run.block] = run
@@ -56,10 +58,14 @@ class CostTable:
                 self._fixed_costs[run.id] = self.scorer.cost(run)
 
     def cost(self, run: Run) -> float:
-        return self.scorer.cost(run) if self.scorer.of_fronts else self._fixed_costs[run.id]
+        fixed = None if self.scorer.of_fronts else self._fixed_costs.get(run.id)
+        return self.scorer.cost(run) if fixed is None else fixed
 
     def matrix(self, configurations: Sequence[int], blocks: Sequence[Block]) -> Floats:
-        """Blocks x configurations, with NaN where the table has no run."""
+        """The costs with a row for each block and a column for each configuration.
+
+        An entry is NaN if the table has no such run.
+        """
         columns = [self.runs.get(key, {}) for key in configurations]
         costs = [self.cost(runs[b]) if b in runs else math.nan for b in blocks for runs in columns]
         return np.array(costs, float).reshape(len(blocks), len(columns))
@@ -67,7 +73,7 @@ class CostTable:
     def observations(
         self, configurations: Iterable[int] | None = None, effort: float | None = None
     ) -> Observations:
-        """The runs of these configurations, or of all, at one effort: by default the full one."""
+        """The runs at one effort. By default, these are all runs at the full effort."""
         keys = self.runs if configurations is None else configurations
         every = (pair for key in keys for pair in self.runs.get(key, {}).items())
         pairs = [(block, run) for block, run in every if block.effort == effort]

@@ -31,11 +31,12 @@ def error_code(error: BaseException) -> int:
 
 
 class Database:
-    """A file with a rollback journal, or with no path a database in memory.
+    """An SQLite file with a rollback journal. Without a path, the database is in memory.
 
-    A commit needs every reader gone. If one stays, the file is replaced by a copy: the reader
-    keeps the old file, and the tuner writes to the new one. Write-ahead logging would not work
-    on network file systems, and would keep the latest runs in a second file.
+    SQLite cannot commit while another program reads. If a reader keeps its query open, the file is
+    replaced by a copy: the reader keeps the old file, and the tuner writes to the new one.
+    Write-ahead logging would avoid this, but it does not work on network file systems, and it
+    keeps the latest runs in a second file.
     """
 
     def __init__(self, path: Path | None, notify: Callable[[str], None]) -> None:
@@ -90,7 +91,7 @@ class Database:
                 )
 
     def _replace_file(self) -> bool:
-        """Move to a copy of the file. False if there is no room or no permission for one."""
+        """Go on with a copy of the file. Return False if the copy cannot be written."""
         assert self._path
         old = self.connection
         # This fails if the other program is writing. Otherwise the lock stays on the old file:

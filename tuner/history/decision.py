@@ -12,17 +12,19 @@ class Decision:
     """One step of tuning. Configurations and runs are named by their ids."""
 
     race: int  # from 1
-    budget: int  # the runs that the racer was allowed in all
-    #: The result if tuning ends here: the best configuration, and the others of a set.
+    budget: int  # the total number of runs that the racer was allowed at this step
+    #: The result if tuning ends here. The best configuration comes first, and then the other
+    #: members of a trade-off or a portfolio.
     answer: tuple[int, ...]
-    alive: tuple[int, ...] = ()  # in this race after this step
+    alive: tuple[int, ...] = ()  # the candidates that are still in the race after this step
     elites: tuple[int, ...] = ()  # best first
-    #: Set when tuning ends: why, in a sentence. `elites` then ranks the finalists.
+    #: In the last decision, a sentence that says why tuning ends. `elites` then has the finalists.
     finished: str | None = None
     notices: tuple[str, ...] = ()  # sentences for the user
-    #: The runs that it read and that no earlier decision had read, whatever their source.
+    #: The runs that this decision was the first to read, including reused ones.
     read: tuple[int, ...] = ()
-    #: JSON values that only the racer reads. A later release must do without any of them.
+    #: JSON values that only the racer reads. The racer must also work if a key is missing, because
+    #: an earlier release may not have stored it.
     state: Mapping[str, Any] = field(default_factory=dict)
 
     @property

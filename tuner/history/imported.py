@@ -5,7 +5,7 @@ from typing import NamedTuple
 from paretune.errors import InputError
 from paretune.tuner.history.history import RunHistory
 
-IMPORTED = "imported"  # the `kind` of its target
+IMPORTED = "imported"  # the `kind` in the fact `target` of an imported study
 SCENARIO_ADVICE = (
     "Name a scenario instead, as in: paretune compare SCENARIO default STUDY. "
     "`paretune sensitivity STUDY` needs no target."
@@ -13,13 +13,15 @@ SCENARIO_ADVICE = (
 
 
 class Provenance(NamedTuple):
-    tuner: str  # also the `source` of its runs
+    """Where an imported study came from."""
+
+    tuner: str  # the other tuner's name, which is also the `source` of the runs
     log: str  # the name of the file or folder
     notes: list[str]  # what was guessed or left out
 
 
 def provenance(history: RunHistory) -> Provenance | None:
-    """None unless the study was imported."""
+    """Where the study came from, or None if it was not imported."""
     target = history.facts.get("target", {})
     if target.get("kind") != IMPORTED:
         return None
@@ -27,7 +29,7 @@ def provenance(history: RunHistory) -> Provenance | None:
 
 
 def require_target(history: RunHistory, advice: str) -> None:
-    """Refuse an imported study, for work that makes new runs."""
+    """Refuse an imported study. Call this before any work that makes new runs."""
     if imported := provenance(history):
         raise InputError(
             f"this study was imported from {imported.log}, and has no target. {advice}"

@@ -29,11 +29,15 @@ TABLES = (
         race INTEGER, number INTEGER, attempt INTEGER NOT NULL, status TEXT NOT NULL,
         objectives INTEGER, result BLOB, seconds REAL NOT NULL, detail TEXT NOT NULL)""",
 )
-_NUMBER = 6  # the column with a tuning run's place among those that decisions planned
+_NUMBER = 6  # the column `number` of `runs`: a tuning run's position in the planned order
 
 
 def history_from(rows: Rows) -> RunHistory:
-    """Format 1 numbered candidates, blocks and tuning runs from 0, apart from their ids."""
+    """The history in the rows of a format 1 study.
+
+    Besides the ids, format 1 had its own numbers from 0 for candidates, blocks and tuning runs.
+    Its decisions use those numbers, which are translated to ids here.
+    """
     history = schema.history_from(
         {
             "study": rows["study"],
@@ -65,7 +69,7 @@ def _run_row(
 def _decisions(
     rows: list[Row], history: RunHistory, candidates: list[int], attempts: dict[int, list[Run]]
 ) -> Iterator[Decision]:
-    """Also tells each tuning run which decision planned it."""
+    """The decisions with ids in place of numbers. This also sets `decision` in each tuning run."""
     train, blocks = history.facts.get("train", []), list[Block]()
     planned = read = entered = 0
     for key, text, read_so_far, _ in rows:
@@ -99,13 +103,13 @@ def _decisions(
 
 
 def shorter_run_folders(history: RunHistory, folder: Path) -> list[Path]:
-    """`compare --anytime` kept each shorter limit in a study inside the study's folder."""
+    """The studies inside the folder in which `compare --anytime` kept its shorter runs."""
     options = history.facts.get("options", {})
     return sorted(folder.glob("work-*/" if options.get("work") else "seconds-*/"))
 
 
 def add_shorter_runs(history: RunHistory, shorter: RunHistory) -> None:
-    """Take in the runs of such a study, with its limit as their effort."""
+    """Add the runs of such an inner study to the history, with its limit as their effort."""
     instances = {instance: key for key, instance in enumerate(history.instances, 1)}
     effort = shorter.options.full_effort
     for run in shorter.runs:

@@ -21,13 +21,15 @@ _READ_ATTEMPTS = 30  # each waits for the busy time-out
 
 
 class Fetched(NamedTuple):
+    """The rows of a study's file, before they are decoded."""
+
     version: int
     rows: schema.Rows
     earlier: RunHistory | None = None  # set if `rows` holds only what is newer than this
 
 
 def study_folder(path: StrPath) -> Path:
-    """A study may be named by its folder or by its file."""
+    """The folder of a study. The user may name the folder, or the database in it."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{path!r:.80} is not a path. Name the study's folder.")
     named = Path(os.path.expanduser(path))
@@ -78,7 +80,10 @@ def _snapshot(file: Path, since: RunHistory | None) -> Fetched:
 
 
 def _snapshot_of_copy(file: Path) -> Fetched:
-    """If a tuner was killed during a commit, undoing the commit needs a file that we may write."""
+    """Read a temporary copy of the study.
+
+    If a tuner was killed during a commit, SQLite must undo that commit, and so must write.
+    """
     with tempfile.TemporaryDirectory() as scratch:
         for part in file.parent.glob(f"{FILE_NAME}*"):
             shutil.copyfile(part, Path(scratch, part.name))
@@ -87,7 +92,10 @@ def _snapshot_of_copy(file: Path) -> Fetched:
 
 
 def fetch(connection: sqlite3.Connection, file: Path, since: RunHistory | None = None) -> Fetched:
-    """All tables at one moment. Rows are decoded afterwards, as a reader holds up the tuner."""
+    """Read all tables in one transaction.
+
+    The tuner must wait for this transaction, so the rows are decoded only after it.
+    """
     connection.execute("BEGIN")
     try:
         version, newer = _format_of(connection, file), {}
@@ -111,7 +119,7 @@ def fetch(connection: sqlite3.Connection, file: Path, since: RunHistory | None =
 
 
 def _continues(connection: sqlite3.Connection, earlier: RunHistory) -> bool:
-    """False if another study has taken the place of the earlier one."""
+    """Whether the file holds a later state of the same study, and not another study."""
     row = connection.execute("SELECT value FROM study WHERE key = 'sessions'").fetchone()
     sessions, known = schema.fact_from("sessions", row[0]) if row else [], earlier.facts["sessions"]
     query = "SELECT coalesce(max(id), 0), coalesce(max(revision), 0) FROM runs"

@@ -9,7 +9,7 @@ from paretune.tuner.history.status import Status
 from paretune.tuner.options import TIMES
 from paretune.tuner.wording import counted
 
-REPEAT = "repeat"  # the purpose of those runs
+REPEAT = "repeat"  # the purpose of a run that repeats a reused run
 REPEATS = 3  # of runs that worked, and as many of runs that failed
 TIME_FACTOR, TIME_SLACK = 2.0, 0.1  # two times agree if longer <= FACTOR * shorter + SLACK seconds
 #: Failures that may come from a missing file, library or licence, and so go away.
@@ -27,7 +27,7 @@ def requests_for_repeats(history: RunHistory) -> list[Request]:
 
 
 def disagreement(history: RunHistory) -> str | None:
-    """A warning, if a repeated run gave another result than it did before."""
+    """A warning if a repeated run gave a different result from its first one, or else None."""
     repeats = history.results(REPEAT)
     pairs = [
         (run, repeats[run.key])

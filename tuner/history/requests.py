@@ -1,4 +1,4 @@
-"""The runs that are known beforehand, for the test and for analyses."""
+"""The runs of the test and of analyses. Unlike tuning runs, they are all known in advance."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,6 +11,8 @@ from paretune.tuner.history.runs import TEST, TUNE, Block
 
 
 class Request(NamedTuple):
+    """A run that is wanted. Its configuration need not be in the study yet."""
+
     config: Config
     block: Block
 
@@ -18,7 +20,11 @@ class Request(NamedTuple):
 def seeded_blocks(
     history: RunHistory, purpose: str, instances: Sequence[int], repeats: int
 ) -> list[Block]:
-    """`repeats` blocks for each instance. Other repeats or instances leave a seed as it was."""
+    """`repeats` blocks for each instance.
+
+    A seed depends only on the study's seed, the purpose, the instance and the number of the repeat.
+    So the stored runs stay useful when the user adds instances or repeats.
+    """
     assert purpose != TUNE, "the racer draws its own seeds"
     blocks, study_seed = [], history.facts["options"]["seed"]
     for instance in instances:
@@ -29,7 +35,7 @@ def seeded_blocks(
 
 
 def requests_for_test(history: RunHistory) -> list[Request]:
-    """The answer, the next finalists and the default, on the same test instances and seeds."""
+    """The test runs of the answer, the next finalists and the default, all on the same blocks."""
     options = history.options
     tested = dict.fromkeys([*history.answer, *history.finalists()[: options.test_elites]])
     configs = [*map(history.config, tested), history.default]

@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 from paretune.spaces.space import Config
 from paretune.tuner.history.status import FAILURES, Status
 
-TUNE, TEST = "tune", "test"  # purposes; analyses add their own
-OWN, REUSED = "own", "reused"  # sources; an imported run has the name of its tuner
+#: Values of `Run.purpose`. Each kind of analysis has a further one.
+TUNE, TEST = "tune", "test"
+#: Values of `Run.source`. An imported run has the name of its tuner instead.
+OWN, REUSED = "own", "reused"
 
 
 def config_key(config: Config) -> str:
-    """Equal for equal configurations, with True apart from 1."""
+    """A text that identifies a configuration. Unlike in Python, True differs from 1."""
     return json.dumps(config, sort_keys=True)
 
 
@@ -28,8 +30,8 @@ class Configuration(NamedTuple):
 @dataclass(frozen=True, slots=True, kw_only=True)
 class StoredInstance:
     name: str
-    group: str  # its class
-    digest: str
+    group: str  # the instance's class
+    digest: str  # a hash of its content
     features: Mapping[str, float | None] = field(default_factory=dict, compare=False)
 
 
@@ -56,7 +58,7 @@ class RunKey(NamedTuple):
 
 @dataclass(slots=True, kw_only=True)
 class Run:
-    """One call of the target. Ids follow the planned order, whenever the runs ended."""
+    """One call of the target. Ids follow the order in which runs were planned, not ended."""
 
     id: int
     purpose: str
@@ -66,7 +68,7 @@ class Run:
     effort: float | None = None
     source: str = OWN
     attempt: int = 1
-    decision: int | None = None  # the one that planned it
+    decision: int | None = None  # the id of the decision that planned this run
     race: int | None = None
     status: str = Status.PLANNED
     values: NDArray[np.float64] | None = None  # points x objectives, as the target gave them
@@ -90,12 +92,12 @@ class Run:
 
     @property
     def failed(self) -> bool:
-        """A run that was stopped for being slow, when time is the cost, has not failed."""
+        """Whether the run failed. A run that was capped or cut off has not failed."""
         return self.status in FAILURES
 
     @property
     def duration(self) -> float:
-        """Seconds on the wall clock. `seconds` may be a time that the target reported."""
+        """The wall time. It differs from `seconds` if the target reported its own time."""
         if self.start_time is None or self.end_time is None:
             return self.seconds
         return max(self.end_time - self.start_time, 0.0)

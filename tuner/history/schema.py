@@ -69,7 +69,7 @@ _PLAIN = RunRow._fields[: RunRow._fields.index("objectives")]
 
 
 def create_tables(connection: sqlite3.Connection) -> None:
-    """Call it inside a transaction."""
+    """Create the empty tables. For a file, the caller must have begun a transaction."""
     connection.execute(f"PRAGMA application_id = {APPLICATION}")
     connection.execute(f"PRAGMA user_version = {FORMAT}")
     for table in TABLES:
@@ -95,7 +95,10 @@ def fact_from(key: str, text: str) -> Any:
 
 
 def storable(text: str) -> str:
-    """SQLite refuses the lone surrogates that stand for undecodable bytes in names and output."""
+    """The text with lone surrogates escaped, because SQLite refuses them.
+
+    Python uses them for bytes that it cannot decode, in file names and in a program's output.
+    """
     return text.encode("utf-8", "backslashreplace").decode()
 
 
@@ -126,7 +129,7 @@ def ranges(ids: Iterable[int]) -> list[list[int]]:
 
 
 def decision_from(row: Row, runs: int) -> Decision:
-    """`runs` is the number of runs in the study."""
+    """The decision in a row. `runs` is the number of runs in the study."""
     fields, read = json.loads(row[1]), json.loads(row[2])
     if not all(1 <= first <= last <= runs for first, last in read):
         raise ValueError("a decision names runs that are missing")
@@ -152,7 +155,7 @@ def _run(row: RunRow) -> Run:
 
 
 def history_from(rows: Rows, earlier: RunHistory | None = None) -> RunHistory:
-    """With an `earlier` history, `rows` need to hold only what `reading.fetch` finds new."""
+    """The history in these rows. With an `earlier` history, they are the changes since then."""
     earlier, run_rows = earlier or RunHistory(), [RunRow(*row) for row in rows["runs"]]
     runs = list(earlier.runs)
     for row in run_rows:

@@ -1,4 +1,8 @@
-"""From stored results to scores: a cost as it is, a front by its instance's current scale."""
+"""Turning stored results into scores.
+
+A run's score comes from one of three places: its single cost, one of its named measures, or its
+front. A front is measured on the current scale of its instance, so its score can change later.
+"""
 
 import math
 from collections import Counter
@@ -6,11 +10,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from paretune.errors import InputError, did_you_mean
 from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.fronts.scoring import FrontScorer, Scoring
+from paretune.tuner.history import objectives
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import OWN, REUSED, Run
 from paretune.tuner.history.status import Status
@@ -24,9 +28,9 @@ def scorer_for(
 ) -> "Scorer":
     """A scorer whose scales come from these runs alone. The measure is the study's by default."""
     scorer = Scorer(history.options, measure, separate_time=history.separate_time)
-    scorer.note_keys(next((run for run in history.runs if run.status == Status.OK), None))
+    scorer.prefer_own_measure(next((run for run in history.runs if run.status == Status.OK), None))
     if columns := history.facts.get("columns"):
-        scorer.expect(columns)
+        scorer.learn_columns(columns)
     for run in runs:
         scorer.add(run)
     return scorer
@@ -46,117 +50,78 @@ def front_measure(name: str | None) -> str | None:
 
 
 class Scorer:
-    """Scores runs against those that were added. Scores of two scorers are never comparable."""
+    """Scores runs by one measure. The runs that were added set the scales of fronts.
+
+    The scores of two scorers cannot be compared.
+    """
 
     def __init__(
         self, options: Options, measure: str | None = None, *, separate_time: bool = False
     ) -> None:
-        """With `separate_time`, a run reports its cost and its time apart, as in irace."""
+        """With `separate_time`, a run reports both a cost and a time, as an irace runner does."""
         self._options, self._separate_time = options, separate_time
         self._measure = measure = measure or options.measure
-        beside = measure == "cost" != options.measure and measure in options.measure_names
-        self._named = measure if is_named(measure) or beside else None
-        # A very brief program has no measured memory, which is no reason to fail it for a limit.
-        optional = (measure,) if "memory" in options.other_measures else (measure, "memory")
-        self._others = [name for name in options.measure_names if name not in optional]
+        # If another measure is tuned, the cost is read by its name like any other measure.
+        is_further_cost = measure == "cost" != options.measure and measure in options.measure_names
+        #: The key of `Run.measures` that gives the score. None if the cost or the front gives it.
+        self._named = measure if is_named(measure) or is_further_cost else None
+        # A very brief program has no measured memory. It must not fail for that under a constraint.
+        exempt = (measure,) if "memory" in options.other_measures else (measure, "memory")
+        self._also_required = [name for name in options.measure_names if name not in exempt]
         self._front_scorers: dict[tuple[int, float | None], FrontScorer] = {}
-        self._cache: dict[int, tuple[int, float]] = {}
+        self._front_scores: dict[int, tuple[int, float]] = {}  # run id: scale's version, score
         self._signs, self._scoring = np.ones(1), Scoring()
-        #: Declared, or else taken from the first result.
+        #: The number of objectives, as declared or from the first results. None until it is known.
         self.columns: int | None = None
-        if options.objectives or (measure in _SINGLE_MEASURES and not beside):
-            self._set_columns(len(options.objectives) or 1)
+        if options.objectives or (measure in _SINGLE_MEASURES and not is_further_cost):
+            self.learn_columns(len(options.objectives) or 1)
 
     def check(self) -> None:
-        """Refuse the options that are wrong whatever the target returns."""
-        options = self._options
+        """Refuse the options that are wrong for any number of objectives."""
         if self.columns is None:
             self._front_scoring(np.ones(1))
-            if any(isinstance(flag, str) for flag in options.maximise):
-                self._directions(1)
+            if any(isinstance(flag, str) for flag in self._options.maximise):
+                objectives.objective_signs(self._options, 1)
 
-    def _set_columns(self, columns: int) -> None:
-        self._signs = self._directions(columns)
-        if columns > 1 and self._measure in _SINGLE_MEASURES and not self._named:
-            raise InputError(
-                f"measure: {self._measure!r} is for one objective, and there are {columns}. "
-                "Remove it to tune for hypervolume."
-            )
-        if columns > 1 and not self._named:
+    def learn_columns(self, columns: int) -> None:
+        """Fix the number of objectives, unless it is known, and refuse options that do not fit."""
+        if self.columns is not None:
+            return
+        options = self._options
+        self._signs = objectives.objective_signs(options, columns)
+        if columns == 1:
+            is_of_fronts = front_measure(self._measure) and not self._named
+            objectives.check_single_objective(options, self._measure if is_of_fronts else None)
+        elif not self._named:
+            if self._measure in _SINGLE_MEASURES:
+                raise InputError(
+                    f"measure: {self._measure!r} is for one objective, and there are {columns}. "
+                    "Remove it to tune for hypervolume."
+                )
             self._scoring = self._front_scoring(self._signs)
             self._scoring.check(columns)
-            self._refuse_moving_target()
-        elif columns == 1:
-            self._refuse_front_keys()
+            if self._measure == options.measure:
+                objectives.check_stop_at(options, self._scoring)
         self.columns = columns
 
-    def _refuse_moving_target(self) -> None:
-        options = self._options
-        fixed = options.bounds or (options.scale == "none" and options.reference)
-        is_tuned = self._measure == options.measure
-        if (
-            options.stop_at is not None
-            and is_tuned
-            and not (fixed and self._scoring.measure == "hv")
-        ):
-            raise InputError(
-                "stop_at: the score of a front changes as other fronts are found, so it cannot be "
-                "a target. Remove it, or tune for the hypervolume with `bounds`."
-            )
+    def _front_scoring(self, signs: np.ndarray) -> Scoring:
+        return objectives.front_scoring(self._options, front_measure(self._measure) or "hv", signs)
 
-    def _refuse_front_keys(self) -> None:
-        keys = {key: getattr(self._options, key) for key in ("bounds", "reference", "rank")}
-        if front_measure(self._measure) and not self._named:
-            keys = {"measure": self._measure, **keys}
-        for key, value in keys.items():
-            if value is not None:
-                raise InputError(
-                    f"{key}: {value!r} is for fronts, and the target has one objective. "
-                    "Remove it, or list two or more `objectives`."
-                )
-
-    def _directions(self, columns: int) -> NDArray[np.float64]:
-        """-1 for each maximised objective, and 1 for the others."""
-        options = self._options
-        wanted, names = options.maximise, options.objectives
-        if all(isinstance(flag, bool) for flag in wanted):
-            if len(wanted) not in (0, 1, columns):
-                raise InputError(
-                    f"maximise: has {len(wanted)} values for {columns} objectives. Give one each."
-                )
-            return np.where(np.broadcast_to(wanted or False, columns), -1.0, 1.0)
-        known = [*names, *filter(None, (options.measure, *options.other_measures))]
-        for name in wanted:
-            if name not in (*known, "cost"):
-                hint = did_you_mean(name, known) if known else "Name it in `objectives`."
-                raise InputError(f"maximise: {name!r} is not an objective or the measure. {hint}")
-        flags = [name in wanted for name in names] or [False] * columns
-        return np.where(flags if columns > 1 else [flags[0] or "cost" in wanted], -1.0, 1.0)
-
-    def _front_scoring(self, signs: NDArray[np.float64]) -> Scoring:
-        """The user's bounds and raw reference are in the target's own directions."""
-        options = self._options
-        bounds, reference = options.bounds, options.reference
-        if bounds and len(bounds) == len(signs):
-            pairs = zip(bounds, signs, strict=True)
-            bounds = tuple((low, high) if s > 0 else (-high, -low) for (low, high), s in pairs)
-        raw = options.scale == "none" and not bounds and (signs < 0).any()
-        if reference and raw and len(reference) in (1, len(signs)):
-            reference = tuple((signs * reference).tolist())
-        return Scoring(
-            measure=front_measure(self._measure) or "hv",
-            scale=options.scale,
-            bounds=bounds,
-            reference=reference,
-            rank=options.rank,
-        )
+    def prefer_own_measure(self, first: Run | None) -> None:
+        """If the first result has a key such as "hv", that number is used and none is computed."""
+        if first is None or self._front_scorers or self._named:
+            return
+        if front_measure(self._measure) and self._measure in first.measures:
+            self._named = self._measure
 
     @property
     def of_fronts(self) -> bool:
+        """Whether scores are computed from fronts."""
         return (self.columns or 1) > 1 and not self._named
 
     @property
     def measure(self) -> str:
+        """The measure's name, as it is shown to the user."""
         if self.of_fronts:
             name = self._scoring.measure
             return "hypervolume" if name == "hv" else name
@@ -164,35 +129,34 @@ class Scorer:
 
     @property
     def higher_is_better(self) -> bool:
-        if self._named:
-            wanted = self._options.maximise
-            if self._named == "cost" and self.columns == 1:
-                return bool(self._signs[0] < 0)
-            all_maximised = wanted == (True,) and (self.columns or 1) == 1
-            return self._named in wanted or all_maximised or front_measure(self._named) == "hv"
-        return self._scoring.higher_is_better if self.of_fronts else bool(self._signs[0] < 0)
+        if self.of_fronts:
+            return self._scoring.higher_is_better
+        if not self._named or (self._named == "cost" and self.columns == 1):
+            return bool(self._signs[0] < 0)
+        wanted = self._options.maximise
+        all_maximised = wanted == (True,) and (self.columns or 1) == 1
+        return self._named in wanted or all_maximised or front_measure(self._named) == "hv"
 
     @property
     def maximised(self) -> tuple[bool, ...]:
-        """For each objective."""
+        """For each objective, whether it is maximised."""
         return tuple((self._signs < 0).tolist())
 
     @property
     def relative(self) -> bool:
-        """Whether scores on different instances are on like scales."""
+        """Whether the scores are scaled, so that those of different instances are of one size."""
         return self.of_fronts and (self._options.scale != "none" or bool(self._options.bounds))
 
     def misfit(self, run: Run) -> str | None:
-        """Why a result cannot be scored beside the earlier ones, if it cannot."""
-        for name in self._others if run.status == Status.OK else ():
-            if run.measure(name) is None and not (front_measure(name) and run.values is not None):
-                return f"The result has no measure {name!r}. {did_you_mean(name, [*run.measures])}"
-        needed = self._named or (self._measure if run.values is None else None)
-        if needed not in (None, *_SINGLE_MEASURES) and run.status == Status.OK:
-            if run.measure(needed) is not None:
-                return None
-            hint = did_you_mean(needed, list(run.measures))
-            return f"The result has no measure {needed!r}. {hint}"
+        """The reason why a result cannot be scored together with the earlier ones, or None."""
+        if run.status == Status.OK:
+            for name in self._also_required:
+                is_computed = front_measure(name) and run.values is not None
+                if not is_computed and run.measure(name) is None:
+                    return _missing_measure(run, name)
+            needed = self._named or (self._measure if run.values is None else None)
+            if needed is not None and needed not in _SINGLE_MEASURES:
+                return _missing_measure(run, needed) if run.measure(needed) is None else None
         if run.values is None:
             return None
         if not run.values.size:
@@ -205,32 +169,27 @@ class Scorer:
         )
 
     def misfits(self, runs: Sequence[Run]) -> list[tuple[Run, str]]:
-        """The results that cannot be scored. The first call learns the usual shape of a result."""
+        """The runs that cannot be scored, each with the reason.
+
+        If the number of objectives is not yet known, the most common one among these runs is taken.
+        """
         worked = [run for run in runs if run.status == Status.OK]
-        self.note_keys(next(iter(worked), None))
+        self.prefer_own_measure(next(iter(worked), None))
         shapes = [run.values.shape for run in worked if run.values is not None and run.values.size]
         for columns, _ in Counter(columns for _, columns in shapes).most_common(1):
-            self.expect(columns)
-        return [(run, why) for run in runs if (why := self.misfit(run))]
-
-    def note_keys(self, run: Run | None) -> None:
-        """A name such as "hv" means the target's own number, if its first result has that key."""
-        if run and not self._front_scorers and front_measure(self._measure):
-            self._named = self._named or (self._measure if self._measure in run.measures else None)
-
-    def expect(self, columns: int) -> None:
-        if self.columns is None:
-            self._set_columns(columns)
+            self.learn_columns(columns)
+        return [(run, reason) for run in runs if (reason := self.misfit(run))]
 
     def add(self, run: Run) -> None:
+        """Let the run's front count for the scale of its instance."""
         if run.status != Status.OK or run.values is None or not run.values.size:
             return
-        self.expect(run.values.shape[1])
+        self.learn_columns(run.values.shape[1])
         if self.of_fronts and not self.misfit(run):
             self._front_scorer(run).add(run.values * self._signs)
 
     def _front_scorer(self, run: Run) -> FrontScorer:
-        """Each instance has a scale for each effort."""
+        """The scorer for the run's instance and effort. Each such pair has its own scale."""
         if (key := (run.instance, run.effort)) not in self._front_scorers:
             self._front_scorers[key] = FrontScorer(self._scoring)
         return self._front_scorers[key]
@@ -241,41 +200,47 @@ class Scorer:
         return scorer.scale() if scorer else None
 
     def score(self, run: Run) -> float:
-        """In the measure's own direction; NaN if the run has no result."""
+        """The run's score in the measure's own direction, or NaN if it has no result."""
         options = self._options
         if not run.ended or run.failed or self.misfit(run):
             return math.nan
         if self._measure != options.measure and (value := run.measure(self.measure)) is not None:
             return value
-        if self._named not in (None, "cost", options.measure):  # a run that was cut off has none
-            return math.nan
+        if self._named not in (None, "cost", options.measure):
+            return math.nan  # the run was cut off before it gave this further measure
         if run.source not in (OWN, REUSED):  # another tuner has applied its own penalties
             return math.nan if run.values is None else float(run.values[0, 0])
         if self._separate_time and options.cutoff and run.values is not None:
             cost = float(run.values[0, 0])
-            # irace's boundPar: a cost from boundMax up becomes boundMax * boundPar.
+            # This is irace's boundPar: a cost of boundMax or more becomes boundMax * boundPar.
             penalised = (
                 options.penalty != 1 and cost >= options.cutoff and run.status != Status.CAPPED
             )
             return options.cutoff * options.penalty if penalised else cost
         if run.status == Status.CUTOFF:
             return (options.cutoff or run.seconds) * options.penalty
-        if self._measure == "time" or run.status != Status.OK:
+        if self._measure == "time" or run.status == Status.CAPPED:
             return run.seconds if run.values is None else float(run.values[0, 0])
         if self._named:
             return math.nan if (value := run.measure(self._named)) is None else value
         if run.values is None or self.columns is None:
             return math.nan
-        if not self.of_fronts:
-            return float(run.values.max() if self.higher_is_better else run.values.min())
-        scorer = self._front_scorer(run)
-        cached = self._cache.get(run.id)
+        if self.of_fronts:
+            return self._front_score(run, run.values.reshape(-1, self.columns))
+        return float(run.values.max() if self.higher_is_better else run.values.min())
+
+    def _front_score(self, run: Run, front: np.ndarray) -> float:
+        """A front is measured again only if the scale of its instance has changed."""
+        scorer, cached = self._front_scorer(run), self._front_scores.get(run.id)
         if cached is None or cached[0] != scorer.version:
-            front = run.values.reshape(-1, self.columns) * self._signs
-            cached = self._cache[run.id] = scorer.version, scorer.score(front)
+            cached = self._front_scores[run.id] = scorer.version, scorer.score(front * self._signs)
         return cached[1]
 
     def cost(self, run: Run) -> float:
-        """Lower is better; infinite if the run has no result."""
+        """The score with its sign set so that lower is better, or +inf if there is no result."""
         score = self.score(run)
         return math.inf if math.isnan(score) else -score if self.higher_is_better else score
+
+
+def _missing_measure(run: Run, name: str) -> str:
+    return f"The result has no measure {name!r}. {did_you_mean(name, run.measures)}"

@@ -1,4 +1,4 @@
-"""How a run stands. The values are stored in studies."""
+"""The status of a run. Studies store these values, so they must never change."""
 
 from enum import StrEnum
 

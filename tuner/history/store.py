@@ -1,4 +1,4 @@
-"""The one writer of a study's file. It commits every change."""
+"""Writing a study's file. No other module writes to it, and every change is committed at once."""
 
 import os
 import sqlite3
@@ -32,10 +32,11 @@ class Store:
         except (sqlite3.Error, OSError) as error:
             raise _unwritable(self._path, error) from None
         try:
-            with self._explained():
+            with self._translating_errors():
                 if path := self._path:
                     found = self._database.when_unlocked(lambda: fetch(self._connection, path))
-                    self._version, (self.history, self._checksum) = found[0], decode(found, path)
+                    self._version = found.version
+                    self.history, self._checksum = decode(found, path)
                 self._database.prepare_for_writing()
         except BaseException:
             self.close()
@@ -47,14 +48,14 @@ class Store:
 
     @contextmanager
     def change(self) -> Iterator[None]:
-        """One transaction, on disk when the block ends. Ctrl-C waits for it.
+        """One transaction, which is on disk when the block ends. Ctrl-C is delayed until then.
 
-        The first one also migrates a study of an older format.
+        If the study has an older format, the first transaction also migrates it.
         """
         if self._changing:
             yield
             return
-        with uninterrupted(), self._explained():
+        with uninterrupted(), self._translating_errors():
             self._changing, committed = True, self._checksum
             try:
                 self._database.begin()
@@ -72,7 +73,8 @@ class Store:
                 self._connection.rollback()
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _translating_errors(self) -> Iterator[None]:
+        """Turn SQLite's errors into messages for the user, unless they show a bug in paretune."""
         try:
             yield
         except (sqlite3.ProgrammingError, sqlite3.IntegrityError):
@@ -130,11 +132,12 @@ class Store:
         history = self.history
         for key, configuration in enumerate(step.configurations, len(history.configurations) + 1):
             self._write("configurations", schema.configuration_row(key, configuration))
-        self._write("decisions", row := schema.decision_row(len(history.decisions) + 1, step[0]))
-        # The history gets the decision as a resumed study would read it, so both go on alike.
-        runs = history.add_step(
-            step._replace(decision=schema.decision_from(row, len(history.runs)))
-        )
+        row = schema.decision_row(len(history.decisions) + 1, step.decision)
+        self._write("decisions", row)
+        # The history gets the decision as it reads back from its row. An uninterrupted study then
+        # goes on from exactly the same values as a resumed one.
+        stored = schema.decision_from(row, len(history.runs))
+        runs = history.add_step(step._replace(decision=stored))
         self.save_runs(runs)
         return runs
 
@@ -159,7 +162,7 @@ class Store:
             self._checksum += self._row_checksum(table, row[0])
 
     def _row_checksum(self, table: str, key: object) -> int:
-        """Of the row as it reads back, since SQLite may convert a value to its column's type."""
+        """The checksum of a stored row. It is read back, as SQLite may convert a value's type."""
         query = f"SELECT * FROM {table} WHERE {'key' if table == 'study' else 'id'} = ?"
         return integrity.checksum(table, self._connection.execute(query, (key,)))
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from paretune.errors import InputError
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TUNE, Block, RunKey
@@ -74,3 +75,18 @@ def test_bounds_and_a_raw_reference_are_in_the_targets_own_directions(keys, area
 def test_of_several_values_of_one_objective_the_best_counts(maximise, cost):
     table = GrowingTable(maximise=maximise)
     assert table.costs.cost(table.add(1, [[5], [2], [7]])) == cost
+
+
+def test_maximising_the_cost_of_a_front_is_refused_and_not_ignored():
+    table = GrowingTable(maximise="cost")
+    with pytest.raises(InputError, match="'cost' is not an objective"):
+        table.add(1, [[1, 2], [2, 1]])
+
+
+def test_failures_before_the_targets_own_hypervolume_keep_their_cost():
+    table = GrowingTable(objectives=2, measure="hv")
+    table.add(1, None, Status.ERROR)
+    own = table.history.add_run(TUNE, RunKey(2, 1, 1), status=Status.OK, measures={"hv": 0.7})
+    assert table.costs.scorer.misfits([own]) == []
+    table.costs.add([own])
+    assert table.costs.matrix([1, 2], [Block(1, 1)]).tolist() == [[math.inf, -0.7]]
