@@ -25,13 +25,13 @@ DEFAULT_BUDGET = 2000
 AUTO = "auto"  # the width that is chosen from the workers
 BY_CLASS = "classes"  # the portfolio that has a configuration for each class
 LARGEST_PORTFOLIO = 20
-MOST_TRADED = 3  # measures in a trade-off
+LARGEST_TRADE_OFF = 3  # the most measures in a trade-off
 TIMES = ("time", "seconds", "cpu_seconds")  # the measures that read a clock
-SHORT_SHARE = 0.25  # of the full effort, for a short run
+SHORT_SHARE = 0.25  # a short run has this share of the full effort
 _BYTES = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 _ALIASES = {"instances": "train", "n_trials": "budget", "runs": "budget"}
-#: Keys that other tuners have, or that say where a study runs and not what it is.
-_ELSEWHERE = {
+#: Advice for keys that users of other tuners may write, but that are not keys of a scenario.
+_ADVICE = {
     **dict.fromkeys(
         ("workers", "n_jobs", "n_workers", "parallel"),
         "Workers are chosen with --workers, or with workers= in paretune.tune.",
@@ -47,25 +47,29 @@ _ELSEWHERE = {
 }
 
 
-def _no_flag(value: object) -> object:
+def _not_boolean(value: object) -> object:
+    """Refuse true and false, which pydantic would read as 1 and 0."""
     if isinstance(value, bool):
         raise ValueError("should be a number")
     return value
 
 
-def _listed(value: Any) -> object:
+def _as_list(value: Any) -> object:
+    """A single value as a list of one value. An array also becomes a list."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     return [value] if isinstance(value, str | int | float | Mapping) else value
 
 
-def _names(value: object) -> object:
+def _objective_names(value: object) -> object:
+    """A list of names, from a number of objectives or from one text with commas."""
     if isinstance(value, int) and not isinstance(value, bool) and 0 < value <= 1000:
         return [f"f{column + 1}" for column in range(value)]
     return [name.strip() for name in value.split(",")] if isinstance(value, str) else value
 
 
 def memory_bytes(value: object) -> int:
+    """The bytes in a size such as "4 GB". Less than 1 MB is refused: it must lack its unit."""
     found = re.fullmatch(r"([0-9]*\.?[0-9]+) *([kmgt]?)i?b?", str(value).strip().lower())
     size = int(float(found[1]) * _BYTES[found[2]]) if found else 0
     if size < _BYTES["m"]:
@@ -81,10 +85,10 @@ def _portfolio(value: object) -> object:
 
 def _measure_list(given: Sequence[object]) -> list[str]:
     names = [name for name in given if isinstance(name, str) and name]
-    if not 1 <= len(given) == len(set(names)) <= MOST_TRADED:
+    if not 1 <= len(given) == len(set(names)) <= LARGEST_TRADE_OFF:
         raise ValueError(
             f"measure: is {list(given)!r:.80}. Give one name, or for a trade-off a list of up to "
-            f'{MOST_TRADED} different names, such as ["cost", "seconds"].'
+            f'{LARGEST_TRADE_OFF} different names, such as ["cost", "seconds"].'
         )
     return names
 
@@ -98,22 +102,23 @@ def _width(value: Any) -> object:
         raise ValueError(f'should be "{AUTO}", or a whole number from 1 up') from None
 
 
-Count = Annotated[int, BeforeValidator(_no_flag), Field(ge=1, le=10**9)]
-Whole = Annotated[int, BeforeValidator(_no_flag), Field(ge=0, lt=2**63)]
-Positive = Annotated[float, BeforeValidator(_no_flag), Field(gt=0)]
+Count = Annotated[int, BeforeValidator(_not_boolean), Field(ge=1, le=10**9)]
+Whole = Annotated[int, BeforeValidator(_not_boolean), Field(ge=0, lt=2**63)]
+Number = Annotated[float, BeforeValidator(_not_boolean)]
+Positive = Annotated[Number, Field(gt=0)]
 Duration = Annotated[Positive, BeforeValidator(parse_duration)]  # seconds
-Listed = BeforeValidator(_listed)
+OneOrMore = BeforeValidator(_as_list)
 _COUNT = TypeAdapter(Count)
 
 
 class Role(Enum):
-    """Marks on an option. One without a mark must stay the same for the life of a study."""
+    """How an option is treated. Only an ADJUSTABLE option may change when a study is resumed."""
 
-    ADJUSTABLE = auto()  # it may change on resume, since the stored runs keep their meaning
-    TUNING_ONLY = auto()  # it steers only the search, so an analysis ignores it
-    TARGET_FILE = auto()  # it names files, whose content the target's description covers
-    FOR_SOLVER = auto()  # it needs `solver`
-    FOR_COMMAND = auto()  # it needs `command`
+    ADJUSTABLE = auto()  # the stored runs keep their meaning if the option changes
+    TUNING_ONLY = auto()  # the option affects only the search, so an analysis ignores it
+    TARGET_FILE = auto()  # the option names files, and a resume compares only their content
+    FOR_SOLVER = auto()  # the option needs `solver`
+    FOR_COMMAND = auto()  # the option needs `command`
 
 
 class Options(BaseModel):
@@ -125,39 +130,39 @@ class Options(BaseModel):
     solver: str | None = None
     python: Annotated[str | None, Role.TARGET_FILE] = None
     command: Annotated[str | tuple[str, ...] | None, Role.TARGET_FILE] = None
-    plugins: Annotated[tuple[str, ...], Listed, Role.TARGET_FILE, Role.FOR_SOLVER] = ()
+    plugins: Annotated[tuple[str, ...], OneOrMore, Role.TARGET_FILE, Role.FOR_SOLVER] = ()
     work: Annotated[Positive | None, Role.FOR_SOLVER] = None
     seconds: Annotated[Positive | None, Role.FOR_SOLVER] = None
     result_pattern: Annotated[str | None, Role.FOR_COMMAND] = None
     result_file: Annotated[str | None, Role.FOR_COMMAND] = None
-    ok_status: Annotated[tuple[int, ...], Listed, Role.FOR_COMMAND] = (0,)
+    ok_status: Annotated[tuple[int, ...], OneOrMore, Role.FOR_COMMAND] = (0,)
 
     # What counts as good
-    objectives: Annotated[tuple[str, ...], BeforeValidator(_names)] = ()
-    maximise: Annotated[tuple[bool | str, ...], Listed] = ()
-    measure: str | None = None  # of a list, the first; see `other_measures`
-    constraints: Annotated[tuple[str, ...], Listed] = ()
+    objectives: Annotated[tuple[str, ...], BeforeValidator(_objective_names)] = ()
+    maximise: Annotated[tuple[bool | str, ...], OneOrMore] = ()
+    measure: str | None = None  # if a list is given, its other names go to `other_measures`
+    constraints: Annotated[tuple[str, ...], OneOrMore] = ()
     scale: str = "union"
-    bounds: Annotated[tuple[tuple[float, float], ...], Listed] | None = None
-    reference: Annotated[tuple[float, ...], Listed] | None = None
-    rank: Annotated[tuple[Count, ...], Listed] | None = None
+    bounds: Annotated[tuple[tuple[float, float], ...], OneOrMore] | None = None
+    reference: Annotated[tuple[float, ...], OneOrMore] | None = None
+    rank: Annotated[tuple[Count, ...], OneOrMore] | None = None
     cutoff: Positive | None = None
     penalty: Annotated[Positive, Field(ge=1)] = 1
     capping: Annotated[bool, Role.TUNING_ONLY] = False
 
-    # Bad runs
+    # Failed runs
     timeout: Annotated[Positive | None, Role.ADJUSTABLE] = None
     memory: Annotated[Annotated[int, BeforeValidator(memory_bytes)] | None, Role.ADJUSTABLE] = None
     retries: Annotated[Whole, Role.ADJUSTABLE] = 0
     give_up_after: Annotated[Whole, Role.ADJUSTABLE] = 10
-    max_failure_rate: Annotated[float, BeforeValidator(_no_flag), Field(ge=0, le=1)] = 0
+    max_failure_rate: Annotated[Number, Field(ge=0, le=1)] = 0
 
     # Tuning
     budget: Annotated[Count | None, Role.ADJUSTABLE] = None
     budget_seconds: Annotated[Duration | None, Role.ADJUSTABLE] = None
     stop_after: Annotated[Duration | None, Role.ADJUSTABLE] = None
-    stop_at: Annotated[Annotated[float, BeforeValidator(_no_flag)] | None, Role.ADJUSTABLE] = None
-    effort: Annotated[tuple[Positive, Positive], Listed] | None = None
+    stop_at: Annotated[Number | None, Role.ADJUSTABLE] = None
+    effort: Annotated[tuple[Positive, Positive], OneOrMore] | None = None
     portfolio: Annotated[
         Annotated[int | str, BeforeValidator(_portfolio)] | None, Role.TUNING_ONLY
     ] = None
@@ -231,7 +236,7 @@ class Options(BaseModel):
             ),
             (
                 self.effort and self.effort[0] > self.effort[1],
-                "effort: gives the shortest run first, and then the full one. Swap them.",
+                "effort: the shortest run must come first, and then the full one. Swap them.",
             ),
             (
                 self.effort and self.tunes_time,
@@ -239,8 +244,8 @@ class Options(BaseModel):
             ),
             (
                 self.effort and (self.work or self.seconds or self.effort[1]) != self.effort[1],
-                "effort: ends at the full run, which differs from `work` or `seconds`. "
-                "Make them equal.",
+                "effort: its second value is the full run, but it differs from `work` or "
+                "`seconds`. Make them equal.",
             ),
             (
                 self.stop_at is not None and self.builds_portfolio,
@@ -293,19 +298,19 @@ class Options(BaseModel):
 
     @classmethod
     def keys_with(cls, *roles: Role) -> list[str]:
-        """The options that have any of these marks."""
+        """The options that have any of these roles."""
         fields = cls.model_fields.items()
         return [key for key, field in fields if any(role in field.metadata for role in roles)]
 
     @property
     def measure_names(self) -> list[str]:
-        """The measures that the scenario names."""
+        """The measures that the scenario names, in `measure` and in its constraints."""
         limited = (constraint.measure for constraint in self.parsed_constraints)
         return list(dict.fromkeys(filter(None, (self.measure, *self.other_measures, *limited))))
 
     @property
     def other_measures(self) -> tuple[str, ...]:
-        """Those that are traded off against `measure`, if that was given as a list."""
+        """The further measures of a trade-off. Empty unless `measure` was given as a list."""
         return self._other_measures
 
     @property
@@ -326,12 +331,12 @@ class Options(BaseModel):
         return short if short < self.effort[1] else None
 
     def in_effort_unit(self, effort: float) -> float:
-        """Whole bounds give whole values."""
+        """The effort as the target gets it. It is rounded up if both bounds are whole numbers."""
         whole = all(bound == int(bound) for bound in self.effort or ())
         return math.ceil(effort) if whole else effort
 
     def cost_of(self, effort: float | None) -> float:
-        """What a tuning run costs of the budget."""
+        """The part of the budget that a tuning run uses: 1 for a full run."""
         return effort / self.effort[1] if effort and self.effort else 1
 
     @property
@@ -351,11 +356,11 @@ class Options(BaseModel):
 
     @property
     def limits_time(self) -> bool:
-        """Whether the number of runs is estimated, so that tuning may have to end at any moment."""
+        """Whether tuning has a limit of time, so that its number of runs can only be estimated."""
         return bool(self.budget_seconds or self.stop_after)
 
     def to_tree(self) -> dict[str, Any]:
-        """JSON values. A sampler object is named by its class."""
+        """The options as JSON values. A sampler object is replaced by the name of its class."""
         named = self.sampler if isinstance(self.sampler, str) else type(self.sampler).__name__
         tree = {**self.model_dump(mode="json", exclude={"sampler"}), "sampler": named}
         if self.other_measures:
@@ -367,17 +372,25 @@ class Options(BaseModel):
 OTHER_KEYS = ("train", "test", "initial", "space", "parameters", "forbidden", "features")
 
 
-def parse_options(keys: Mapping[str, Any], place: Callable[[str], str] = lambda key: "") -> Options:
-    """Check the keys. `place` gives the prefix that locates a key in an error message."""
+def with_one_spelling(
+    keys: Mapping[str, Any], place: Callable[[str], str] = lambda key: ""
+) -> dict[str, Any]:
+    """The keys, with `maximize` renamed to `maximise`."""
+    renamed = dict(keys)
     if "maximize" in keys:
         if keys.get("maximise"):
             raise InputError(f"{place('maximize')}give `maximise` or `maximize`, not both.")
-        keys = {**keys, "maximise": keys["maximize"]}
-        del keys["maximize"]
+        renamed["maximise"] = renamed.pop("maximize")
+    return renamed
+
+
+def parse_options(keys: Mapping[str, Any], place: Callable[[str], str] = lambda key: "") -> Options:
+    """Check the keys. `place` gives the prefix that locates a key in an error message."""
+    keys = with_one_spelling(keys, place)
     known = [*Options.model_fields, *OTHER_KEYS]
     for key in keys:
         if key not in Options.model_fields:
-            hint = _ELSEWHERE.get(key) or did_you_mean(_ALIASES.get(key, key), known)
+            hint = _ADVICE.get(key) or did_you_mean(_ALIASES.get(key, key), known)
             raise InputError(f"{place(key)}unknown key {key!r}. {hint}")
     try:
         return Options(**{key: value for key, value in keys.items() if value is not None})

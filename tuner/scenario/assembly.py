@@ -15,6 +15,7 @@ from paretune.errors import InputError
 from paretune.spaces.configurations import read_configurations
 from paretune.spaces.formats.registry import load_space
 from paretune.spaces.space import Config, Space
+from paretune.textfiles import StrPath
 from paretune.tuner.options import OTHER_KEYS, Options, Role, parse_options
 from paretune.tuner.running.targets.builtin import SolverTarget
 from paretune.tuner.running.targets.command import CommandTarget
@@ -34,26 +35,20 @@ _ONLY_WITH = {"solver": Role.FOR_SOLVER, "command": Role.FOR_COMMAND}
 
 @dataclass(frozen=True, kw_only=True)
 class Assembly:
-    """The keys, and where they came from."""
+    """A scenario's keys and where they came from. `scenario` checks them and builds the result."""
 
     keys: Mapping[str, Any]
-    added: Collection[str] = ()  # the keys that only a flag gives, and not the file
+    added: Collection[str] = ()  # the keys that a flag gives and the file does not
     directory: Path  # where relative paths start
-    source: Path | None = None
+    source: Path | None = None  # the scenario file; None for a call from Python
     #: The prefix that locates a key in an error message.
     place: Callable[[str], str] = lambda key: ""
-    #: From Python: the function or solver, unless a key names the target.
+    #: The function or solver object that was passed in Python. None if a key names the target.
     given: Callable[..., object] | Solver | None = None
     needs_target: bool = True
 
     def scenario(self) -> Scenario:
-        plain = {key: value for key, value in self.keys.items() if key not in OTHER_KEYS}
-        options = parse_options(plain, self.place)
-        solver = self._solver(options)
-        if solver:
-            with self._about("objectives"):
-                chosen = registry.choose_objectives(solver, options.objectives or None)
-            options = parse_options(plain | {"objectives": chosen}, self.place)
+        options, solver = self._options_and_solver()
         space = self._space(options, solver)
         target = self._target(options, space, solver)
         train = self._instances("train", solver)
@@ -73,11 +68,11 @@ class Assembly:
             notices += portfolio_notices(options, train, tests)
         with self._about("initial"):
             initial = tuple(self._initial(self.keys.get("initial"), space))
-        omissions = target.omissions(len(train)) if isinstance(target, CommandTarget) else []
-        plugin_notices = []
+        if isinstance(target, CommandTarget):
+            notices = [*target.omissions(len(train)), *notices]
         if solver and isinstance(target, SolverTarget):
-            plugin_notices += components.name_notices(solver.space(options.objectives))
-            plugin_notices += components.fairness_notices(space, target.goal)
+            notices += components.name_notices(solver.space(options.objectives))
+            notices += components.fairness_notices(space, target.goal)
         with self._about(""):
             return Scenario(
                 options=options,
@@ -89,11 +84,28 @@ class Assembly:
                 features=features,
                 narrowing=self._narrowing() if options.solver else None,
                 source=self.source,
-                notices=(*self._misplaced_keys(), *omissions, *notices, *plugin_notices),
+                notices=(*self._misplaced_keys(), *notices),
             )
+
+    def _options_and_solver(self) -> tuple[Options, Solver | None]:
+        """A built-in solver fills in `objectives` if the scenario leaves them out."""
+        keys = {key: value for key, value in self.keys.items() if key not in OTHER_KEYS}
+        options = parse_options(keys, self.place)
+        if (solver := self._solver(options)) is None:
+            return options, None
+        with self._about("objectives"):
+            chosen = registry.choose_objectives(solver, options.objectives or None)
+        return parse_options(keys | {"objectives": chosen}, self.place), solver
+
+    def _path(self, name: StrPath) -> Path:
+        return self.directory / os.path.expanduser(name)
 
     @contextmanager
     def _about(self, key: str) -> Iterator[None]:
+        """Begin the message of an InputError with this key and its line in the file.
+
+        If the key is empty, the line is that of a key or a parameter among the first four words.
+        """
         try:
             yield
         except InputError as error:
@@ -132,7 +144,7 @@ class Assembly:
         return solver
 
     def _plugins(self, options: Options) -> list[str]:
-        return [os.path.abspath(self.directory / plugin) for plugin in options.plugins]
+        return [os.path.abspath(self._path(plugin)) for plugin in options.plugins]
 
     def _space(self, options: Options, solver: Solver | None) -> Space:
         given, table = self.keys.get("space"), self.keys.get("parameters") or {}
@@ -155,6 +167,7 @@ class Assembly:
             return Space.from_tree({"parameters": table, "forbidden": list(forbidden)})
 
     def _narrowing(self) -> str:
+        """A hash of the user's changes to a solver's space. Resuming compares it, not the space."""
         given = self._given_space(self.keys.get("space"))
         return digest([given and given.to_tree(), *map(self.keys.get, _SPACE_KEYS)])
 
@@ -162,7 +175,7 @@ class Assembly:
         if given is None or isinstance(given, Space):
             return given
         if isinstance(given, str | os.PathLike):
-            return load_space(self.directory / os.path.expanduser(given))
+            return load_space(self._path(given))
         if isinstance(given, Mapping) and self.source is None:
             return Space(given)
         raise InputError(f"{given!r:.80} is neither a paretune.Space nor the path of a space file.")
@@ -232,7 +245,7 @@ class Assembly:
 
     def _initial(self, source: object, space: Space) -> Iterator[Config]:
         if isinstance(source, str | os.PathLike):
-            yield from read_configurations(self.directory / source, space)
+            yield from read_configurations(self._path(source), space)
         elif isinstance(source, Mapping):
             yield space.complete(source)
         elif isinstance(source, list | tuple):
@@ -242,6 +255,7 @@ class Assembly:
             raise InputError(f"{source!r:.80} is neither a configuration nor a file's path.")
 
     def _misplaced_keys(self) -> Iterator[str]:
+        """A notice for each scenario key that TOML has put into the table [parameters]."""
         for name, value in (self.keys.get("parameters") or {}).items():
             is_key = name in Options.model_fields or name in OTHER_KEYS
             in_file = name in self.keys and name not in self.added
@@ -275,6 +289,6 @@ def _from_python(source: object, finder: InstanceFinder) -> list[StudyInstance]:
 
 
 def _within(whole: Space, part: Space) -> Space:
-    """A solver's space, narrowed by a space of the user's."""
+    """A solver's space, narrowed to the user's space."""
     tree = part.to_tree()
     return whole.narrowed(tree["parameters"], tree.get("forbidden", ()))

@@ -29,9 +29,9 @@ from paretune.tuner.history.history import UNREADABLE
 from paretune.tuner.running.fingerprint import global_names, hash_callable
 from paretune.tuner.scenario.fingerprint import PLAIN, file_digest, shallow_content, slot_values
 
-#: By a description of each part, its hash. A part that cannot be read has `UNREADABLE`.
+#: The hash of each part, under a description of that part. It is `UNREADABLE` if there is none.
 Contents = dict[str, str]
-#: A hash with this prefix is of a part that may change while the instance stays the same.
+#: This prefix marks the hash of a part that may change while the instance stays the same.
 UNCERTAIN = "?"
 
 _PUBLIC = "its content"
@@ -45,7 +45,7 @@ _IMMUTABLE_TYPE, _HEAP_TYPE = 1 << 8, 1 << 9  # bits of `type.__flags__`
 
 
 def contents(value: object, directory: Path) -> Contents:
-    """Empty if `digest` covers the whole value. Relative paths start at `directory`."""
+    """The hashes of the parts that `digest` misses. Relative paths start at `directory`."""
     if isinstance(value, str | os.PathLike) and os.path.isfile(value):
         return {}
     return _Traversal(directory).hashes(value)
@@ -76,7 +76,11 @@ class _Traversal:
         return self._found
 
     def _hash_part(self, part: str, values: list[object], numbers: dict[int, int]) -> None:
-        """`numbers` has the objects that were visited before, by id."""
+        """Hash the values and all that they refer to.
+
+        `numbers` maps the id of each object that was visited to its number in the visiting order.
+        An object that is met again is hashed as that number, so cycles end.
+        """
         if self._found.get(part) == UNREADABLE:
             return
         hashed = hashlib.sha256(self._found.get(part, "").encode())
@@ -139,7 +143,7 @@ class _Traversal:
             self._defer_variables(value)
             return [value.__qualname__ if _library(value.__module__) else hash_callable(value)]
         if hasattr(value, "__array__") and _library(kind.__module__):
-            self._beyond_digest = True  # it leaves out the labels of a table's rows and columns
+            self._beyond_digest = True  # `digest` misses the labels of a table's rows and columns
             return [np.asarray(value), *map(np.asarray, getattr(value, "axes", ()))]
         if isinstance(value, io.IOBase) and isinstance(name := getattr(value, "name", None), str):
             self._beyond_digest = True
@@ -151,7 +155,7 @@ class _Traversal:
         return []
 
     def _attributes(self, value: Any) -> list[object]:
-        """The public ones, with their names. Each private one becomes a part of its own."""
+        """The public attributes with their names. Each private one becomes a part of its own."""
         kind = type(value)
         self._defer_members(kind)
         held = {**slot_values(value), **getattr(value, "__dict__", {})}
@@ -176,7 +180,7 @@ class _Traversal:
         return public
 
     def _defer_members(self, kind: type) -> None:
-        """What the methods of the user's own classes can read, apart from the object itself."""
+        """Queue the class attributes of a user's class, and the variables that its methods read."""
         for base in kind.__mro__:
             if not _library(base.__module__) and id(base) not in self._expanded:
                 for name, member in vars(base).items():
@@ -189,7 +193,7 @@ class _Traversal:
                 self._expanded[id(base)] = base
 
     def _defer_variables(self, function: types.FunctionType) -> None:
-        """Its closure, its defaults and the global data that it names."""
+        """Queue the function's closure, its defaults and the global data that it names."""
         code = function.__code__
         if _library(function.__globals__.get("__name__")) and not function.__closure__:
             return
@@ -213,7 +217,10 @@ class _Traversal:
         self._expanded[id(function)] = function
 
     def _defer(self, owner: object, part: str, item: object, *, uncertain: bool = False) -> None:
-        """An empty value is left out, as it may be a cache that has not been filled."""
+        """Queue an item to be hashed with this part.
+
+        An empty item is left out, because it may be a cache that has not been filled.
+        """
         empty = item is None or (isinstance(item, list | dict | set) and not item)
         if not empty and id(owner) not in self._expanded:
             self._waiting[part].append(item)
@@ -221,7 +228,10 @@ class _Traversal:
                 self._uncertain.add(part)
 
     def _hash_path(self, text: str) -> None:
-        """A text such as "." or "/" is more likely a separator than the name of a folder."""
+        """Hash the file or folder that the text names, if there is one.
+
+        A text such as "." or "/" is skipped, because it is more likely a separator than a folder.
+        """
         if text in self._texts or len(text) > 4096 or not re.search(r"\w", text):
             return
         self._texts.add(text)
@@ -233,7 +243,7 @@ class _Traversal:
 
 
 def _items(container: Iterable[Any]) -> list[object]:
-    """In an order that is the same in every process."""
+    """The container's items, in an order that is the same in every process."""
     if isinstance(container, list | tuple):
         return list(container)
     by_content = {shallow_content(key): key for key in container}
@@ -279,7 +289,7 @@ def _is_data(value: object) -> bool:
 
 
 def _class_name(kind: type) -> str:
-    """With its library's version, since another version may store the same content otherwise."""
+    """The class's name with its library's version. Another version may store data differently."""
     library = _library(kind.__module__)
     return f"{kind.__name__} ({library})" if library else kind.__name__
 
@@ -300,7 +310,7 @@ def _library(module: str | None) -> str | None:
 
 
 def _hash_folder(folder: Path) -> str:
-    """Without hidden files, bytecode and studies."""
+    """A hash of the files below a folder, except hidden files, bytecode and studies."""
     files: list[Path] = []
     entries = 0
     for parent, folders, names in os.walk(folder, followlinks=True):

@@ -82,7 +82,7 @@ def _children(value: object, depth: int) -> Sequence[object]:
 
 
 def _public_attributes(value: object) -> dict[str, object]:
-    """Private ones are usually caches, which fill as the target runs."""
+    """Private attributes are left out. They are often caches, which fill as the target runs."""
     members = _members(value)
     return {
         name: item

@@ -13,7 +13,7 @@ from paretune.tuner.scenario.scenario import Scenario
 def python_scenario(
     target: object, space: object, instances: object, keys: Mapping[str, Any], *, run: bool = True
 ) -> Scenario:
-    """A scenario from Python's arguments. With `run` off, the user runs the jobs."""
+    """The checked scenario. If `run` is false it needs no target, as the user makes the runs."""
     if instances is not None and "train" in keys:
         raise InputError("`instances` and `train` are the same thing. Give one of them.")
     keys = {"space": space, "train": instances, **keys}

@@ -11,7 +11,7 @@ from paretune.command_lines import join_words
 from paretune.errors import InputError
 from paretune.textfiles import StrPath, read_text, read_toml
 from paretune.tuner.history.reading import FILE_NAME, read_study
-from paretune.tuner.options import OTHER_KEYS, Options, Role, parse_options
+from paretune.tuner.options import OTHER_KEYS, Options, Role, parse_options, with_one_spelling
 from paretune.tuner.scenario.assembly import Assembly
 from paretune.tuner.scenario.examples import PREFIX, example_folder, summaries
 from paretune.tuner.scenario.scenario import Scenario
@@ -23,7 +23,10 @@ _TOML_KEY = re.compile(r"^\s*(solver|python|command)\s*=", re.MULTILINE)
 
 
 def read_scenario(name: StrPath, overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """The scenario in a file or folder, or `example:NAME`. Overrides are flags or keywords."""
+    """The scenario in a file or folder, or `example:NAME`.
+
+    `overrides` are flags or keywords that replace the file's keys. A value of None is ignored.
+    """
     path = locate(name)
     text = read_text(path)
     if path.suffix.lower() != ".toml" and _IRACE_KEY.search(text) and not _TOML_KEY.search(text):
@@ -34,11 +37,11 @@ def read_scenario(name: StrPath, overrides: Mapping[str, Any] | None = None) -> 
 
 
 def _given(overrides: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in overrides.items() if value is not None}
+    return with_one_spelling({key: value for key, value in overrides.items() if value is not None})
 
 
 def overridden(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
-    """An irace scenario with these keys, of which those that are None are not given."""
+    """An irace scenario with these keys replaced. A value of None is ignored."""
     flags = _given(overrides)
     of_target = Options.keys_with(Role.TARGET_FILE, Role.FOR_SOLVER, Role.FOR_COMMAND)
     for key, value in flags.items():
@@ -47,9 +50,8 @@ def overridden(scenario: Scenario, overrides: Mapping[str, Any]) -> Scenario:
             raise InputError(
                 f"{key}: cannot be given for an irace scenario. Remove it, or use a TOML scenario."
             )
-    checked = parse_options(flags)
-    changed = {key: getattr(checked, key) for key in flags}
-    return replace(scenario, options=scenario.options.model_copy(update=changed))
+    own = {key: getattr(scenario.options, key) for key in scenario.options.model_fields_set}
+    return replace(scenario, options=parse_options(own | flags))
 
 
 def _read_toml_scenario(path: Path, text: str, flags: Mapping[str, Any]) -> Scenario:
@@ -60,7 +62,7 @@ def _read_toml_scenario(path: Path, text: str, flags: Mapping[str, Any]) -> Scen
         line = text.count("\n", 0, found.start()) + 1 if found else None
         return f"{path}, line {line}: " if line else f"{path}: "
 
-    source, keys = Path(os.path.abspath(path)), read_toml(path)
+    source, keys = Path(os.path.abspath(path)), with_one_spelling(read_toml(path), place)
     return Assembly(
         keys={**keys, **flags},
         added=flags.keys() - keys.keys(),
@@ -71,6 +73,7 @@ def _read_toml_scenario(path: Path, text: str, flags: Mapping[str, Any]) -> Scen
 
 
 def locate(name: StrPath) -> Path:
+    """The path of the scenario file, from a file, a folder or `example:NAME`."""
     text = os.fspath(name)
     path = example_folder(text) if text.startswith(PREFIX) else Path(text)
     if not os.path.exists(path) and text in summaries():

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import paretune
 from paretune.instances import catalogue
 from paretune.tuner.options import OTHER_KEYS, Options, parse_options
-from paretune.tuner.scenario.scenario_file import read_scenario
+from paretune.tuner.scenario.scenario_file import overridden, read_scenario
 from tests.toys import MODEL, SCENARIO, write, write_scenario
 
 
@@ -223,3 +223,27 @@ def test_a_cutoff_is_refused_with_a_solvers_usual_objectives(tmp_path):
     text = 'solver = "flow-shop"\nwork = 1e6\ntrain = "ta001"\ncutoff = 5\n'
     with pytest.raises(paretune.InputError, match="line 4: cutoff: makes running time"):
         read_scenario(write(tmp_path, scenario_toml=text))
+
+
+def test_every_path_may_start_at_the_home_folder(tmp_path, monkeypatch):
+    (home := tmp_path / "home").mkdir()
+    (home / "start.json").write_text('{"x": 0.25}')
+    (home / "train.txt").write_text("first\nsecond\n")
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(home))
+    found = scenario_with(tmp_path, 'initial = "~/start.json"\ntrain = { list = "~/train.txt" }\n')
+    assert found.initial[0]["x"] == 0.25
+    assert [one.value for one in found.train] == ["first", "second"]
+
+
+def test_a_keyword_replaces_the_files_key_in_either_spelling(tmp_path):
+    path = write(tmp_path, model_py=MODEL, scenario_toml="maximise = true\n" + SCENARIO)
+    assert read_scenario(path, {"maximize": False}).options.maximise == (False,)
+    assert read_scenario("example:irace", {"maximize": True}).options.maximise == (True,)
+
+
+def test_keywords_are_checked_together_with_an_irace_scenarios_own_options():
+    timed = read_scenario("example:irace", {"cutoff": 5})
+    assert overridden(timed, {"penalty": 10}).options.penalty == 10
+    with pytest.raises(paretune.InputError, match="running time the one cost"):
+        overridden(timed, {"maximise": True})
