@@ -8,8 +8,8 @@ from scipy import special
 
 from paretune.spaces.values import Floats
 from paretune.tuner.analysis.tuning_log import TuningLog
+from paretune.tuner.history.endings import SECONDS_SPENT, is_spent
 from paretune.tuner.history.imported import provenance
-from paretune.tuner.racing.messages import is_spent
 from paretune.tuner.racing.racer import thread_pools
 
 FEWEST_CONFIGURATIONS, FEWEST_RUNS = 6, 30
@@ -73,8 +73,9 @@ def outlook(log: TuningLog) -> Outlook | None:
     history, options = log.history, log.history.options
     if provenance(history) or options.uses_several_measures:
         return None
-    has_nothing_left = history.finished and not (is_spent(history.finished) or history.stopped_by)
-    if has_nothing_left or options.builds_portfolio or len(log.results) < FEWEST_RUNS:
+    ending = history.finished
+    can_go_on = not ending or is_spent(ending) or ending == SECONDS_SPENT or history.stopped_by
+    if not can_go_on or options.builds_portfolio or len(log.results) < FEWEST_RUNS:
         return None
     best = history.decisions[-1].best
     if len(log.estimates) < FEWEST_CONFIGURATIONS or best not in log.estimates:

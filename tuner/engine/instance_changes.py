@@ -3,12 +3,11 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 
 from paretune.tuner.history.history import UNREADABLE, RunHistory
 from paretune.tuner.history.runs import TEST
 from paretune.tuner.scenario.contents import UNCERTAIN, Contents, contents
-from paretune.tuner.scenario.instance_sets import StudyInstance, numbered
+from paretune.tuner.scenario.instance_sets import StudyInstance, numbered, private_hashes
 from paretune.tuner.scenario.scenario import Scenario
 
 #: The fact `contents`: by instance id and part, the hash when the instance was added, followed
@@ -22,13 +21,12 @@ class InstanceComparison:
     def __init__(self, scenario: Scenario) -> None:
         self.train = numbered(scenario.train)
         self.test = [] if scenario.test is scenario.train else numbered(scenario.test)
-        self._directory = (scenario.source.parent if scenario.source else Path()).absolute()
+        self._directory = scenario.directory
         self._contents: dict[int, Contents] = {}  # by the `id` of a StudyInstance
 
     def _now(self, instance: StudyInstance) -> Contents:
         if id(instance) not in self._contents:
-            found = contents(instance.value, self._directory) if instance.as_given else {}
-            self._contents[id(instance)] = found
+            self._contents[id(instance)] = private_hashes(instance, self._directory)
         return self._contents[id(instance)]
 
     def _differing(

@@ -10,7 +10,8 @@ from paretune.tuner.engine.deadline import Deadline
 from paretune.tuner.engine.study import Study
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision, PlannedStep
-from paretune.tuner.history.history import CALLBACK, STOP_AFTER, STOP_AT, TIME_UP, RunHistory, Stop
+from paretune.tuner.history.endings import TIME_UP, is_time_up
+from paretune.tuner.history.history import CALLBACK, STOP_AFTER, STOP_AT, RunHistory, Stop
 from paretune.tuner.racing.target_cost import has_reached
 
 #: Gets a copy of the history after each race. True sends tuning to its final race.
@@ -30,7 +31,7 @@ class Stopping:
         history, stop = study.history, self._stop
         if stop and not self._still_holds(stop):
             self._store(None)
-        elif stop and (history.finished or "").startswith(TIME_UP):
+        elif stop and is_time_up(history.finished):
             study.notify(
                 "Tuning ended when its time was up. To tune for longer, give another stop_after, "
                 "which then counts from now."

@@ -149,10 +149,13 @@ class Study:
             "runs_before": len(self.history.runs),
         }
         contents = dict(facts.get("contents", {}))
+        # A study in memory is never resumed. It needs hashes only to tell test from training.
+        alike = {one.digest for one in scenario.train} & {o.digest for o in self._instances.test}
 
         def add(instance: StudyInstance) -> int:
             key = store.save_instance(_stored(instance, self._instances.name_to_store(instance)))
-            if self.folder and (parts := self._instances.to_store(instance)):
+            is_needed = self.folder or instance.digest in alike
+            if is_needed and (parts := self._instances.to_store(instance)):
                 contents[str(key)] = parts
             return key
 

@@ -15,9 +15,9 @@ from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.work import Progress, Work
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision, PlannedStep
+from paretune.tuner.history.endings import SECONDS_SPENT, is_spent
 from paretune.tuner.history.runs import OWN, TUNE, Run, RunKey
 from paretune.tuner.history.scoring import scorer_for
-from paretune.tuner.racing.messages import is_spent
 from paretune.tuner.racing.modes import racer_for
 from paretune.tuner.racing.state import whole_runs
 
@@ -232,7 +232,7 @@ class Tuning(Work):
         if self._budget.out_of_seconds:
             self._queue.clear()
             if not self.in_flight:
-                self._finish("The budget of seconds is spent.")
+                self._finish(SECONDS_SPENT)
 
     @property
     def _out_of_time(self) -> bool:

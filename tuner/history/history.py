@@ -18,17 +18,19 @@ from paretune.tuner.history.runs import (
 )
 from paretune.tuner.options import Options
 
-UNREADABLE = "unreadable"  # in the fact `contents`, for a part whose content cannot be seen
-STOP_AFTER, STOP_AT, CALLBACK = "stop_after", "stop_at", "callback"  # causes of a stop
-TIME_UP = "It used the time of stop_after,"  # how `finished` then begins
+#: In the fact `contents`, this replaces the hash of a part that cannot be read.
+UNREADABLE = "unreadable"
+#: The values of `Stop.cause`.
+STOP_AFTER, STOP_AT, CALLBACK = "stop_after", "stop_at", "callback"
 
 
 class Stop(TypedDict):
     """Why tuning ends, or has ended, before its budget is spent."""
 
     cause: str
-    budget: int | None  # the runs allowed in all, with those of the final race
-    settings: list[float | None]  # the study goes on if they change
+    budget: int | None  # the total number of runs that is allowed, including the final race
+    #: The limits at that time. If the user changes them, tuning goes on.
+    settings: list[float | None]
 
 
 class Facts(TypedDict, total=False):
@@ -40,28 +42,28 @@ class Facts(TypedDict, total=False):
     initial: list[Config]
     target: dict[str, Any]  # a description that changes when the target does
     narrowing: str | None  # a hash of what the user said about a built-in solver's space
-    train: list[int]
+    train: list[int]  # instance ids
     test: list[int]
     contents: dict[str, Any]  # hashes of the instances' private parts, by instance id
     source: str  # the scenario file's path
-    text: str  # and its content
-    sessions: list[dict[str, Any]]  # one for each start or resume
-    inherited: list[Config]  # the best configurations of an earlier study
-    priors: list[list[tuple[Config, float]]]  # each such study's configurations and scores
-    prior: list[tuple[Config, float]]  # the same for one study, as format 1 stored it
+    text: str  # the scenario file's content
+    sessions: list[dict[str, Any]]  # an entry for each time that the study was started or resumed
+    inherited: list[Config]  # the best configurations of the studies that `--from` named
+    priors: list[list[tuple[Config, float]]]  # for each such study, configurations with scores
+    prior: list[tuple[Config, float]]  # format 1 stored this for its one study, and not `priors`
     columns: int | None  # the number of objectives in a result
     safe_outputs: list[int]  # the runs whose output a target evaluator has not deleted
-    finished: str | None
+    finished: str | None  # why tuning ended; see `endings`
     stop: Stop | None
     simplest: dict[str, Any]  # what `ablation --simplest` found, for `export`
     findings: dict[str, Any]  # the last result of each kind of analysis, for the report
-    test_cut_short: bool  # by `stop_after`
-    gave_up: bool
+    test_cut_short: bool  # whether the time of `stop_after` was up during the test
+    gave_up: bool  # whether tuning stopped because its first runs all failed
 
 
 @dataclass(kw_only=True)
 class RunHistory:
-    """A study at one moment. Every id is a position in one of these lists, plus one."""
+    """A study at one moment. The item with id k is at position k - 1 of its list."""
 
     facts: Facts = field(default_factory=Facts)
     instances: list[StoredInstance] = field(default_factory=list)
@@ -71,8 +73,8 @@ class RunHistory:
     revision: int = 0  # grows with every stored change to a run
 
     def __post_init__(self) -> None:
-        self._ids: dict[str, int] = {}
-        self._indexed = 0
+        self._ids: dict[str, int] = {}  # the index that `find` builds, by `config_key`
+        self._indexed = 0  # the number of configurations in that index
 
     @property
     def options(self) -> Options:
@@ -101,12 +103,13 @@ class RunHistory:
 
     @property
     def stopped_by(self) -> str | None:
+        """The rule that ends tuning before its budget is spent, if one applies."""
         stop = self.facts.get("stop")
         return stop["cause"] if stop else None
 
     @property
     def separate_time(self) -> bool:
-        """Whether the target reports a run's cost and its time apart, as an irace runner does."""
+        """Whether the target reports both a cost and a time, as an irace runner does."""
         return self.facts.get("target", {}).get("kind") == "irace"
 
     def config(self, configuration: int) -> Config:
@@ -127,9 +130,10 @@ class RunHistory:
         return self.decisions[-1].answer if self.decisions else ()
 
     def finalists(self) -> list[int]:
-        """Configuration ids, best first on all instances; none before the first decision."""
-        last = self.decisions[-1:]
-        return list(dict.fromkeys(key for one in last for key in (one.best, *one.elites)))
+        """The ids of the best configuration and of the other elites, best first."""
+        if not self.decisions:
+            return []
+        return list(dict.fromkeys([self.decisions[-1].best, *self.decisions[-1].elites]))
 
     @property
     def reused(self) -> int:
@@ -141,14 +145,15 @@ class RunHistory:
         return self.config(self.decisions[-1].best) if self.decisions else self.default
 
     def calls(self, purpose: str) -> list[Run]:
-        """The ended runs that this study paid for, retried ones included."""
+        """Every call of the target that has ended. Each attempt counts, and reused runs do not."""
         return [r for r in self.runs if r.purpose == purpose and r.ended and r.source != REUSED]
 
     def results(self, purpose: str) -> dict[RunKey, Run]:
-        """The last ended attempt at each run, whatever its source."""
+        """The result of each run, which is its last attempt that has ended. Reused runs count."""
         return {run.key: run for run in self.runs if run.purpose == purpose and run.ended}
 
     def failures(self, purpose: str = TUNE) -> Counter[str]:
+        """The number of failed calls for each cause."""
         return Counter(run.status for run in self.calls(purpose) if run.failed)
 
     def describe_failure(self, run: Run) -> str:
@@ -170,7 +175,7 @@ class RunHistory:
         return [self.add_run(TUNE, key, decision=number, race=race) for key in step.runs]
 
     def snapshot(self) -> "RunHistory":
-        """A copy that later changes do not reach."""
+        """A copy that stays as it is when this history changes."""
         lists = {name: copy(getattr(self, name)) for name in _CONTAINERS}
         return replace(self, **lists, runs=[copy(run) for run in self.runs])
 

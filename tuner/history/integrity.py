@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from paretune.errors import InputError
+from paretune.tuner.history.endings import SECONDS_SPENT
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import Run
 from paretune.tuner.history.status import Status
 
-#: The codes by which SQLite blames the file's content, and not the disk.
+#: The error codes of SQLite that mean a fault in the file's content, and not in the disk.
 DAMAGE_CODES = (0, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
-CHECKSUM = "checksum"  # its key in the `study` table
+CHECKSUM = "checksum"  # the key of the checksum in the `study` table
 _REQUIRED = ("options", "space", "default", "initial", "target", "train", "test", "sessions")
 
 
@@ -27,7 +28,10 @@ def checksum(table: str, rows: Iterable[tuple[Any, ...]]) -> int:
 
 
 def check_pages(connection: sqlite3.Connection, file: Path) -> None:
-    """SQLite itself reads the missing end of a last page as zeros."""
+    """Refuse a file that is cut short, or that fails SQLite's integrity check.
+
+    The size needs its own check, because SQLite reads the missing end of a last page as zeros.
+    """
     (pages,) = connection.execute("PRAGMA page_count").fetchone()
     (page_size,) = connection.execute("PRAGMA page_size").fetchone()
     if (missing := pages * page_size - file.stat().st_size) > 0:
@@ -37,7 +41,7 @@ def check_pages(connection: sqlite3.Connection, file: Path) -> None:
 
 
 def check_history(history: RunHistory) -> None:
-    """For a study without a checksum: its tables must agree with each other."""
+    """Check that the tables agree with each other. This is for a study without a checksum."""
     if not (history.facts or history.instances or history.configurations or history.runs):
         return
     if problem := next(_problems(history), None):
@@ -82,12 +86,12 @@ def _decision_problems(history: RunHistory) -> Iterator[str]:
     for one in decisions:
         if not all(key in ids for key in (one.best, *one.answer, *one.alive, *one.elites)):
             yield "a decision names a configuration that is missing"
-    by_decision = history.finished and history.finished != "The budget of seconds is spent."
-    if by_decision and not decisions[-1].finished:
+    if history.finished and history.finished != SECONDS_SPENT and not decisions[-1].finished:
         yield "its last decision is missing"
 
 
 def damaged(path: Path | None, error: Exception) -> InputError:
+    """The error that the user sees for a damaged study."""
     reason = str(error)
     if not reason.isprintable() or len(reason) > 100:  # it quotes the damaged bytes
         reason = "it holds damaged text"

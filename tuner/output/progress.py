@@ -28,6 +28,7 @@ class ProgressDisplay:
         if self._console.is_jupyter:
             self._can_draw = find_spec("ipywidgets") is not None
         self._live: Live | None = None
+        #: The progress and the time from which the remaining time is extrapolated.
         self._origin: tuple[Progress, float] | None = None
         self._printed = 0.0
         self._best: object = None
@@ -53,7 +54,7 @@ class ProgressDisplay:
             self._printed, self._best = now, best
 
     def _due(self, now: float) -> bool:
-        """Every 5 seconds at first, and more rarely as a job goes on, to keep its log short."""
+        """Whether to print a line: every 5 seconds at first, then less often, for short logs."""
         elapsed = now - self._origin[1] if self._origin else 0
         return now - self._printed >= min(max(5, elapsed / 10), 600)
 

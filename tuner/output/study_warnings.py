@@ -5,8 +5,10 @@ from collections.abc import Iterator, Sequence
 
 from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.fronts.pareto import is_approximated, is_exact_slow
-from paretune.tuner.history.history import TIME_UP, RunHistory
+from paretune.tuner.history.endings import is_time_up
+from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
+from paretune.tuner.history.overlap import tested_training_instances
 from paretune.tuner.history.repeats import disagreement
 from paretune.tuner.history.runs import TEST, TUNE, Block, Run
 from paretune.tuner.history.scoring import is_named, scorer_for
@@ -21,7 +23,7 @@ _MOST_NAMES = 20
 
 
 def study_warnings(history: RunHistory) -> list[str]:
-    """Every warning about a study, finished or not. Those about its answer lead."""
+    """Every warning about a study, finished or not. The warnings about its answer come first."""
     tuning = history.calls(TUNE)
     warnings = [
         *_out_of_time(history),
@@ -33,6 +35,8 @@ def study_warnings(history: RunHistory) -> list[str]:
     ]
     if imported := provenance(history):
         warnings += imported.notes
+    else:
+        warnings += _test_repeats_training(history)
     if changed := disagreement(history):
         warnings.append(changed)
     if history.options.other_measures:  # a tie in one measure leaves the others to choose by
@@ -47,7 +51,7 @@ def study_warnings(history: RunHistory) -> list[str]:
 
 
 def result_warnings(options: Options, runs: Sequence[Run] = ()) -> list[str]:
-    """The warnings about what these runs returned. Without runs, those that the options imply."""
+    """The warnings about what these runs returned. Without runs, only the options are checked."""
     if options.measure == "time" or is_named(options.measure):
         return []
     shapes = [
@@ -89,12 +93,26 @@ def result_warnings(options: Options, runs: Sequence[Run] = ()) -> list[str]:
 
 
 def _out_of_time(history: RunHistory) -> Iterator[str]:
-    if (history.finished or "").startswith(TIME_UP):
+    if is_time_up(history.finished):
         tried = {run.configuration for run in history.results(TUNE).values()}
         if len(tried) < 2:
             yield "The time was up before two configurations had been compared. Raise stop_after."
     if history.finished and history.facts.get("test_cut_short"):
         yield "The time of stop_after was up during the test. The same command completes the test."
+
+
+def _test_repeats_training(history: RunHistory) -> Iterator[str]:
+    if history.test == history.train:
+        if history.options.deterministic:
+            yield (
+                "The target is deterministic, so fresh seeds only repeat the training runs. The "
+                "test does not show a gain on new instances. Give other instances as `test`."
+            )
+    elif both := tested_training_instances(history):
+        yield (
+            f"The test has {counted(len(both), 'training instance')}, such as "
+            f"{_name(history.instance(both[0]).name)}, so it overstates the gain on new instances."
+        )
 
 
 def _all_empty(runs: Sequence[Run]) -> bool:
@@ -155,12 +173,12 @@ def _failed_classes(history: RunHistory, runs: Sequence[Run]) -> list[str]:
 
 
 def _name(text: str) -> str:
-    """In quotes if a reader could not otherwise see where the name ends."""
+    """The name, in quotes if a reader could not otherwise see where it ends."""
     return f'"{text}"' if " " in text or "," in text else text
 
 
 def _all_tied(history: RunHistory) -> Iterator[str]:
-    """Tuning had nothing to choose by if no instance and seed has two different scores."""
+    """A warning if no block has two different scores, so that the winner is arbitrary."""
     results = list(history.results(TUNE).values())
     scored = [run for run in results if not run.failed]
     cut_off = all(run.status in (Status.CUTOFF, Status.CAPPED) for run in scored)
@@ -186,5 +204,5 @@ def _all_tied(history: RunHistory) -> Iterator[str]:
 
 def _is_tie(history: RunHistory, runs: Sequence[Run]) -> bool:
     scorer = scorer_for(history, runs)
-    first = scorer.score(runs[0])  # NaN, which equals nothing, while it waits for an evaluator
+    first = scorer.score(runs[0])  # a run that waits for an evaluator has NaN, and so is no tie
     return all(scorer.score(run) == first for run in runs[1:])

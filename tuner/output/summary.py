@@ -10,6 +10,7 @@ from paretune.tuner.analysis.pareto_set import ParetoSet
 from paretune.tuner.analysis.portfolio import Portfolio
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
+from paretune.tuner.history.endings import is_spent
 from paretune.tuner.history.history import STOP_AT, RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import TUNE
@@ -38,7 +39,6 @@ from paretune.tuner.output.portfolio import (
 from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.output.text import aligned, value_text, warning_lines
 from paretune.tuner.output.verdict import verdict_sentences
-from paretune.tuner.racing.messages import is_spent
 from paretune.tuner.statistics.paired import Interval
 from paretune.tuner.wording import counted
 
@@ -74,7 +74,7 @@ def summary_json(history: RunHistory, verdict: Verdict | None) -> dict[str, Any]
 
 
 def estimate_rows(log: TuningLog, configurations: Sequence[int]) -> list[dict[str, Any]]:
-    """`estimated_cost` is in the measure's own unit, and None if no run of it has worked."""
+    """A row for each configuration. Its `estimated_cost` is None if all of its runs failed."""
     return [
         {
             "config": log.history.config(key),
@@ -86,7 +86,7 @@ def estimate_rows(log: TuningLog, configurations: Sequence[int]) -> list[dict[st
 
 
 def _gain_json(verdict: Verdict) -> dict[str, Any]:
-    """A figure that the test runs cannot set is None."""
+    """The typical gain and its interval. A bound that the test runs leave open is None."""
     interval = verdict.interval or Interval(0.0, -math.inf, math.inf)
     figures = {key: v if math.isfinite(v) else None for key, v in interval._asdict().items()}
     return {**figures, "unit": "difference" if verdict.relative else "share"}
@@ -126,7 +126,7 @@ def status_sentences(history: RunHistory) -> list[str]:
         if is_early and not is_spent(history.finished):
             sentences.append(history.finished)
         if (target := history.options.stop_at) is not None and history.stopped_by != STOP_AT:
-            sentences.append(f"It did not show that stop_at = {target:g} is reached.")
+            sentences.append(f"Tuning did not show that stop_at = {target:g} is reached.")
     elif history.facts.get("gave_up"):
         sentences = [f"Tuning gave up, as its first runs all failed, after {spent}"]
     else:
@@ -200,7 +200,11 @@ def finalist_cells(log: TuningLog) -> list[tuple[str, ...]]:
 
 
 def _estimate_cell(log: TuningLog, key: int) -> str:
-    """One that lost by its failures is ranked level with the best, which is not its own cost."""
+    """The estimate as text.
+
+    A rival that lost only by its failures has been given the winner's estimate. That is not its own
+    cost, so its number of failures is shown instead.
+    """
     if key not in log.estimates:
         return "-"
     best = log.history.find(log.history.best) or 0
@@ -217,9 +221,9 @@ def _failure_lines(history: RunHistory) -> list[str]:
     first = next(run for run in history.calls(TUNE) if run.failed)
     return [
         f"{counted(failures.total(), 'run')} failed and ranked last ({causes}). The first:",
-        *(f"  {line}" for line in _shortened(history.describe_failure(first).splitlines())),
+        *(f"  {line}" for line in _first_and_last(history.describe_failure(first).splitlines())),
     ]
 
 
-def _shortened(lines: list[str]) -> list[str]:
+def _first_and_last(lines: list[str]) -> list[str]:
     return lines if len(lines) <= 12 else [*lines[:5], "...", *lines[-6:]]

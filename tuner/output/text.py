@@ -27,7 +27,7 @@ def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
 def configuration_cells(
     history: RunHistory, ids: Sequence[int], corner: str, digits: int = 6
 ) -> list[tuple[str, ...]]:
-    """A header with the ids, and a row for each parameter that one of them has."""
+    """A table with a column for each configuration, and a row for each parameter in use."""
     configs = [history.config(key) for key in ids]
     names = [n for n in history.facts["space"]["parameters"] if any(n in c for c in configs)]
     rows = [(name, *(value_text(c.get(name, "-"), digits) for c in configs)) for name in names]

@@ -85,8 +85,8 @@ def _gain_sentences(verdict: Verdict) -> list[str]:
         return [f"{typical}. An interval needs a difference on {FEWEST_BLOCKS} instances."]
     limits = {
         (True, True): f"{low} to {high}",
-        (True, False): f"from {low} up, as failed runs leave it open",
-        (False, True): f"up to {high}, as failed runs leave it open",
+        (True, False): f"from {low} up; failed runs leave no upper limit",
+        (False, True): f"up to {high}; failed runs leave no lower limit",
         (False, False): "without limits, because of failed runs",
     }[math.isfinite(interval.low), math.isfinite(interval.high)]
     return [f"{typical} ({1 - LEVEL:.0%} interval {limits})."]
@@ -94,8 +94,9 @@ def _gain_sentences(verdict: Verdict) -> list[str]:
 
 def gain_text(verdict: Verdict, gain: float) -> str:
     """Three significant digits, as a difference of scaled scores or as a percentage."""
-    rounded = float(f"{gain if verdict.relative else 100 * gain:.3g}")
-    return f"{rounded:zg}{'' if verdict.relative else '%'}".replace("-", "−", gain < 0)
+    number, unit = (gain, "") if verdict.relative else (100 * gain, "%")
+    text = f"{float(f'{number:.3g}'):zg}{unit}"
+    return f"−{text[1:]}" if text.startswith("-") else text
 
 
 def _conclusion(history: RunHistory, verdict: Verdict, where: str) -> str:

@@ -1,6 +1,7 @@
 """What the racer tells the user."""
 
 from paretune.spaces.space import Config
+from paretune.tuner.history.endings import BUDGET_NEARLY_SPENT, BUDGET_SPENT
 from paretune.tuner.racing.effort import plan_sentence
 from paretune.tuner.racing.proposals.optuna_sampling import ignores_history
 from paretune.tuner.racing.sizes import Sizes
@@ -65,9 +66,10 @@ def opening_notices(
 def reason(state: RaceState, budget: int, finalists: int) -> str:
     """Why tuning ends."""
     left = max(budget - whole_runs(state.spent), 0)
-    used, unspent = f"Used {budget - left:,} of {counted(budget, 'run')}.", counted(left, "run")
+    used = f"{BUDGET_NEARLY_SPENT} {budget - left:,} of {counted(budget, 'run')}."
+    unspent = counted(left, "run")
     if not left:
-        return "The budget is spent."
+        return f"{BUDGET_SPENT}."
     if state.latest.settled:
         outcome = "the best is clear" if finalists == 1 else f"{finalists} cannot be told apart"
         return (
@@ -79,8 +81,3 @@ def reason(state: RaceState, budget: int, finalists: int) -> str:
     if left >= state.stream.instances:
         return f"No configuration is left to try, so tuning stopped with {unspent} unspent."
     return f"{used} The rest is too few to run another configuration on every instance."
-
-
-def is_spent(why: str) -> bool:
-    """Whether this reason for ending is only that the budget has run out."""
-    return why.startswith(("Used", "The budget is spent"))

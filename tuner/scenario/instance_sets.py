@@ -1,4 +1,4 @@
-"""From what `train` and `test` say to the instances that a target receives."""
+"""Finding the instances that the keys `train` and `test` name."""
 
 import glob
 import os
@@ -13,6 +13,8 @@ from paretune.errors import InputError, did_you_mean
 from paretune.instances import catalogue
 from paretune.instances.problem import Instance, Problem
 from paretune.textfiles import DATA_LIMIT, files_below, read_text
+from paretune.tuner.history.overlap import instance_identity
+from paretune.tuner.scenario.contents import Contents, contents
 from paretune.tuner.scenario.fingerprint import digest, file_digest
 
 _TABLE_KEYS = ("from", "list", "value", "class")
@@ -21,11 +23,11 @@ _LOOKS_LIKE_A_PATH = re.compile(r"[/\\*?]|\.[A-Za-z]\w*$")
 
 @dataclass(frozen=True, kw_only=True)
 class StudyInstance:
-    name: str  # for people; free of the study's location where possible
+    name: str  # shown to the user; where possible, it stays the same if the scenario is moved
     value: Any  # what the target receives
-    digest: str
-    group: str = ""  # its class: races draw on every class in turn
-    as_given: bool = False  # a value of the user's, of which `digest` may miss some parts
+    digest: str  # a hash of its content
+    group: str = ""  # its class; races take instances from each class in turn
+    as_given: bool = False  # whether it is the user's own object, which `digest` may not cover
     features: Mapping[str, float | None] = field(default_factory=dict, compare=False)
 
     @property
@@ -45,23 +47,29 @@ def as_given(values: Iterable[object]) -> list[StudyInstance]:
 
 
 def numbered(instances: Iterable[StudyInstance]) -> list[StudyInstance]:
-    """With each unnamed instance called by its position in the whole list."""
+    """The instances, with each unnamed one named after its position in this list."""
     return [
         replace(one, name=f"#{position}") if one.unnamed else one
         for position, one in enumerate(instances, 1)
     ]
 
 
-def among(some: Iterable[StudyInstance], others: Iterable[StudyInstance]) -> list[StudyInstance]:
-    """Those that are surely in both. A digest misses whatever an object keeps private."""
+def private_hashes(instance: StudyInstance, directory: Path) -> Contents:
+    """The hashes of the parts of an instance that its digest misses."""
+    return contents(instance.value, directory) if instance.as_given else {}
+
+
+def shared_instances(
+    some: Sequence[StudyInstance], others: Sequence[StudyInstance], directory: Path
+) -> list[StudyInstance]:
+    """The instances that are certainly in both lists."""
 
     def identity(one: StudyInstance) -> object:
-        library = type(one.value).__module__.partition(".")[0]
-        plain = library in ("builtins", "numpy", "pandas", "pathlib", "paretune")
-        return one.digest if plain else id(one.value)
+        return instance_identity(one.digest, private_hashes(one, directory)) or id(one.value)
 
-    known = set(map(identity, others))
-    return [one for one in some if identity(one) in known]
+    digests = {one.digest for one in some} & {one.digest for one in others}
+    known = {identity(one) for one in others if one.digest in digests}
+    return [one for one in some if one.digest in digests and identity(one) in known]
 
 
 def _name(value: object, position: int) -> str:
@@ -77,10 +85,13 @@ class InstanceFinder:
     """Resolves names, files, folders and globs against a scenario's folder."""
 
     directory: Path
-    problem: Problem | None = None  # a built-in solver's; it receives data, not paths
-    as_files: bool = False  # for a program, which can only be given a generated instance's path
+    #: The problem of a built-in solver, which receives the data of an instance and not its path.
+    problem: Problem | None = None
+    #: Whether to write generated instances to files, because the target is a program.
+    as_files: bool = False
 
     def find(self, source: object, *, listed: bool = False) -> list[StudyInstance]:
+        """The instances that `source` names. With `listed`, it is one item of a list."""
         if isinstance(source, str | os.PathLike):
             return self._from_text(os.fspath(source), listed)
         if isinstance(source, Mapping):
@@ -93,11 +104,12 @@ class InstanceFinder:
 
     def _from_items(self, items: Sequence[object]) -> list[StudyInstance]:
         found = [self.find(item, listed=True) for item in items]
-        words = [i for i, f in zip(items, found, strict=True) if f and f[0].value is i]
-        words = [word for word in words if isinstance(word, str)]
-        texts = sum(isinstance(item, str) for item in items)
-        if 0 < len(words) < texts:  # beside real files, a bare word is a misspelt one
-            raise self._missing(str(words[0]))
+        texts = [
+            (item, part) for item, part in zip(items, found, strict=True) if isinstance(item, str)
+        ]
+        words = [text for text, part in texts if part and part[0].value is text]
+        if 0 < len(words) < len(texts):  # in a list of files, a bare word is a misspelt file name
+            raise self._missing(words[0])
         return numbered(instance for part in found for instance in part)
 
     def _from_table(self, table: Mapping[str, Any]) -> list[StudyInstance]:
@@ -112,7 +124,7 @@ class InstanceFinder:
         if "from" in table:
             found = self.find(table["from"])
         elif "list" in table:
-            found = self._from_list_file(self.directory / str(table["list"]))
+            found = self._from_list_file(self.directory / os.path.expanduser(str(table["list"])))
         else:
             found = self._from_value(table["value"])
         return [replace(one, group=str(table.get("class", one.group))) for one in found]
@@ -183,7 +195,7 @@ class InstanceFinder:
 
 
 def _describes_itself(value: object) -> TypeGuard[Instance]:
-    """The `describe` of a pandas object is something else."""
+    """Whether this is an instance of a built-in problem. pandas also has a `describe` method."""
     is_pandas = type(value).__module__.partition(".")[0] == "pandas"
     return hasattr(value, "describe") and hasattr(value, "name") and not is_pandas
 
@@ -206,7 +218,7 @@ def _built_in(instance: Instance) -> StudyInstance:
 
 
 def _instance_cache() -> Path:
-    """In the user's cache if that can be written, and otherwise beside the compiled kernels."""
+    """The folder for generated instances: in the user's cache, or else with the compiled code."""
     with suppress(OSError, RuntimeError):  # Path.home raises the latter if there is no home
         cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
         folder = cache / "paretune" / "instances"

@@ -13,7 +13,8 @@ from paretune.tuner.racing.racer import check_options
 from paretune.tuner.running.results import AUTOMATIC_MEASURES
 from paretune.tuner.running.run import Job, Target
 from paretune.tuner.scenario.features import FeatureSource
-from paretune.tuner.scenario.instance_sets import StudyInstance, among
+from paretune.tuner.scenario.instance_sets import StudyInstance, shared_instances
+from paretune.tuner.wording import joined
 
 
 class DescribedTarget(Target, Protocol):
@@ -22,12 +23,12 @@ class DescribedTarget(Target, Protocol):
 
 
 class Evaluator(Protocol):
-    """Gives costs after the fact, as irace's target evaluator does."""
+    """Computes a run's cost after the run has ended, as irace's target evaluator does."""
 
     def evaluate(
         self, config_id: int, instance: Any, seed: int, alive_ids: Sequence[int]
     ) -> tuple[float, float | None]:
-        """A finished run's cost beside its rivals on the same block, and its seconds if known."""
+        """The run's cost, which may depend on the rest of its block, and its time if known."""
 
     def describe(self) -> dict[str, Any]: ...
 
@@ -42,11 +43,12 @@ class Scenario:
     initial: tuple[Config, ...] = ()
     evaluator: Evaluator | None = None
     features: FeatureSource | None = None
-    #: For a solver that brings its own space: all that the user said about that space.
+    #: For a solver with a space of its own, a hash of the user's changes to that space.
     narrowing: Any = None
     workers: int | None = None  # irace's `parallel`; --workers overrides it
     source: Path | None = None  # the scenario file
-    #: For a scenario from flags: the text that its study writes to `source`, for later commands.
+    #: A scenario that was given as flags has no file. The study writes this text to `source`, so
+    #: that later commands can read it.
     generated_text: str | None = None
     notices: tuple[str, ...] = ()  # sentences that the user should see before tuning starts
 
@@ -59,8 +61,13 @@ class Scenario:
         for name in dict.fromkeys([self.options.measure, *self.options.measure_names]):
             Scorer(self.options, name).check()
 
+    @property
+    def directory(self) -> Path:
+        """The folder at which relative paths start."""
+        return (self.source.parent if self.source else Path()).absolute()
+
     def job(self) -> Job:
-        """What workers need. Its instances are the training ones, then the test ones."""
+        """What the workers need. The job lists the training instances, then the test instances."""
         if self.target is None:
             raise InputError("There is no target to run. Pass the function as `target`.")
         return Job(
@@ -80,18 +87,20 @@ class Scenario:
 
     @property
     def needed_measures(self) -> tuple[str, ...]:
-        """The keys that the target must return. A program without `objectives` gives no front."""
+        """The keys that the target's dictionary must have."""
         options = self.options
-        no_front = bool(options.command) and len(options.objectives) < 2
         automatic = AUTOMATIC_MEASURES if self.target else ("seconds",)
-        return tuple(
-            name
-            for name in options.measure_names
-            if name not in automatic
-            if is_named(name)
-            or (no_front and front_measure(name))
-            or name == "cost" != options.measure
-        )
+        # A program without `objectives` gives no front, so it must compute a measure like "hv".
+        has_no_front = bool(options.command) and len(options.objectives) < 2
+
+        def is_needed(name: str) -> bool:
+            if name == "cost":
+                return options.measure != "cost"
+            return name not in automatic and (
+                is_named(name) or (has_no_front and front_measure(name) is not None)
+            )
+
+        return tuple(filter(is_needed, options.measure_names))
 
     @property
     def result_columns(self) -> int | None:
@@ -104,18 +113,18 @@ class Scenario:
         return 1 if options.command or options.cutoff or options.measure == "cost" else None
 
     def all_notices(self) -> list[str]:
+        """Everything that the user should read before tuning starts."""
         notices = list(self.notices)
         if guessed := self.space.guessed_defaults:
-            names = ", ".join(guessed[:8])
-            if len(guessed) > 8:
-                names += f" and {len(guessed) - 8:,} more"
             notices.append(
-                f"No default was given for {names}: "
-                "each takes the middle of its domain, or its first choice."
+                f"No default was given for {joined(guessed, 8)}: "
+                f"{'it' if len(guessed) == 1 else 'each'} takes the middle of its domain, or its "
+                "first choice."
             )
-        if self.test is not self.train and (both := among(self.test, self.train)):
+        other_test = () if self.test is self.train else self.test
+        if both := shared_instances(other_test, self.train, self.directory):
             notices.append(
                 f"{len(both)} of the test instances, such as {both[0].name}, are also training "
-                "instances, so the test will flatter the tuned configuration."
+                "instances, so the test will overstate the gain on new instances."
             )
         return notices

@@ -6,7 +6,7 @@ from functools import cache
 import pytest
 
 import paretune
-from paretune.tuner.analysis.outlook import leaders
+from paretune.tuner.analysis.outlook import leaders, outlook
 from paretune.tuner.analysis.tuning_log import TuningLog
 
 
@@ -25,10 +25,10 @@ def study(parameters, budget, factor=1, noise=0.02, **keys):
 
 def test_a_large_space_with_a_small_budget_is_still_improving():
     result = study(12, 60)
-    outlook = result.summary()["outlook"]
-    assert outlook["improving"]
-    assert distance(result.best) / 10 < outlook["gain"] < outlook["gain_at_most"]
-    assert outlook["gain"] < 3 * distance(result.best)
+    ahead = result.summary()["outlook"]
+    assert ahead["improving"]
+    assert distance(result.best) / 10 < ahead["gain"] < ahead["gain_at_most"]
+    assert ahead["gain"] < 3 * distance(result.best)
     assert "The study is still improving. Doubling the budget" in " ".join(repr(result).split())
 
 
@@ -54,6 +54,13 @@ def test_the_band_holds_most_true_costs(factor):
     assert all(one.low < one.estimate < one.high for one in found)
     inside = [one.low <= cost <= one.high for one, cost in zip(found, true, strict=True)]
     assert sum(inside) >= len(found) / 2 > 0
+
+
+def test_a_study_that_ran_out_of_seconds_has_the_same_advice():
+    result = study(12, 60)
+    history = result._history.snapshot()
+    history.facts["finished"] = "The budget of seconds is spent."
+    assert outlook(TuningLog(history))._asdict() == result.summary()["outlook"]
 
 
 def test_there_is_no_advice_without_grounds():

@@ -7,7 +7,6 @@ import paretune
 from paretune.tuner.history.runs import Run
 from paretune.tuner.history.status import Status
 from paretune.tuner.options import parse_options
-from paretune.tuner.output.report.verdict import verdict_parts
 from paretune.tuner.output.study_warnings import result_warnings, study_warnings
 
 SPACE = paretune.Space(x=paretune.Real(0, 1, default=0.5))
@@ -49,10 +48,15 @@ def test_unnamed_test_instances_do_not_share_names_with_training_instances():
 
 
 @pytest.mark.parametrize("size", [1, 3])
-def test_the_report_compares_private_content(tmp_path, size):
-    history = tune([Hidden(1), Hidden(2)], [Hidden(size)], out=tmp_path)._history
-    said = "also training instances" in str(list(verdict_parts(history, None)))
-    assert said == (size == 1)
+def test_the_warning_of_a_shared_instance_compares_private_content(tmp_path, size):
+    warnings = tune([Hidden(1), Hidden(2)], [Hidden(size)], out=tmp_path).warnings
+    assert ("The test has 1 training instance" in str(warnings)) == (size == 1)
+
+
+def test_objects_of_a_study_without_their_hashes_are_not_taken_for_each_other():
+    history = tune([Hidden(1), Hidden(2)], [Hidden(3)])._history
+    del history.facts["contents"]  # as in format 1
+    assert study_warnings(history) == []
 
 
 def test_an_instance_that_rejects_every_configuration_is_named_as_the_cause():

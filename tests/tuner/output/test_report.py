@@ -203,7 +203,7 @@ ODD_STUDIES = {
         },
         "175 more parameters not shown",
     ),
-    "classes": ({"instances": {"small": [1, 2], "large": [30]}, "test": [1, 9]}, "flatters"),
+    "classes": ({"instances": {"small": [1, 2], "large": [30]}, "test": [1, 9]}, "overstates"),
     "three objectives": (
         {"target": three_objectives, "maximise": [False, True, False], "scale": "thesis", **TESTED},
         "for each pair of objectives",

@@ -156,3 +156,23 @@ def test_check_warns_from_its_one_run(tmp_path, result, start):
     assert "is sound" not in shown
     if result == "[]":
         assert command_json("check", scenario)["warnings"][0].startswith(start)
+
+
+class Private:
+    def __init__(self, size):
+        self._size = size
+
+
+@pytest.mark.parametrize(
+    ("train", "keys", "start"),
+    [
+        (range(6), {"test": range(4, 10)}, "The test has 2 training instances, such as 4,"),
+        (range(6), {"test": "fresh-seeds", "deterministic": True}, "The target is deterministic"),
+        (range(6), {"test": "fresh-seeds"}, None),
+        ([Private(1)], {"test": [Private(3)]}, None),
+        ([Private(1), Private(2)], {"test": [Private(3), Private(2)]}, "The test has 1 training"),
+    ],
+)
+def test_a_test_that_repeats_training_is_a_warning(train, keys, start):
+    warnings = tune(lambda c, i, s: c["x"], train, budget=20, **keys).warnings
+    assert [text[: len(start or "")] for text in warnings] == ([start] if start else [])

@@ -4,6 +4,7 @@ import functools
 import os
 import subprocess
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 import pytest
 
 from paretune.tuner.scenario.fingerprint import digest
-from paretune.tuner.scenario.instance_sets import among, as_given
+from paretune.tuner.scenario.instance_sets import as_given, shared_instances
 
 
 class Slotted:
@@ -75,4 +76,4 @@ def test_objects_with_private_content_are_not_taken_for_each_other():
 
     graphs = [SizedGraph(size) for size in range(3)]
     train, test = as_given([*graphs[:2], 5]), as_given([*graphs[1:], 5])
-    assert [one.name for one in among(test, train)] == ["#1", "5"]
+    assert [one.name for one in shared_instances(test, train, Path())] == ["#1", "5"]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from paretune.tuner.analysis.portfolio import Portfolio
 from paretune.tuner.analysis.tuning_log import TuningLog
 from paretune.tuner.analysis.verdict import Verdict
-from paretune.tuner.history.history import UNREADABLE, RunHistory
+from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import TUNE
 from paretune.tuner.output.portfolio import selector_sentences, single_sentences
@@ -54,23 +54,6 @@ def verdict_parts(history: RunHistory, verdict: Verdict | None) -> Iterator[Text
             "tuning has partly chosen for not failing.",
             "warning",
         )
-    seen = {_identity(history, key) for key in history.train}
-    both = sum(_identity(history, key) in seen for key in history.test)
-    if both and history.test != history.train:
-        yield Text(
-            f"{both:,} of the test instances are also training instances, so the test flatters "
-            "the tuned configuration.",
-            "warning",
-        )
-
-
-def _identity(history: RunHistory, instance: int) -> object:
-    """Equal only for instances that are surely the same. A digest misses private parts."""
-    parts = history.facts.get("contents", {}).get(str(instance), {})
-    first = {part: hashes[0] for part, hashes in parts.items() if hashes[0]}
-    if UNREADABLE in first.values():
-        return instance
-    return history.instance(instance).digest, frozenset(first.items())
 
 
 def configuration_parts(history: RunHistory) -> Iterator[Part]:
