@@ -1,4 +1,4 @@
-"""`tune` and `load_study`, and the path that they share with the command line."""
+"""`tune` and `import_study`, and the steps of tuning that the command line also uses."""
 
 import os
 import sys
@@ -159,7 +159,7 @@ def run_scenario(
     callback: AfterRace | None = None,
     started: float | None = None,
 ) -> Result:
-    """Tune and test, from wherever the folder's study had got to.
+    """Tune and test. If the folder holds a study already, it is resumed.
 
     `stop_after` counts from `started`, in seconds since 1970, or else from now.
     """
@@ -206,7 +206,7 @@ def driving(
 
 
 def after_race(callback: object, folder: Path | None) -> AfterRace | None:
-    """From the argument `callback`."""
+    """The user's `callback`, checked, as a function of the history."""
     if callback is None:
         return None
     if not callable(callback):
@@ -216,7 +216,7 @@ def after_race(callback: object, folder: Path | None) -> AfterRace | None:
 
 
 def inheritance_from(sources: object, reuse: object) -> Inheritance | None:
-    """From the arguments `from_study` and `reuse`."""
+    """What a new study takes from earlier ones, given the arguments `from_study` and `reuse`."""
     paths: list[Any] = list(sources) if isinstance(sources, list | tuple) else [sources]
     if not isinstance(reuse, bool):
         raise InputError(f"reuse is {reuse!r:.80}. Give True or False.")
@@ -228,10 +228,11 @@ def inheritance_from(sources: object, reuse: object) -> Inheritance | None:
     def read() -> dict[str, RunHistory]:
         from paretune.tuner.importing.imported_history import history_of_log, is_log
 
+        for path in paths:
+            study_folder(path)  # this refuses a value that is not a path
         return {
             os.fspath(path): history_of_log(path) if is_log(path) else read_study(path)
             for path in paths
-            if study_folder(path)  # which refuses what is not a path
         }
 
     return Inheritance(read, reuse)

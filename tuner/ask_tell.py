@@ -44,7 +44,7 @@ class Trial:
 class AskTell:
     """Hands out runs and takes their results. It makes the same decisions as `tune`.
 
-    The arguments are those of `tune`, less the target and the workers.
+    The arguments are those of `tune`, without the target and the workers.
 
     >>> import paretune
     >>> space = paretune.Space(x=paretune.Int(0, 3, default=0))

@@ -23,7 +23,7 @@ def parse_duration(value: object) -> object:
     """
     if isinstance(value, timedelta):
         return value.total_seconds()
-    if isinstance(value, time):  # TOML reads 04:00:00 without quotes so
+    if isinstance(value, time):  # TOML reads an unquoted 04:00:00 as a time of day
         value = value.isoformat()
     if not isinstance(value, str):
         return value
@@ -41,7 +41,7 @@ def parse_duration(value: object) -> object:
 
 
 def duration_text(seconds: float) -> str:
-    """With at most two units.
+    """A duration as text, with at most two units.
 
     >>> [duration_text(seconds) for seconds in (2.54, 90, 7200, 100_000)]
     ['2.5 s', '1 min 30 s', '2 h', '27 h 47 min']

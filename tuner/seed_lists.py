@@ -12,7 +12,7 @@ _PART = re.compile(r"\s*([0-9]{1,18})\s*(?:[-–]\s*([0-9]{1,18})\s*)?")
 
 
 def parse_seeds(given: object) -> list[int]:
-    """From a text or a sequence of whole numbers, in rising order.
+    """The seeds in a text or in a sequence of whole numbers, in rising order.
 
     >>> parse_seeds("5, 1-3")
     [1, 2, 3, 5]

@@ -1,4 +1,4 @@
-"""Counts and lists as they are written in sentences."""
+"""Counts, lists and long names as they are written in sentences."""
 
 from collections.abc import Sequence
 
@@ -17,3 +17,17 @@ def joined(words: Sequence[str], most: int) -> str:
     if len(words) > most:
         shown.append(f"{len(words) - most:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def listed(names: Sequence[str], most: int = 5) -> str:
+    """As `joined`, for names that may be very long."""
+    return joined([shortened(name, 60) for name in names], most)
+
+
+def shortened(text: str, limit: int) -> str:
+    """The text, or its two ends if it is longer than the limit."""
+    return text if len(text) <= limit else f"{text[: limit // 2]}…{text[-(limit // 2 - 1) :]}"
+
+
+def which_is_better(higher: bool) -> str:
+    return "higher is better" if higher else "lower is better"

@@ -1,4 +1,4 @@
-"""`import`."""
+"""`paretune import`: a study from another tuner's log."""
 
 from pathlib import Path
 from typing import Annotated

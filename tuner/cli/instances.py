@@ -10,6 +10,7 @@ import typer
 
 from paretune.errors import InputError
 from paretune.tuner.cli.printing import JsonFlag, notice, print_json, print_table, say
+from paretune.tuner.wording import counted
 
 app = typer.Typer(help="Show and generate problem instances.", no_args_is_help=True)
 
@@ -101,5 +102,4 @@ def generate(
     if as_json:
         print_json([one.describe() | {"file": str(path)} for path, (one, _) in paths.items()])
     else:
-        noun = "file" if len(paths) == 1 else "files"
-        say(f"Wrote {len(paths)} {noun} to {out}.")
+        say(f"Wrote {counted(len(paths), 'file')} to {out}.")

@@ -34,7 +34,7 @@ PaperFlag = Annotated[
 
 @dataclass(frozen=True)
 class Presentation:
-    """It is checked when it is made, so that no run is spent on a result that cannot be shown."""
+    """How to show a result. The flags are checked at once, before any run is made."""
 
     known: Sequence[str]  # the command's tables
     table: str | None
@@ -113,7 +113,7 @@ def _print(table: "ResultTable") -> None:
 
 
 def _rounded(name: str, values: list[object]) -> list[object]:
-    """Figures keep the places of their column's largest, so that its small ones look small."""
+    """Round a column to the decimal places that give its largest number four digits."""
     from paretune.tuner.output.paper.formatting import SCORE_COLUMNS, VALUE_COLUMNS
 
     sizes = [abs(v) for v in values if isinstance(v, float) and v and math.isfinite(v)]

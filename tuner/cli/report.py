@@ -1,4 +1,4 @@
-"""`report`."""
+"""`paretune report`: a study as one HTML file."""
 
 from pathlib import Path
 from typing import Annotated

@@ -19,7 +19,7 @@ from paretune.tuner.output.watch_view import watch_lines
 PAUSE = 1.0  # seconds between two looks at the study
 WORK_FACTOR = 10  # the pause is at least so many times the CPU time of a look
 LOG_PAUSE = 10.0  # seconds between two views where the output is not a terminal
-START_PATIENCE = 10.0  # seconds for a tuner that was started at the same moment
+START_PATIENCE = 10.0  # seconds to wait for the study of a tuner that is just starting
 READ_ATTEMPTS = 5  # on a network file system, a reader may meet a half-written commit
 
 
@@ -37,13 +37,16 @@ def watch(path: Path, *, on_stderr: bool) -> None:
 
 
 class _Tuner:
-    """Another host's heartbeat is timed on this host's clock, as the two need not agree."""
+    """The tuner that holds a study's lock.
+
+    Its silence is timed on this machine's clock, because the clock of its own may differ.
+    """
 
     def __init__(self, folder: Path) -> None:
         self._folder, self._heartbeat, self._seen = folder, 0.0, time.monotonic()
 
     def heading(self) -> str | None:
-        """None if it has ended or died."""
+        """A sentence on the tuner's state, or None if it has ended or died."""
         if (owner := lock_owner(self._folder)) is None or owner.alive is False:
             return None
         if owner.heartbeat != self._heartbeat:

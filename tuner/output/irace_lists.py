@@ -60,7 +60,8 @@ def results_of_test(history: RunHistory, ids: Sequence[int]) -> str:
 
 
 def _with_equal_decimals(numbers: Sequence[str | None]) -> list[str]:
-    """
+    """The numbers padded with zeros, as R prints a column.
+
     >>> _with_equal_decimals(["0.25", "1", None])
     ['0.25', '1.00', 'NA']
     """
@@ -73,7 +74,7 @@ def _with_equal_decimals(numbers: Sequence[str | None]) -> list[str]:
 
 
 def _data_frame(row_names: Sequence[str], columns: Sequence[Sequence[str]]) -> str:
-    """As R prints one. Each column begins with its heading."""
+    """A table as R prints a data frame. Each column begins with its heading."""
     names = ["", *row_names]
     padded = [[name.ljust(max(map(len, names))) for name in names]]
     padded += [[cell.rjust(max(map(len, column))) for cell in column] for column in columns]

@@ -4,11 +4,10 @@ from typing import NamedTuple
 
 from paretune.spaces.space import Value
 from paretune.tuner.analysis.sensitivity import Sensitivity
-from paretune.tuner.wording import joined
+from paretune.tuner.wording import listed
 
 NEAR_BEST_TITLE = "The loss from changing one parameter of the best configuration"
 YES, NO, UNCERTAIN = "yes", "no", "uncertain"
-_MOST_NAMED = 5
 
 
 class NearBestRow(NamedTuple):
@@ -41,13 +40,13 @@ def near_best_sentences(found: Sensitivity) -> list[str]:
     if not matter:
         sentences = ["Near the best configuration, no parameter is shown to matter."]
     elif len(matter) == 1:
-        sentences = [f"Near the best configuration, {_names(matter)} matters."]
+        sentences = [f"Near the best configuration, {listed(matter)} matters."]
     else:
-        sentences = [f"Near the best configuration, these matter, most first: {_names(matter)}."]
+        sentences = [f"Near the best configuration, these matter, most first: {listed(matter)}."]
     if unsure:
-        sentences.append(f"The runs leave it open for {_names(unsure)}.")
+        sentences.append(f"The runs are too few to tell for {listed(unsure)}.")
     if free:
-        sentences.append(f"Any value is as good for {_names(free)}.")
+        sentences.append(f"Any value is as good as the best for {listed(free)}.")
     return [" ".join(sentences)]
 
 
@@ -56,7 +55,3 @@ def margin_sentence(found: Sensitivity) -> str:
         f"A value is as good as the best if it loses at most {found.margin:.3g} in {found.unit}, "
         "with a probability of 95%."
     )
-
-
-def _names(names: list[str]) -> str:
-    return joined([name if len(name) <= 50 else f"{name[:49]}…" for name in names], _MOST_NAMED)

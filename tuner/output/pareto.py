@@ -11,7 +11,7 @@ from paretune.tuner.analysis.pareto_set import ParetoSet
 from paretune.tuner.fronts.files import FrontFile
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.output.text import configuration_cells
-from paretune.tuner.wording import counted, joined
+from paretune.tuner.wording import counted, joined, which_is_better
 
 
 def pareto_rows(history: RunHistory) -> list[dict[str, Any]]:
@@ -36,7 +36,7 @@ def pareto_rows(history: RunHistory) -> list[dict[str, Any]]:
 
 def pareto_title(found: ParetoSet) -> str:
     aims = [
-        f"{name} ({'higher' if higher else 'lower'} is better)"
+        f"{name} ({which_is_better(higher)})"
         for name, higher in zip(found.names, found.maximised, strict=True)
     ]
     return f"Trade-off{'' if found.history.finished else ' so far'} between {joined(aims, 3)}"

@@ -3,7 +3,6 @@
 import inspect
 import json
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -19,7 +18,7 @@ from paretune.tuner.output.verdict import tested_instances_text
 from paretune.tuner.racing.portfolio import choice
 from paretune.tuner.racing.portfolio.racer import stored_selector
 from paretune.tuner.statistics.paired import LEVEL
-from paretune.tuner.wording import counted, joined
+from paretune.tuner.wording import counted, joined, which_is_better
 
 _SELECT = '''
 
@@ -76,7 +75,10 @@ def rule_sentences(portfolio: Portfolio) -> list[str]:
 
 
 def _conditions(conditions: list[list[Any]]) -> str:
-    """Of two limits on the same side of a feature, the later one is the narrower."""
+    """A rule's conditions in words. Each is (feature, limit, whether below it, whether if missing).
+
+    Of two limits on the same side of a feature, the later one is the narrower.
+    """
     narrowest = {(name, below): limit for name, limit, below, _ in conditions}
     parts = []
     for name in dict.fromkeys(name for name, _ in narrowest):
@@ -91,8 +93,9 @@ def _conditions(conditions: list[list[Any]]) -> str:
         if own.get(False, 0) > 1e308:
             parts.append(f"{name} is missing")
         else:
-            gaps = all(m for n, _, _, m in conditions if n == name)
-            parts.append(f"{name} is {' and '.join(limits) or 'known'}{' (or missing)' * gaps}")
+            takes_missing = all(missing for other, _, _, missing in conditions if other == name)
+            also = " (or missing)" if takes_missing else ""
+            parts.append(f"{name} is {' and '.join(limits) or 'known'}{also}")
     return f"If {', and '.join(parts)}" if parts else "Most often"
 
 
@@ -103,12 +106,12 @@ def selector_sentences(portfolio: Portfolio) -> list[str]:
         return ["The selector has not been compared with one configuration on test instances."]
     single, default = tested
     where = tested_instances_text(history, single)
-    means = ("none" if v is None else f"{v:.6g}" for v in (single.best, single.default))
+    chosen, one = ("none" if v is None else f"{v:.6g}" for v in (single.best, single.default))
     sentences = [
         f"On {where}, the selector {_outcome(single, 'the best single configuration')}.",
         f"It {_outcome(default, 'the default')}.",
-        f"Mean {single.measure} ({'higher' if single.higher_is_better else 'lower'} is better): "
-        "{} with the selector, {} with the best single configuration.".format(*means),
+        f"Mean {single.measure} ({which_is_better(single.higher_is_better)}): "
+        f"{chosen} with the selector, {one} with the best single configuration.",
     ]
     if single.best_failed or single.default_failed:
         sentences.append(
@@ -118,12 +121,9 @@ def selector_sentences(portfolio: Portfolio) -> list[str]:
     if "trees" in portfolio.selector:
         sentences.append("The time to compute the features is not counted.")
     else:
-        unknown = Counter(history.instance(key).group for key in history.test)
-        if count := sum(
-            n
-            for c, n in unknown.items()
-            if choice.known_class(c, portfolio.selector["classes"]) is None
-        ):
+        groups = (history.instance(key).group for key in history.test)
+        classes = portfolio.selector["classes"]
+        if count := sum(choice.known_class(group, classes) is None for group in groups):
             sentences.append(
                 f"For {counted(count, 'test instance')} of no training class, the selector takes "
                 "the best single configuration."

@@ -115,14 +115,14 @@ def _importance(axes: Axes, found: Sensitivity) -> None:
 
 
 def _effects(found: Sensitivity, most: int) -> list[tuple[str, EffectCurve]]:
-    """Those that matter most near the best configuration come first."""
+    """The effects to draw. Those that matter most near the best configuration come first."""
     effects = [(row.name, row.effect) for row in found.parameters if row.effect]
     places = {row.parameter: place for place, row in enumerate(near_best_rows(found))}
     return sorted(effects, key=lambda named: places.get(named[0], len(places)))[:most]
 
 
 def _alike(found: Sensitivity, count: int) -> bool:
-    """Whether one scale can show these effects. A root's can dwarf all that lies below it."""
+    """Whether the effects can share one scale: the largest is below 5 times the next."""
     rows = {row.name: row for row in found.parameters}
     top = [(max(effect.loss), rows[name].low) for name, effect in _effects(found, count)]
     real = sorted(height for height, low in top if low)

@@ -40,7 +40,7 @@ from paretune.tuner.output.study_warnings import study_warnings
 from paretune.tuner.output.text import aligned, value_text, warning_lines
 from paretune.tuner.output.verdict import verdict_sentences
 from paretune.tuner.statistics.paired import Interval
-from paretune.tuner.wording import counted
+from paretune.tuner.wording import counted, which_is_better
 
 
 def summary_json(history: RunHistory, verdict: Verdict | None) -> dict[str, Any]:
@@ -184,9 +184,9 @@ def _finalist_lines(log: TuningLog) -> list[str]:
     if not log.estimates:
         return []
     rows = finalist_cells(log)
-    better = "higher" if log.costs.scorer.higher_is_better else "lower"
+    better = which_is_better(log.costs.scorer.higher_is_better)
     title = "Finalists" if history.finished else "Elites"
-    return [f"{title}, best first ({better} is better):", *aligned(rows)]
+    return [f"{title}, best first ({better}):", *aligned(rows)]
 
 
 def finalist_cells(log: TuningLog) -> list[tuple[str, ...]]:

@@ -10,7 +10,7 @@ from paretune.tuner.output.constraints import constraint_sentences, default_is_r
 from paretune.tuner.output.imported_summary import imported_test
 from paretune.tuner.output.pareto import pareto_sentences
 from paretune.tuner.statistics.paired import FEWEST_BLOCKS, LEVEL
-from paretune.tuner.wording import counted
+from paretune.tuner.wording import counted, which_is_better
 
 
 def verdict_sentences(history: RunHistory, verdict: Verdict | None) -> list[str]:
@@ -39,8 +39,7 @@ def _comparison_sentences(history: RunHistory, verdict: Verdict | None) -> list[
     if verdict is None:
         return ["The comparison with the default on the test instances is still to come."]
     count, where = len(verdict.gains), tested_instances_text(history, verdict)
-    direction = "higher" if verdict.higher_is_better else "lower"
-    mean = f"Mean {verdict.measure} ({direction} is better)"
+    mean = f"Mean {verdict.measure} ({which_is_better(verdict.higher_is_better)})"
     best, default = ("none" if v is None else f"{v:.6g}" for v in (verdict.best, verdict.default))
     if verdict.is_default:
         aim = f" in {verdict.measure}" if history.options.other_measures else ""

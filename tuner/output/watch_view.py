@@ -14,7 +14,7 @@ from paretune.tuner.output.advice import advice_sentences
 from paretune.tuner.output.text import aligned, config_text
 from paretune.tuner.output.text_chart import band_chart
 from paretune.tuner.output.wrapping import wrapped
-from paretune.tuner.wording import counted
+from paretune.tuner.wording import counted, which_is_better
 
 _MOST_ALIVE = 5  # rows
 _CHART_ROWS = 7
@@ -86,12 +86,12 @@ def _progress(log: TuningLog, width: int, chart: bool) -> list[str]:
     if len(log.estimates) < 2 or not (found := leaders(log)):
         return []
     history, best = log.history, found[-1]
-    better = "higher" if log.costs.scorer.higher_is_better else "lower"
+    better = which_is_better(log.costs.scorer.higher_is_better)
     default = log.estimates.get(history.find(history.default) or 0)
     sentence = (
         f"Best so far: configuration {best.configuration}, {log.estimate_label} "
-        f"{best.estimate:.6g} ({BAND:.0%} interval {best.low:.6g} to {best.high:.6g}; {better} is "
-        f"better).{'' if default is None else f' The default has {default:.6g}.'}"
+        f"{best.estimate:.6g} ({BAND:.0%} interval {best.low:.6g} to {best.high:.6g}; {better})."
+        f"{'' if default is None else f' The default has {default:.6g}.'}"
     )
     return [
         *wrapped(" ".join([sentence, *advice_sentences(log)]), width).splitlines(),

@@ -260,7 +260,7 @@ def test_tune_writes_the_report_once_for_each_state_of_the_study(tmp_path):
     assert path.stat().st_ino == written
     tuned(20, **TESTED)
     assert "On 8 test instances" in path.read_text()
-    assert "It was extended: first run it to its earlier budgets, 10." in path.read_text()
+    assert "It was extended, so first run it with its earlier budgets: 10." in path.read_text()
 
 
 def test_a_report_that_cannot_be_written_does_not_hide_the_result(tmp_path, caplog):

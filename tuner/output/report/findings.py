@@ -51,7 +51,7 @@ def findings_section(history: RunHistory, folder: Path | None) -> Iterator[Part]
 
 
 def anytime_section(history: RunHistory, folder: Path | None) -> Iterator[Part]:
-    """From the stored runs of `compare --anytime`."""
+    """Quality against effort, from the stored runs of `compare --anytime`."""
     from paretune.tuner.output.analyses.effort_table import effort_caption, effort_figure
 
     history = _latest(history, folder)
@@ -76,5 +76,5 @@ def anytime_section(history: RunHistory, folder: Path | None) -> Iterator[Part]:
 
 
 def _latest(history: RunHistory, folder: Path | None) -> RunHistory:
-    """A Result may be older than an analysis of its study."""
+    """The study as it is stored now. An analysis may have run since the Result was made."""
     return read_study(folder, since=history) if folder and is_study(folder) else history

@@ -51,8 +51,7 @@ def gains_section(tested: TunedAndDefault) -> Iterator[Part]:
             _gains_figure(history, verdict),
             f"The tuned configuration's gain on each test instance: {unit}. Both ran with the "
             "same seeds, and none of these runs had a part in the choice. The typical gain is the "
-            "Hodges–Lehmann estimate, and its interval holds what the signed-rank test does not "
-            "reject.",
+            "Hodges–Lehmann estimate, with the interval from the signed-rank test.",
         )
     yield Table(
         f"Mean {verdict.measure} on each test instance",

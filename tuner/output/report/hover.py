@@ -25,7 +25,7 @@ _RADIUS = 3.5  # points
 
 
 class _Mark(NamedTuple):
-    place: int  # of its axes in the figure, since a reference would keep the figure alive
+    place: int  # the index of its axes; a reference to them would keep the figure in memory
     points: Floats  # one for a dot, and several for a line
     title: str
 
@@ -43,7 +43,7 @@ def name_marks(axes: Axes, marks: Iterable[ArrayLike], titles: Iterable[str]) ->
 
 
 def configuration_title(history: RunHistory, key: int, *facts: str) -> str:
-    """Its number as in the tables, what the point shows, and its parameters."""
+    """The text that a mark shows: the configuration's id, the given facts, and its parameters."""
     config = history.config(key)
     roles = {"best": history.best, "default": history.default}
     role = "".join(f", the {name}" for name, other in roles.items() if other == config)

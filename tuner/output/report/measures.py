@@ -24,6 +24,7 @@ from paretune.tuner.output.report.hover import configuration_title, name_marks
 from paretune.tuner.output.report.parts import Part, Picture, Table
 from paretune.tuner.racing.measures.constraint_model import value_for
 from paretune.tuner.statistics.paired import LEVEL, Interval
+from paretune.tuner.wording import which_is_better
 
 _MOST_DOTS = 1500
 _WIDE = 8  # the ratio of the largest value to the smallest, from which an axis is logarithmic
@@ -76,8 +77,8 @@ def _trade_off_figure(found: ParetoSet) -> Figure:
             )
             axes.set_title(title)
             for axis, k in (axes.xaxis, x), (axes.yaxis, y):
-                better = "higher" if found.maximised[k] else "lower"
-                axis.set_label_text(label(f"{found.names[k]} ({better} is better)", 36))
+                better = which_is_better(found.maximised[k])
+                axis.set_label_text(label(f"{found.names[k]} ({better})", 36))
                 _scale(axis, [one[k].estimate for one in points if one])
     _legend(figure)
     return figure
@@ -86,7 +87,7 @@ def _trade_off_figure(found: ParetoSet) -> Figure:
 def _draw_points(
     axes: Axes, points: dict[int, tuple[Interval, Interval]], ids: Sequence[int], beaten: list[bool]
 ) -> None:
-    """The place after the last of `ids` is the default's."""
+    """`points` are keyed by position in `ids`. The key `len(ids)` stands for the default."""
     for place, (x, y) in points.items():
         member = place < len(ids)
         colour, marker = (BLUE, "o") if member else (ORANGE, "D")

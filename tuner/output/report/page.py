@@ -27,7 +27,7 @@ from paretune.tuner.output.saving import check_destination, save
 from paretune.tuner.output.study_warnings import study_warnings
 
 FILE_NAME = "report.html"
-_HEAD = 400  # bytes of a report, in which its state stands
+_HEAD = 400  # the hash from `_state` is within this many bytes from the start of a report
 
 
 def write_report(
@@ -61,7 +61,7 @@ def write_report(
 
 
 def keep_current(history: RunHistory, folder: Path, notify: Notify) -> None:
-    """Write the folder's report unless it is current. A failure is only remarked on."""
+    """Write the folder's report unless it is current. A failure gives only a notice."""
     try:
         if not is_current(history, folder):
             write_report(history, folder)
@@ -97,6 +97,7 @@ def render_page(title: str, subtitle: str, sections: Sequence[Any]) -> str:
 
 
 def _state(history: RunHistory) -> str:
+    """A hash that changes whenever the report would."""
     facts = sorted((key, value) for key, value in history.facts.items() if key != "sessions")
     counts = len(history.decisions), sum(run.ended for run in history.runs)
     started = history.facts["sessions"][0]["started"]

@@ -29,16 +29,14 @@ from paretune.tuner.output.report.parts import (
     Picture,
     Table,
     Text,
-    listed,
     percent,
-    shortened,
 )
 from paretune.tuner.output.sensitivity_plots import (
     effects_figure,
     importance_figure,
     near_best_figure,
 )
-from paretune.tuner.wording import counted
+from paretune.tuner.wording import counted, listed, shortened
 
 _MATTERS = 0.05  # of the variance
 _MOST_EFFECTS, _MOST_AXES, _MOST_LINES, _MOST_LEVELS = 6, 7, 300, 9
@@ -95,9 +93,9 @@ def importance_section(found: Sensitivity) -> Iterator[Part]:
     yield Picture(
         "effects",
         effects,
-        "What each value loses, so lower is better: averaged over the other parameters, with a 95% "
-        "band, and with them held at the best configuration. The most important of the parameters "
-        "that the best configuration uses come first.",
+        "The loss at each value of a parameter; lower is better. One curve is the average over the "
+        "other parameters, with a 95% band. For the other, they keep their best values. The most "
+        "important parameters of the best configuration come first.",
     )
     yield Table(
         "Importance, and the values that are as good as the best",
@@ -152,17 +150,18 @@ def coordinates_section(log: TuningLog, found: Sensitivity | None) -> Iterator[P
     configs = [*(history.config(ranked[place]) for place in places), history.default, history.best]
     shown = names[:_MOST_AXES]
     units = space.encode(configs)[:, [list(space.parameters).index(name) for name in shown]]
-    sample = f" These are {len(places)} of {len(ranked):,}, evenly spread by rank."
-    some = (
-        f" The axes are {len(shown)} of {len(names):,} parameters: the most important ones "
-        "that are active in the best configuration."
-    )
+    caption = "Each line is a configuration that was raced; the darker, the better its rank."
+    if len(places) < len(ranked):
+        caption += f" These are {len(places)} of {len(ranked):,}, evenly spread by rank."
+    if len(shown) < len(names):
+        caption += (
+            f" The axes are {len(shown)} of {len(names):,} parameters: the most important ones "
+            "that are active in the best configuration."
+        )
     yield Picture(
         "parallel-coordinates",
         _coordinates_figure(space, shown, units, [estimate_title(log, ranked[k]) for k in places]),
-        "Each line is a configuration that was raced; the darker, the better its rank."
-        + sample * (len(places) < len(ranked))
-        + some * (len(shown) < len(names)),
+        caption,
     )
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from paretune.tuner.output.tables import PrintTable
 from paretune.tuner.output.text import value_text
-from paretune.tuner.wording import joined
+from paretune.tuner.wording import shortened
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +26,7 @@ class Text:
 
 @dataclass(frozen=True)
 class Listing:
-    """Text that keeps its layout. With a title, it is folded away."""
+    """Text that keeps its layout. With a title, it is hidden until the reader opens it."""
 
     kind: ClassVar[str] = "listing"
     text: str
@@ -39,14 +39,16 @@ class Listing:
 
 @dataclass(frozen=True)
 class Picture:
-    name: str  # of its files
+    """A matplotlib figure that has not been drawn yet."""
+
+    name: str  # for its files, and for its id in the page
     figure: "Figure"
     caption: str
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """A picture as it stands in the page."""
+    """A picture that has been drawn as an SVG element."""
 
     kind: ClassVar[str] = "drawing"
     name: str
@@ -55,7 +57,7 @@ class Drawing:
 
 
 class Table:
-    """A long table is folded away, and a very long one is cut."""
+    """A long table is hidden until the reader opens it. Rows after `MOST_ROWS` are left out."""
 
     kind = "table"
 
@@ -104,17 +106,8 @@ def finding_parts(warnings: Sequence[str], summary: Sequence[str]) -> Iterator[T
     yield from (Text(text.replace("`", '"')) for text in summary)
 
 
-def shortened(text: str, limit: int) -> str:
-    """The text, or its two ends."""
-    return text if len(text) <= limit else f"{text[: limit // 2]}…{text[-(limit // 2 - 1) :]}"
-
-
 def percent(share: float, digits: int = 0) -> Number:
     return Number(f"{share:z.{digits}%}")
-
-
-def listed(words: Sequence[str], most: int = 5) -> str:
-    return joined([shortened(word, 60) for word in words], most)
 
 
 def _cell(value: object) -> str:

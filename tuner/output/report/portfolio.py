@@ -50,7 +50,7 @@ def portfolio_section(history: RunHistory) -> Iterator[Part]:
 
 
 def _main_features(portfolio: Portfolio) -> list[str]:
-    """Those of the rules, and then those that the trees test first."""
+    """Two features to draw: first those in the rules, then those at the roots of the trees."""
     selector = portfolio.selector
     if "trees" not in selector:
         return []

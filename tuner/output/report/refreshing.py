@@ -13,7 +13,7 @@ from paretune.tuner.engine.work import Progress
 from paretune.tuner.notices import Notify
 
 SHORTEST_PAUSE = 60.0  # seconds before the first report, and between two
-PAUSE_FACTOR = 20  # times the last report's time, so that reports take at most 5% of a core
+PAUSE_FACTOR = 20  # pause / time of the last report, so that reports take at most 5% of a core
 
 
 class ReportRefresher:
@@ -67,7 +67,7 @@ class ReportRefresher:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        """An older report must not replace the last one."""
+        """Stop a refresh that is in progress, so that it cannot replace the final report."""
         if self._process:
             self._process.terminate()
             self._process.wait()

@@ -1,4 +1,4 @@
-"""The report's accounts: runs for each instance, failures, and how to make the study again."""
+"""The report's sections on instances, on failures, and on how to make the study again."""
 
 import json
 from collections import Counter, defaultdict
@@ -18,12 +18,10 @@ from paretune.tuner.output.report.parts import (
     Part,
     Table,
     Text,
-    listed,
     percent,
-    shortened,
 )
 from paretune.tuner.scenario import examples
-from paretune.tuner.wording import counted
+from paretune.tuner.wording import counted, listed, shortened
 
 _CAUSES = {
     Status.ERROR.value: "an exception, or a program's exit status",
@@ -139,13 +137,7 @@ def reproduction_section(history: RunHistory) -> Iterator[Part]:
         yield Text(
             "To make the study again, call paretune.tune with the same target and instances:"
         )
-        keys = "".join(f", {key}={value!r}" for key, value in _changed_options(history).items())
-        tested = ', test="fresh-seeds"' if history.test == history.train else ", test=test"
-        tested *= bool(history.test)
-        tested += ", features=features" if options.selects_by_features else ""
-        initial = f", initial={facts['initial']!r}" if facts.get("initial") else ""
-        target = "" if options.solver or options.python or options.command else "target, "
-        yield Listing(f"paretune.tune({target}space=space, instances=train{tested}{keys}{initial})")
+        yield Listing(f"paretune.tune({', '.join(_python_arguments(history))})")
     yield Text(" ".join(_caveats(history)), "note")
     best = format_configurations([history.best], history.space, "json")
     yield Listing(best, "The best configuration, in full precision")
@@ -166,24 +158,34 @@ def reproduction_section(history: RunHistory) -> Iterator[Part]:
 
 
 def _scenario_name(source: str) -> str:
-    """Without its folder, as a report is passed on."""
+    """The scenario without its folder, which the readers of a shared report should not see."""
     path = PurePath(source)
     name = path.parent.name
     shipped = name in examples.summaries() and examples.example_folder(name) == path.parent
     return examples.PREFIX + name if shipped else path.name
 
 
-def _changed_options(history: RunHistory) -> dict[str, object]:
-    usual = Options().to_tree()
-    options = history.facts["options"].items()
-    return {key: value for key, value in options if key == "seed" or value != usual.get(key)}
+def _python_arguments(history: RunHistory) -> Iterator[str]:
+    options, facts, usual = history.options, history.facts, Options().to_tree()
+    if not (options.solver or options.python or options.command):
+        yield "target"
+    yield from ("space=space", "instances=train")
+    if history.test:
+        yield 'test="fresh-seeds"' if history.test == history.train else "test=test"
+    if options.selects_by_features:
+        yield "features=features"
+    for key, value in facts["options"].items():
+        if key == "seed" or value != usual.get(key):
+            yield f"{key}={value!r}"
+    if facts.get("initial"):
+        yield f"initial={facts['initial']!r}"
 
 
 def _caveats(history: RunHistory) -> Iterator[str]:
     options = history.options
     timed = options.cutoff or any(name in TIMES for name in options.measure_names)
     if timed or options.seconds or options.limits_time or options.asynchronous:
-        yield "This study depends on the clock, so another will be like it, but not the same."
+        yield "This study depends on the clock, so a repetition will not give the same result."
     else:
         yield (
             "If the target's result depends only on its configuration, instance and seed, the "
@@ -192,10 +194,10 @@ def _caveats(history: RunHistory) -> Iterator[str]:
     if history.stopped_by == CALLBACK:
         yield "A callback stopped it, so it needs the same callback again."
     budgets = [step.budget for step in history.decisions if step.finished]
-    if options.limits_time or options.stop_at is not None:  # it changes its own budget
+    if options.limits_time or options.stop_at is not None:  # the tuner itself changed the budget
         budgets = []
     if earlier := [f"{b:,}" for b in dict.fromkeys(budgets) if b != history.decisions[-1].budget]:
-        yield f"It was extended: first run it to its earlier budgets, {listed(earlier)}."
+        yield f"It was extended, so first run it with its earlier budgets: {listed(earlier)}."
     if history.reused:
         yield "It kept runs of an earlier study, so it needs the same --from and --reuse again."
     elif history.facts.get("inherited"):

@@ -49,7 +49,7 @@ class Section(NamedTuple):
 
 
 class StudyReport:
-    """A section that cannot be made says so, and the others are made all the same."""
+    """Makes the sections. If one fails, it says so in its place, and the others are still made."""
 
     def __init__(self, history: RunHistory, folder: Path | None, *, with_files: bool) -> None:
         self._folder = folder

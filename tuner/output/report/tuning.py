@@ -24,11 +24,11 @@ from paretune.tuner.output.report.figures import GREY, INK, WIDTH, label, spread
 from paretune.tuner.output.report.hover import configuration_title, estimate_title, name_marks
 from paretune.tuner.output.report.parts import Part, Picture, Table, Text
 from paretune.tuner.statistics.rank_tests import rank_rows
-from paretune.tuner.wording import counted
+from paretune.tuner.wording import counted, which_is_better
 
 _MOST_DOTS = 1500
 _MOST_RACES = 150
-_MOST_NAMED_RACES = 24  # in which a row is high enough to point at
+_MOST_NAMED_RACES = 24  # with more, the rows are too thin to point at
 _MOST_CELLS = 300  # along either side of a race's picture
 _RANKS = colormaps["Blues"]
 _UNRUN, _FAILED, _CAPPED = to_rgba("#f2f2f0"), to_rgba(ORANGE), to_rgba("#f2d59b")
@@ -42,12 +42,12 @@ def progress_section(log: TuningLog) -> Iterator[Part]:
             "progress to show."
         )
         return
-    better = "higher" if log.costs.scorer.higher_is_better else "lower"
+    better = which_is_better(log.costs.scorer.higher_is_better)
     capped = ", and so are the dots of capped configurations" if log.capped else ""
     yield Picture(
         "progress",
         _progress_figure(log),
-        f"Progress on the training instances; {better} is better. Races meet different instances, "
+        f"Progress on the training instances; {better}. Races use different instances, "
         "so each value is a model's estimate of the configuration's mean over all of them. Failed "
         f"runs are left out{capped}. These are estimates from the runs that chose the winner: "
         "only the test measures its gain.",
@@ -127,17 +127,15 @@ def races_section(log: TuningLog) -> Iterator[Part]:
         return
     places = spread(len(races), _MOST_RACES)
     drawn = [races[place] for place in places]
-    some = f" These are {len(drawn)} of the {len(races):,} races, evenly spaced."
-    yield Picture(
-        "races",
-        _races_figure(log, drawn),
+    caption = (
         "Each race, with the numbers of its entrants and survivors. A row is a configuration, with "
         "the number that it has in the table of runs, and ends where it was dropped. A column is "
         "an instance with a seed, and the shade is the rank within that column. A race only "
         "decides where runs are spent: surviving one is no evidence of a gain."
-        + some
-        * (len(drawn) < len(races)),
     )
+    if len(drawn) < len(races):
+        caption += f" These are {len(drawn)} of the {len(races):,} races, evenly spaced."
+    yield Picture("races", _races_figure(log, drawn), caption)
     yield Table(
         counted(len(races), "race"),
         ("race", "entrants", "survivors", "instances", "runs", "failed"),
@@ -153,7 +151,7 @@ def _race_row(race: RaceLog) -> tuple[int, ...]:
 
 
 def _races_figure(log: TuningLog, races: Sequence[RaceLog]) -> Figure:
-    """All in one pair of axes, as a pair for each race would take seconds to draw."""
+    """The races share one `Axes`, because one for each race would take seconds to draw."""
     across = 8 if len(races) > 24 else min(max(len(races), 2), 4)
     down, tall = math.ceil(len(races) / across), min(6.5 / across, 2.0)
     word, size = ("Race ", 8) if across <= 4 else ("", 7)
@@ -209,7 +207,10 @@ def _entrants(race: RaceLog) -> list[int]:
 
 
 def race_costs(log: TuningLog, race: RaceLog) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
-    """Entrants by blocks, NaN where not run and infinite where failed; and which were capped."""
+    """The costs with a row for each entrant and a column for each block, and which were capped.
+
+    A cost is NaN if there was no run, and infinite if the run failed.
+    """
     blocks = list(dict.fromkeys(run.block for run in race.runs))
     blocks = blocks[:: math.ceil(len(blocks) / _MOST_CELLS)]
     entrants = _entrants(race)

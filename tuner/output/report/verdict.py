@@ -51,7 +51,7 @@ def verdict_parts(history: RunHistory, verdict: Verdict | None) -> Iterator[Text
     if failed > _MANY_FAILURES * calls:
         yield Text(
             f"{failed:,} of {counted(calls, 'tuning run')} failed. A failed run ranks last, so "
-            "tuning has partly chosen for not failing.",
+            "tuning has favoured configurations that do not fail.",
             "warning",
         )
 
