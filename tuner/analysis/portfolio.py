@@ -3,18 +3,14 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from paretune.tuner.analysis.verdict import Verdict, paired_verdict, tested_runs, tested_scorer
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.runs import TUNE, StoredInstance
 from paretune.tuner.racing.portfolio.choice import choose
-from paretune.tuner.racing.portfolio.preferences import SMALLEST_GROUP, Preferences
+from paretune.tuner.racing.portfolio.preferences import differing_classes
 from paretune.tuner.racing.portfolio.racer import class_groups, stored_selector
 from paretune.tuner.racing.state import RaceState
-
-CLASS_LEVEL = 0.01  # of the test of whether classes prefer different settings
 
 
 class SelectorVerdict(NamedTuple):
@@ -71,14 +67,7 @@ class Portfolio:
 
 def classes_that_differ(history: RunHistory) -> list[str]:
     """The classes that the tuning runs show would gain from settings of their own."""
-    classes = class_groups(history)
-    if len(classes) < 2 or max(map(len, classes.values())) < SMALLEST_GROUP:
+    if len(class_groups(history)) < 2:
         return []
     state = RaceState(history, history.space, history.options)
-    preferences, names = Preferences(state, CostTable.of(history, TUNE)), list(classes)
-    labels = np.array([names.index(history.instance(key).group) for key in preferences.instances])
-    if len(set(labels)) < 2:
-        return []
-    if preferences.p_of_classes(labels, np.random.default_rng(history.options.seed)) > CLASS_LEVEL:
-        return []
-    return [names[label] for label in preferences.gaining(labels)]
+    return differing_classes(state, CostTable.of(history, TUNE))

@@ -180,7 +180,7 @@ def single_sentences(portfolio: Portfolio) -> list[str]:
     if history.options.portfolio == BY_CLASS:
         why = "tuning ended before every class had its races"
         if stored_selector(history):
-            why = "no class found a better one"
+            why = "the runs did not show that the classes gain from settings of their own"
     elif validation := portfolio.selector.get("validation"):
         why = (
             "a selector did not clearly gain in cross-validation on "

@@ -196,3 +196,20 @@ def test_an_ordinary_study_says_whether_its_classes_differ(target, said):
 def test_a_portfolio_that_cannot_be_built_is_refused(keys, message):
     with pytest.raises(paretune.InputError, match=message):
         tune(**BY_FEATURES | keys)
+
+
+@pytest.mark.parametrize("count", [16, 4], ids=["many instances", "few instances"])
+def test_classes_that_want_the_same_get_one_configuration(count, tmp_path):
+    classes = {name: own[: count // 2] for name, own in CLASSES.items()}
+    keys = BY_CLASS | {"instances": classes, "budget": 240, "out": tmp_path}
+    result = tune(alike, **keys)
+    assert result.portfolio == [result.best] == [result.select("odd")]
+    assert "did not show that the classes gain from settings of their own" in words(result)
+    assert result.summary()["runs"] >= 230
+    assert history(tune(alike, **keys)) == history(result)
+
+
+@pytest.mark.parametrize("count", [16, 4, 2])
+def test_classes_that_differ_are_not_merged_however_few_their_instances(count):
+    classes = {name: own[: count // 2] for name, own in CLASSES.items()}
+    assert_serves_both(tune(**BY_CLASS | {"instances": classes, "budget": 240}))

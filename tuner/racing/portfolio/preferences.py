@@ -9,6 +9,7 @@ All instances share w. The deviation d_i is estimated from the instances that ar
 With the block's means removed, instance i contributes A_i = sum b b' and s_i = sum b (v - b . w).
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from copy import copy
 
@@ -31,6 +32,7 @@ STEEPEST = 3  # times w; beyond that, w is rather the mean of opposite slopes
 SMALLEST_GROUP = 3  # instances
 LEAST_GAIN = 0.08  # that a further member must add, as a share of the portfolio's gain
 SPLIT_LEVEL = 0.05  # the significance level for splitting a group in two
+CLASS_LEVEL = 0.01  # that for saying that classes prefer different settings
 CLEAR = 2.5  # standard deviations, by which a group's own best must beat the common best
 
 
@@ -200,6 +202,21 @@ class Preferences:
             every = evidence.argmax(axis=1)
             labels = every[known]
         return np.asarray(every)
+
+
+def differing_classes(state: RaceState, costs: CostTable) -> list[str]:
+    """The classes that these runs show would gain from settings of their own."""
+    class_of = state.stream.class_of
+    sizes = Counter(class_of.values())
+    if max(sizes.values()) < SMALLEST_GROUP:
+        return []
+    preferences, names = Preferences(state, costs), list(sizes)
+    labels = np.array([names.index(class_of[key]) for key in preferences.instances.tolist()])
+    if len(set(labels)) < 2:
+        return []
+    if preferences.p_of_classes(labels, np.random.default_rng(state.options.seed)) > CLASS_LEVEL:
+        return []
+    return [names[label] for label in preferences.gaining(labels)]
 
 
 def _values(runs: Observations, relative: bool) -> Floats:

@@ -3,7 +3,8 @@
 1. Races on all instances find the best single configuration.
 2. The instances are divided into groups: their classes, or groups that prefer the same settings.
 3. Each group has races of its own, which start from every earlier run on its instances.
-4. With features, the winners are compared on fresh seeds, and a selector is trained.
+4. The winners are compared on fresh seeds. With features, a selector is trained on those runs.
+   Unless the groups gain from winners of their own, the answer is one configuration.
 
 With features, step 1 goes on to the end unless its runs show a difference between instances.
 """
@@ -18,8 +19,10 @@ from paretune.spaces.space import Space
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision, PlannedStep
 from paretune.tuner.history.history import RunHistory
+from paretune.tuner.history.runs import RunKey
 from paretune.tuner.options import BY_CLASS, Options
 from paretune.tuner.racing.model import Model
+from paretune.tuner.racing.portfolio import class_comparison
 from paretune.tuner.racing.portfolio.comparison import compared_selector, comparison_runs
 from paretune.tuner.racing.portfolio.phase import (
     COMPARISON,
@@ -28,7 +31,7 @@ from paretune.tuner.racing.portfolio.phase import (
     PhaseView,
     PortfolioPhase,
 )
-from paretune.tuner.racing.portfolio.preferences import Preferences
+from paretune.tuner.racing.portfolio.preferences import Preferences, differing_classes
 from paretune.tuner.racing.portfolio.selector import FEWEST_INSTANCES, feature_matrix
 from paretune.tuner.racing.racer import thread_pools
 from paretune.tuner.racing.state import whole_runs
@@ -39,6 +42,7 @@ BEFORE_CLASSES = 0.4  # for the races on all instances, before each class has it
 FIRST_CHECK, NEXT_CHECK, LAST_CHECK = 0.25, 0.15, 0.6  # when to look for groups
 SINGLE_END = 0.06  # to end the races on all instances, once groups are found
 COMPARED = 0.2  # at most, for the comparison
+CLASSES_COMPARED = 0.08  # for the comparison with classes
 
 LEVEL = 0.05  # of the test of whether the features tell what an instance prefers
 ROUNDS = 2  # of races for each group; the groups are formed anew before each
@@ -136,7 +140,8 @@ class PortfolioRacer:
         self._update()
         view = self._view
         if self._by_class:  # a short race for each class that has had none
-            return FEWEST_RUNS * (len(class_groups(self._history)) - len(view.phase.members))
+            waiting = len(class_groups(self._history)) - len(view.phase.members)
+            return waiting and FEWEST_RUNS * waiting + view.phase.reserve
         if view.phase.kind == SINGLE:
             return view.racer.final_runs(view.costs(costs))
         return view.phase.reserve
@@ -153,7 +158,13 @@ class PortfolioRacer:
         """The step of the phase's own racer. What must be stored beside it is put in `notes`."""
         phase, left = view.phase, budget - whole_runs(view.spent_before)
         if phase.kind == COMPARISON:
-            return self._compare(view, costs, budget, notes)
+            compare = self._compare_classes if self._by_class else self._compare
+            ids, runs = compare(view, costs, budget - _spent(view), notes)
+            finished = None if runs else "The comparison of the portfolio's members has ended."
+            decision = Decision(
+                race=1, budget=budget, answer=(ids[0],), alive=tuple(ids), finished=finished
+            )
+            return PlannedStep(decision, runs=tuple(runs))
         if phase.kind == GROUP:
             to_come = len(phase.groups) * (1 + phase.rounds) - len(phase.members)
             left = (left - phase.reserve) // to_come
@@ -197,7 +208,6 @@ class PortfolioRacer:
             notes["selector"] = {"single": phase.single[0], "members": members}
             if members != phase.single[:1]:
                 notes["selector"]["classes"] = classes
-            return None
         if phase.rounds:
             return self._round(phase, view, costs, budget, phase.rounds)
         return replace(phase, kind=COMPARISON)
@@ -208,9 +218,9 @@ class PortfolioRacer:
         """The first phase of the next of so many rounds, or with 0 of a new series of rounds."""
         if self._by_class:
             groups = list(class_groups(self._history).values())
-            return self._with_shared(
-                PortfolioPhase(kind=GROUP, groups=groups, single=before.single), costs
-            )
+            reserve = self._class_reserve(view, costs, budget)
+            phase = PortfolioPhase(kind=GROUP, groups=groups, reserve=reserve, single=before.single)
+            return self._with_shared(phase, costs)
         train, left = self._history.train, budget - _spent(view)
         most = min(self._most, max(left // (4 * FEWEST_RUNS), 2))
         preferences = Preferences(view.racer.state, costs)
@@ -227,12 +237,20 @@ class PortfolioRacer:
         )
         return self._with_shared(phase, costs)
 
+    def _class_reserve(self, view: PhaseView, costs: CostTable, budget: int) -> int:
+        """The runs for comparing the classes' winners. None are needed if the classes differ."""
+        if view.phase.kind == SINGLE and differing_classes(view.racer.state, costs):
+            return 0
+        sizes = [len(group) for group in class_groups(self._history).values()]
+        most = min(sizes) if self._options.deterministic else 2 * class_comparison.MOST_BLOCKS
+        wanted = min(max(CLASSES_COMPARED * budget, 2 * FEWEST_RUNS), most * len(sizes))
+        return int(max(min(wanted, budget - _spent(view) - FEWEST_RUNS * len(sizes)), 0))
+
     def _with_shared(self, phase: PortfolioPhase, costs: CostTable) -> PortfolioPhase:
         """With the scores of a model of the other groups, for the group's model to start from."""
         own = set(phase.groups[len(phase.members)])
         others = [key for key in self._history.train if key not in own]
-        view = self._open(replace(phase, groups=[others], members=[]))
-        model = Model(view.racer.state, view.costs(costs))
+        model = self._model_of(others, phase, costs)
         if model.effects is None:
             return phase
         ranked = np.array(list(model.ranking))
@@ -240,6 +258,11 @@ class PortfolioRacer:
         ids = np.r_[ranked[: SHARED // 2], rest[:: -(-2 * len(rest) // SHARED) or 1]]
         scores = model.cost_scores(ids).round(4).tolist()
         return replace(phase, shared=[[*pair] for pair in zip(ids.tolist(), scores, strict=True)])
+
+    def _model_of(self, instances: list[int], phase: PortfolioPhase, costs: CostTable) -> Model:
+        """Of all runs so far on these instances."""
+        view = self._open(replace(phase, kind=GROUP, groups=[instances], members=[]))
+        return Model(view.racer.state, view.costs(costs))
 
     def _features(self, instances: list[int]) -> np.ndarray:
         return feature_matrix([self._history.instance(key).features for key in instances])[1]
@@ -258,28 +281,41 @@ class PortfolioRacer:
         return bool(preferences.gaining(labels))
 
     def _compare(
-        self, view: PhaseView, costs: CostTable, budget: int, notes: dict[str, Any]
-    ) -> PlannedStep:
+        self, view: PhaseView, costs: CostTable, left: int, notes: dict[str, Any]
+    ) -> tuple[list[int], list[RunKey]]:
+        """The configurations that are compared, and their next runs. `notes` gets the selector."""
         phase, state = view.phase, view.racer.state
         ids = list(dict.fromkeys([phase.single[0], *phase.members]))
-        left = budget - _spent(view)
         if self._options.limits_time:  # they may end at any time, so a selector is made early
             left = max(left * 2 // 3, min(left, 2 * len(ids)))
         runs = comparison_runs(state, ids, left) if len(ids) > 1 else []
         if state.decisions or not runs:
             notes["selector"] = compared_selector(state, costs, ids, self._most)
-        finished = None if runs else "The comparison of the portfolio's members has ended."
-        decision = Decision(
-            race=1, budget=budget, answer=(ids[0],), alive=tuple(ids), finished=finished
-        )
-        return PlannedStep(decision, runs=tuple(runs))
+        return ids, runs
+
+    def _compare_classes(
+        self, view: PhaseView, costs: CostTable, left: int, notes: dict[str, Any]
+    ) -> tuple[list[int], list[RunKey]]:
+        """The same with classes. If they are alike, a model of all their runs chooses the best."""
+        phase, state = view.phase, view.racer.state
+        ids = list(dict.fromkeys([phase.single[0], *phase.members]))
+        winners = dict(zip(class_groups(self._history), phase.members, strict=True))
+        if not phase.reserve:
+            return ids, []
+        runs = class_comparison.missing_runs(state, winners, left)
+        if not runs and class_comparison.classes_seem_alike(state, costs, winners):
+            best = next(iter(self._model_of(self._history.train, phase, costs).ranking))
+            notes["selector"] = {"single": best, "members": [best]}
+        return ids, runs
 
     def _outer(
         self, view: PhaseView, inner: Decision, budget: int, notes: dict[str, Any]
     ) -> Decision:
         """The phase's decision, as the whole study stores it."""
         phase, history = view.phase, self._history
-        own = notes | {"kind": phase.kind, "answer": inner.answer, "elites": inner.elites}
+        # In the classes' comparison too, what runs on an instance depends on its class.
+        kind = GROUP if self._by_class and phase.kind == COMPARISON else phase.kind
+        own = notes | {"kind": kind, "answer": inner.answer, "elites": inner.elites}
         if view.first == len(history.decisions):
             own["opens"] = asdict(phase)
         race = max(inner.race + view.races_before, 1)

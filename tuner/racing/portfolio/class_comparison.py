@@ -1,0 +1,71 @@
+"""Whether the classes' winners are worth keeping apart.
+
+On a fresh block of each class, the class's own winner meets the winner of another class. With d
+the signed rank of the own winner's lead,
+
+    d = advantage + effect(rival) - effect(own winner) + noise.
+
+A winner that is better in every class adds only to its effect. The winners are kept apart if a
+one-sided t-test finds a positive advantage.
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy import special
+
+from paretune.tuner.history.costs import CostTable
+from paretune.tuner.history.runs import Block, RunKey
+from paretune.tuner.racing.portfolio.comparison import scaled_gaps
+from paretune.tuner.racing.state import RaceState
+from paretune.tuner.statistics.rank_tests import rank_rows
+
+LEVEL = 0.05
+LEAST_FREEDOM = 6  # degrees of freedom; with fewer there is no test
+MOST_BLOCKS = 20  # of each class
+
+
+def _meetings(state: RaceState, winners: Mapping[str, int]) -> Iterator[tuple[Block, int, int]]:
+    """Blocks, each with its class's winner and a rival. The classes and the rivals take turns."""
+    stream = state.stream
+
+    def blocks_of(name: str) -> Iterator[Block]:
+        places = itertools.takewhile(lambda k: k < stream.length, itertools.count())
+        return (stream[k] for k in places if stream.class_of[stream[k].instance] == name)
+
+    ids = list(dict.fromkeys(winners.values()))
+    laps = itertools.islice(zip(*map(blocks_of, winners), strict=False), MOST_BLOCKS)
+    for lap, blocks in enumerate(laps if len(ids) > 1 else ()):
+        for block, own in zip(blocks, winners.values(), strict=True):
+            yield block, own, ids[(ids.index(own) + 1 + lap % (len(ids) - 1)) % len(ids)]
+
+
+def missing_runs(state: RaceState, winners: Mapping[str, int], limit: int) -> list[RunKey]:
+    """The missing runs of as many meetings as `limit` runs pay for."""
+    planned: list[RunKey] = []
+    for block, *ids in _meetings(state, winners):
+        due = [RunKey(key, *block) for key in ids if block not in state.blocks_of.get(key, ())]
+        if len(planned) + len(due) > limit:
+            break
+        planned += due
+    return planned
+
+
+def classes_seem_alike(state: RaceState, costs: CostTable, winners: Mapping[str, int]) -> bool:
+    """False if there is an advantage, and also if the runs are too few for the test."""
+    meetings, ids = list(_meetings(state, winners)), np.unique(list(winners.values()))
+    table = np.array([costs.matrix(pair, [block])[0] for block, *pair in meetings]).reshape(-1, 2)
+    usable = ~np.isnan(table).any(axis=1) & np.isfinite(table).any(axis=1)
+    effects = np.array([1.0 * (ids == rival) - (ids == own) for _, own, rival in meetings])
+    design = np.column_stack([np.ones(len(meetings)), effects])[usable]
+    if (freedom := len(design) - len(ids)) < LEAST_FREEDOM:
+        return False
+    if np.linalg.matrix_rank(design) < len(ids):  # some class has no result
+        return False
+    leads = np.diff(scaled_gaps(table[usable], relative=costs.scorer.relative, by_mean=False)).T
+    ranks = (np.sign(leads) * rank_rows(np.abs(leads)))[0]
+    inverse = np.linalg.pinv(design)
+    residuals = ranks - design @ (weights := inverse @ ranks)
+    error = np.sqrt(residuals @ residuals / freedom * (inverse[0] @ inverse[0]))
+    return bool(special.stdtr(freedom, -weights[0] / max(error, 1e-6)) >= LEVEL)
