@@ -8,6 +8,7 @@ from typing import Any
 
 from paretune.errors import InputError
 from paretune.instances.problem import Problem
+from paretune.tuner.analysis.budget import budget_text
 from paretune.tuner.analysis.experiments.source import AnalysisSource
 from paretune.tuner.analysis.feasibility import Feasibility
 from paretune.tuner.history.history import CALLBACK, UNREADABLE
@@ -84,7 +85,7 @@ def unfairness(sources: Mapping[str, AnalysisSource]) -> Iterator[str]:
     tuned = {
         name: one.history.options if one.history else options[name] for name, one in sources.items()
     }
-    if difference := _difference({name: _budget(one) for name, one in tuned.items()}):
+    if difference := _difference({name: budget_text(one) for name, one in tuned.items()}):
         yield f"The comparison may be unfair: tuning had different budgets ({difference})."
     if difference := _difference({name: one.stop_at for name, one in tuned.items()}):
         yield f"The comparison may be unfair: tuning had different `stop_at` ({difference})."
@@ -142,12 +143,6 @@ def different_training(sources: Mapping[str, AnalysisSource]) -> Iterator[str]:
 
 def common_problem(sources: Sequence[AnalysisSource]) -> Problem | None:
     return next((one.solver.problem for one in sources if one.solver), None)
-
-
-def _budget(options: Options) -> str:
-    limits = {"runs": options.run_budget, "seconds": options.budget_seconds}
-    limits["seconds on the clock"] = options.stop_after
-    return " or ".join(f"{limit:,} {unit}" for unit, limit in limits.items() if limit)
 
 
 def _difference(values: Mapping[str, object]) -> str:

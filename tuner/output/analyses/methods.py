@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from paretune.tuner.analysis.budget import budget_text
 from paretune.tuner.analysis.tuned_solvers import TunedSolvers
 from paretune.tuner.fronts.measures import find_measure
 from paretune.tuner.history.history import RunHistory
@@ -116,7 +117,7 @@ def _tuning_sentences(histories: Mapping[str, Sequence[RunHistory]]) -> list[str
         text = (
             f"tuned {times} {seeds_text(seeds)}) on "
             f"{counted(len(own[0].train), 'training instance')}, by paretune's iterated "
-            f"racing{sampler}. The budget of a tuning was {_budget(options)}.{_limits(options)}"
+            f"racing{sampler}. {_budget_sentence(options)}{_limits(options)}"
         )
         if reused := own[0].reused:
             text += f" Tuning also used {counted(reused, 'run')} of earlier studies."
@@ -129,14 +130,13 @@ def _tuning_sentences(histories: Mapping[str, Sequence[RunHistory]]) -> list[str
     ]
 
 
-def _budget(options: Options) -> str:
-    limits = {
-        "full runs" if options.short_effort else "runs": options.run_budget,
-        "seconds of running time": options.budget_seconds,
-        "seconds on the clock": options.stop_after,
-    }
-    text = " or ".join(f"{limit:,.10g} {unit}" for unit, limit in limits.items() if limit)
-    return text if options.stop_at is None else f"{text}, or until a mean of {options.stop_at:g}"
+def _budget_sentence(options: Options) -> str:
+    text = f"The budget of a tuning was {budget_text(options)}"
+    if options.stop_at is not None:
+        text += f", or until a mean of {options.stop_at:g}"
+    if options.short_effort and options.run_budget:
+        text += ". A shortened run counted as its share of a full one"
+    return f"{text}."
 
 
 def _limits(options: Options) -> str:
