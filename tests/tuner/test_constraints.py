@@ -96,8 +96,9 @@ def test_a_limit_that_breaks_on_a_harder_test_instance_is_a_warning():
 
 
 def test_the_cost_can_be_limited_while_another_measure_is_tuned():
-    result = tune("cost <= 1.6", measure="work")
-    assert 1.5 < 2.03 - result.best["x"] + (result.best["y"] - 0.5) ** 2 <= 1.6
+    bests = [tune("cost <= 1.6", measure="work", seed=seed).best for seed in (1, 2, 3)]
+    worst_runs = [2.03 - best["x"] + (best["y"] - 0.5) ** 2 for best in bests]
+    assert 1.5 < np.median(worst_runs) <= max(worst_runs) <= 1.6
 
 
 def test_feasible_is_none_without_constraints():
@@ -192,3 +193,26 @@ def test_a_rate_of_success_is_not_overestimated():
     result = tune("mean(solved) >= 0.7", function=solve, budget=300)
     assert result.feasible
     assert 0.7 <= 1 - result.best["x"] ** 2 < 0.97
+
+
+def test_a_noisy_count_that_adds_up_gets_close_to_its_limit():
+    """The count is at most 9 on every run if x <= 0.55."""
+
+    def solve(config, instance, seed):
+        noise = random.Random(f"{config} {instance} {seed}").uniform(-0.5, 0.5)
+        routes = math.floor(1 + 10 * config["x"] + instance / 3 + noise)
+        return {"cost": 2 - config["x"], "routes": routes}
+
+    bests = [tune("routes <= 9", function=solve, budget=250, seed=s).best["x"] for s in (1, 2, 3)]
+    assert max(bests) <= 0.55
+    assert np.mean(bests) > 0.45
+
+
+def test_the_clock_is_noisy_even_for_a_deterministic_target():
+    def solve(config, instance, seed):
+        noise = random.Random(f"{config} {instance}").uniform(0.85, 1.15)
+        return {"cost": 2 - config["x"], "seconds": 10 * config["x"] * noise + 0.1}
+
+    for seed in 1, 2, 3:
+        best = tune("seconds <= 5", function=solve, deterministic=True, seed=seed).best
+        assert 3.5 < 11.5 * best["x"] + 0.1 <= 5

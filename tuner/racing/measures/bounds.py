@@ -12,6 +12,10 @@ an instance with k own runs, d_i has the posterior mean w * (their mean residual
 
 The bound is a quantile, over draws of all these, of the highest of PASSES new runs on every
 training instance, or of the mean over the training instances.
+
+A measure with whole values is taken as a rounded number, which is compared with a limit halfway
+between two values. So the new runs are drawn without the variance that rounding adds (Sheppard's
+correction), but always with at least half of sigma^2.
 """
 
 from collections.abc import Callable
@@ -34,6 +38,7 @@ class Instances(NamedTuple):
     seeds: Floats  # how many seeds each level comes from
     noise: float  # sigma^2
     freedom: float  # its degrees of freedom
+    rounding: float = 0.0  # the part of sigma^2 that comes from rounding to whole values
 
 
 def simulate(
@@ -83,6 +88,7 @@ def simulate(
     if mean_of is not None:
         return mean_of(expected, noise)
     highest = special.ndtri(rng.random(expected.shape) ** (1 / PASSES))  # of PASSES normal draws
+    noise = np.maximum(noise - known.rounding, noise / 2)
     return np.asarray((expected + np.sqrt(noise) * highest).max(axis=1))
 
 

@@ -20,6 +20,7 @@ from paretune.tuner.constraints import Constraint
 from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.runs import Run
 from paretune.tuner.history.scoring import Scorer
+from paretune.tuner.options import TIMES
 from paretune.tuner.racing.gaussian_process import GaussianProcess, Kernel, fit_kernel
 from paretune.tuner.racing.measures.bounds import Instances, simulate
 from paretune.tuner.racing.model import REFIT_GROWTH
@@ -30,6 +31,10 @@ from paretune.tuner.statistics.rank_tests import Floats, Indices
 OWN_RUNS = 6  # from which a configuration is judged by its own runs
 ANCHORS = 3  # such configurations near the limit, which calibrate the model
 NEAREST_RUNS = 30  # that stand in for an anchor until there is one
+FEWEST_FOR_A_SCALE = 10  # degrees of freedom, before the runs may choose the scale
+CLEAR_SCALE = 6.0  # twice the log likelihood ratio at which logarithms are given up
+FEWEST_ROUNDED = 5  # different whole values, from which a measure counts as a rounded number
+CLOCK_NOISE = 0.1  # the standard deviation of a time, as a share of it, if no run is repeated
 _TINY = 1e-9
 
 
@@ -67,6 +72,28 @@ class AdditiveScale(NamedTuple):
         return np.asarray(self.sign * (logs - math.log(expected.shape[1])))
 
 
+def _fitted_scale(
+    constraint: Constraint, values: Floats, layout: Layout
+) -> tuple[AdditiveScale, Estimates]:
+    """The scale, and the configurations' effects on it. Logarithms are used unless the runs
+    clearly speak for the measure's own scale (Box and Cox, 1964).
+
+    On each scale, let S be the sum of squares that configurations and blocks leave unexplained,
+    with f degrees of freedom. With G the geometric mean of v + shift, twice the log likelihood
+    ratio for the own scale is  f * log(G^2 S_log / S_own).
+    """
+    scale = AdditiveScale.of(constraint, values)
+    u = scale.forward(values)
+    fit = least_squares(u, layout)
+    if scale.shift is None or fit.freedom < FEWEST_FOR_A_SCALE or np.abs(values).max() > 1e100:
+        return scale, fit
+    own = AdditiveScale(constraint.sign, None)
+    own_fit = least_squares(own.forward(values), layout)
+    stretch = np.exp(scale.sign * u.mean()) * fit.unit / own_fit.unit
+    ratio = (stretch**2 * fit.residual + _TINY) / (own_fit.residual + _TINY)
+    return (own, own_fit) if fit.freedom * math.log(ratio) > CLEAR_SCALE else (scale, fit)
+
+
 def value_for(constraint: Constraint, scorer: Scorer, run: Run) -> float:
     """NaN for a failed run, unless it has broken an upper limit on its seconds."""
     if run.failed:
@@ -83,18 +110,18 @@ class ConstraintModel:
         self, state: RaceState, constraint: Constraint, runs: Sequence[Run], values: Floats
     ) -> None:
         self._state, self.constraint, self._values = state, constraint, values
-        self.scale = AdditiveScale.of(constraint, values)
-        self._u: Floats = self.scale.forward(values)
-        self._limit = float(self.scale.forward(self._continuous_limit()))
         places = {key: place for place, key in enumerate(state.stream.class_of)}
         self._ids = np.array([run.configuration for run in runs], np.intp)
         self._where = np.array([places[run.instance] for run in runs], np.intp)
         self._seeds = np.array([run.seed for run in runs], np.intp)
         blocks = self._where.astype(np.int64) * 2**32 + self._seeds % 2**32
         self._layout = Layout.renumbered(self._ids, blocks, self._where)
+        self.scale, data = _fitted_scale(constraint, values, self._layout)
+        self._u: Floats = self.scale.forward(values)
+        self._limit = float(self.scale.forward(self._continuous_limit()))
         #: The hyperparameters that were fitted anew.
         self.kernels: dict[str, Any] = {}
-        data, known = least_squares(self._u, self._layout), np.unique(self._ids)
+        known = np.unique(self._ids)
         self._process = self._fit(known, data)
         #: A score of 1, on the scale of u.
         self.unit = data.unit
@@ -138,7 +165,8 @@ class ConstraintModel:
             hyperparameters = fit_kernel(state.encoding, at, data, hyperparameters)
             self.kernels[name] = {"runs": read, "deviates": hyperparameters.tolist()}
         kernel = Kernel(state.encoding, hyperparameters)
-        kernel.convexity *= bool(data.scores.any())
+        if not data.scores.any():
+            kernel.convexity = 0
         return GaussianProcess(kernel, at, data)
 
     def _effect(self, points: Floats) -> Floats:
@@ -158,13 +186,35 @@ class ConstraintModel:
         first = np.unique(self._layout.block, return_index=True)[1]
         seeds = np.bincount(self._where[first], minlength=count).astype(float)
         if self._state.options.deterministic:
-            return Instances(levels, seeds, 0, 1e6)
+            return Instances(levels, seeds, self._clock_noise, 1e6)
         cell = np.unique(self._ids * count + self._where, return_inverse=True)[1]
         sizes = np.bincount(cell)[cell]
         deviations = self._u - np.bincount(cell, self._u)[cell] / sizes
         weights = np.where(self._ids == without, 1, self._weights)
-        freedom = float(weights @ (1 - 1 / sizes))
-        return Instances(levels, seeds, float(weights @ deviations**2) / (freedom or 1), freedom)
+        if not (total := float(weights @ (1 - 1 / sizes))):
+            return Instances(levels, seeds, 0, 0, self._rounding)
+        noise = float(weights @ deviations**2) / total
+        freedom = total**2 / float(weights**2 @ (1 - 1 / sizes))  # Satterthwaite's
+        return Instances(levels, seeds, noise, freedom, self._rounding)
+
+    @property
+    def _clock_noise(self) -> float:
+        """A deterministic target repeats no run, so the variance of its times is an assumption."""
+        if self.constraint.measure not in TIMES:
+            return 0.0
+        assumed = float(self.scale.forward((1 + CLOCK_NOISE) * self.constraint.limit)) - self._limit
+        return min(abs(assumed), self.run_noise) ** 2
+
+    @cached_property
+    def _rounding(self) -> float:
+        """The variance of rounding at the limit: step^2 / 12, on the scale of u.
+
+        It is 0 for a measure with few values, which is more likely a count of rare events.
+        """
+        values, limit = self._values, self._continuous_limit()
+        if (values != values.round()).any() or len(np.unique(values)) < FEWEST_ROUNDED:
+            return 0.0
+        return float(np.ptp(self.scale.forward(limit + np.array([-0.5, 0.5])))) ** 2 / 12
 
     def _bound(self, where: Indices, u: Floats, known: Instances) -> tuple[float, float]:
         """The bound at the scenario's confidence, and the median."""
