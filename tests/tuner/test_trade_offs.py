@@ -201,3 +201,29 @@ def test_the_trend_test_agrees_with_scipy():
     assert page_test(np.vstack([table, [np.nan] * 5]), np.arange(5.0) ** 2) == pytest.approx(
         expected
     )
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_the_estimates_hold_if_instances_differ_in_how_much_a_setting_matters(seed):
+    """Half of the instances have no errors at all from x = 0.5 up."""
+
+    def errors(config, instance):
+        return max(0.5 - config["x"], 0) / 10 if instance % 2 else 0.9 - 0.8 * config["x"]
+
+    def classify(config, instance, seed):
+        return {"error": errors(config, instance), "work": 30 ** config["x"] * (1 + config["y"])}
+
+    keys = {"measure": ["error", "work"], "budget": 200, "seed": seed}
+    for member in paretune.tune(classify, SPACE, range(40), **keys).pareto:
+        exact = np.mean([errors(member["config"], instance) for instance in range(40)])
+        assert member["measures"]["error"] == pytest.approx(exact, rel=0.25)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_the_noise_of_the_clock_does_not_fill_the_set_of_a_deterministic_target(seed):
+    def timed(config, instance, _):
+        values = target(config, instance, 0)
+        return {"quality": truth(config)["quality"], "seconds": values["noise"]}
+
+    result = tune("quality", "seconds", function=timed, deterministic=True, seed=seed)
+    assert len(result.pareto) <= 2

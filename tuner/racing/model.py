@@ -28,9 +28,18 @@ class Model:
     """A Gaussian process for the cost of the runs that end well, and a model of the failures."""
 
     def __init__(
-        self, state: RaceState, costs: CostTable, name: str = "cost", effort: float | None = None
+        self,
+        state: RaceState,
+        costs: CostTable,
+        name: str = "cost",
+        effort: float | None = None,
+        *,
+        by_mean: bool = False,
     ) -> None:
-        """`name` is the key under which decisions store this model's hyperparameters."""
+        """`name` is the key under which decisions store this model's hyperparameters.
+
+        With `by_mean`, instances count as in the mean cost, whatever the scenario's statistic.
+        """
         self._state, self._encoding, self._costs = state, state.encoding, costs
         self._effort = effort
         #: The model of the short runs, if the scenario has any.
@@ -57,7 +66,8 @@ class Model:
         self._barred = ~np.isin(self.candidates, eligible)
         if not finite.any():
             return
-        self.effects = Effects(runs, relative=costs.scorer.relative, by_mean=state.options.by_mean)
+        by_mean = by_mean or state.options.by_mean
+        self.effects = Effects(runs, relative=costs.scorer.relative, by_mean=by_mean)
         predictors = self._predictors(state.points[self.effects.configurations])
         self._encoding = state.encoding.with_predictors(predictors)
         self.process = self._fit(name, self.effects.configurations, self.effects.estimates)

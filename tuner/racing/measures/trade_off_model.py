@@ -11,8 +11,9 @@ import numpy as np
 
 from paretune.tuner.fronts.pareto import is_nondominated
 from paretune.tuner.history.costs import CostTable
+from paretune.tuner.options import TIMES
 from paretune.tuner.racing.measures.limits import Limits
-from paretune.tuner.racing.measures.mean_curve import MeanCurve, corrected_means, on_all_instances
+from paretune.tuner.racing.measures.mean_curve import MeanCurve, corrected_means
 from paretune.tuner.racing.measures.spreading import HypervolumeGrid
 from paretune.tuner.racing.model import Model
 from paretune.tuner.racing.proposals.acquisition import ModelSearch
@@ -22,9 +23,27 @@ from paretune.tuner.statistics.rank_tests import Floats, Indices
 
 REFERENCE = 0.3  # how far the reference point lies behind the front, as a share of its range
 LEAST_GAIN = 0.0005  # of the hypervolume, that a member of the set must add
+LARGE_FACTOR = 4.0  # between the 10% and the 90% quantile of a block, each summed over the blocks
 LIKELY, SURE = 0.5, 4.0  # differences, in standard errors
 WIDTHS = (0.3, 0.2, 0.12, 0.07)  # of the steps in the search for new points
 CHILDREN, PARENTS, SPREAD = 100, 12, 40
+
+
+def measure_model(state: RaceState, costs: CostTable, name: str) -> Model:
+    """A trade-off is between means, so instances count as they do in the mean.
+
+    That would hide the differences among small values if the candidates differ by large factors.
+    Such a measure keeps the usual model, which works on ratios.
+    """
+    runs = costs.observations()
+    sizes, block = np.abs(runs.cost[finite := np.isfinite(runs.cost)]), runs.block[finite]
+    ordered, counts = sizes[np.lexsort((sizes, block))], np.unique(block, return_counts=True)[1]
+    starts = counts.cumsum() - counts
+    low, high = (
+        (ordered[starts + np.rint(share * (counts - 1)).astype(np.intp)] / len(counts)).sum()
+        for share in (0.1, 0.9)
+    )
+    return Model(state, costs, name, by_mean=bool(high / LARGE_FACTOR <= low))
 
 
 class TradeOffModel:
@@ -40,7 +59,7 @@ class TradeOffModel:
             worked = [key for key in worked if reliability.faulty[key] <= 0.5] or worked[:1]
         self.candidates: Indices = np.array(sorted(worked), np.intp)
         self._scores = np.column_stack([model.cost_scores(self.candidates) for model in models])
-        self._curves = [MeanCurve(model) for model in models]
+        self._curves = [MeanCurve(*pair) for pair in zip(models, tables, strict=True)]
         #: Candidates x measures.
         self._means = self._in_own_units(self._scores)
         self._violations = limits.violations_of(self.candidates)
@@ -83,9 +102,8 @@ class TradeOffModel:
             if len(table) == state.stream.length:  # nothing is left to estimate
                 self._means[rows, column] = table.mean(axis=0)
             else:
-                table = on_all_instances(
-                    table, instances, costs.observations(self.candidates.tolist())
-                )
+                curve, scores = self._curves[column], self._scores[rows, column]
+                table = curve.on_all_instances(table, instances, scores)
                 self._means[rows, column] = corrected_means(self._means[rows, column], table)
 
     @property
@@ -128,7 +146,9 @@ class TradeOffModel:
         """By how many standard errors each row is better than each other one, in one measure."""
         state, ids, model = self._state, self.candidates[rows], self._models[column]
         runs = np.array([state.run_count(key) for key in ids.tolist()])
-        unknown = np.maximum(1 - runs / state.stream.length, 0)
+        name = (state.options.measure, *state.options.other_measures)[column]
+        exact = name not in (*TIMES, "memory")  # these vary even if the target is deterministic
+        unknown = np.maximum(1 - exact * runs / state.stream.length, 0)
         joint = model.covariance(state.points[ids])
         by_model = joint.diagonal()[:, None] + joint.diagonal() - 2 * joint
         own = (model.noise(1) - model.noise(10**9)) * unknown / runs

@@ -24,7 +24,7 @@ from paretune.tuner.racing.measures.planner import (
 )
 from paretune.tuner.racing.measures.stored import MEANS, stored_for
 from paretune.tuner.racing.measures.tables import MeasureTables
-from paretune.tuner.racing.measures.trade_off_model import TradeOffModel
+from paretune.tuner.racing.measures.trade_off_model import TradeOffModel, measure_model
 from paretune.tuner.racing.model import Model
 from paretune.tuner.racing.proposals.neighbours import Neighbours
 from paretune.tuner.racing.race import RaceTest, run_test
@@ -58,6 +58,10 @@ class TradeOffSelection(MeasuresSelection):
     """`model` is that of the first measure."""
 
     @cached_property
+    def model(self) -> Model:
+        return measure_model(self._state, self._costs, "cost")
+
+    @cached_property
     def limits(self) -> Limits:
         limits = Limits(self._state, self._costs, self._tables, self.model.candidates)
         self.model.kernels |= limits.kernels
@@ -74,7 +78,7 @@ class TradeOffSelection(MeasuresSelection):
         """None until a run has worked."""
         state, models = self._state, [self.model]
         for name, costs in zip(state.options.other_measures, self.costs[1:], strict=True):
-            models.append(Model(state, costs, f"measure {name}"))
+            models.append(measure_model(state, costs, f"measure {name}"))
             self.model.kernels |= models[-1].kernels
         if not all(model.process for model in models):
             return None
