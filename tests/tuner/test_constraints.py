@@ -216,3 +216,15 @@ def test_the_clock_is_noisy_even_for_a_deterministic_target():
     for seed in 1, 2, 3:
         best = tune("seconds <= 5", function=solve, deterministic=True, seed=seed).best
         assert 3.5 < 11.5 * best["x"] + 0.1 <= 5
+
+
+def test_a_rate_is_not_taken_as_certain_because_its_repeats_agree():
+    """Each instance is nearly always solved or nearly never."""
+
+    def solve(config, instance, seed):
+        chance = 0.98 if instance < 7 else 0.02
+        solved = random.Random(f"{config} {instance} {seed}").random() < chance
+        return {"cost": 2 - config["x"], "solved": solved}
+
+    [row] = tune("mean(solved) >= 0.2", function=solve, budget=200).summary()["constraints"]
+    assert row["bound"] < 0.7 * 0.98 + 0.3 * 0.02 - 0.03

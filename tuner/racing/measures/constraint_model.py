@@ -195,6 +195,9 @@ class ConstraintModel:
             return Instances(levels, seeds, 0, 0, self._rounding)
         noise = float(weights @ deviations**2) / total
         freedom = total**2 / float(weights**2 @ (1 - 1 / sizes))  # Satterthwaite's
+        if self.constraint.of_mean and len(values := np.unique(self._u)) == 2:
+            # The repeats of a yes-or-no measure often agree by chance. Add one that differs.
+            noise = (freedom * noise + np.ptp(values) ** 2 / 2) / (freedom + 1)
         return Instances(levels, seeds, noise, freedom, self._rounding)
 
     @property
