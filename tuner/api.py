@@ -1,5 +1,6 @@
 """`tune` and `import_study`, and the steps of tuning that the command line also uses."""
 
+import inspect
 import os
 import sys
 import time
@@ -209,10 +210,26 @@ def after_race(callback: object, folder: Path | None) -> AfterRace | None:
     """The user's `callback`, checked, as a function of the history."""
     if callback is None:
         return None
-    if not callable(callback):
-        raise InputError(f"callback is {callback!r:.80}. Give a function of the result so far.")
+    if not callable(callback) or not _is_function_of_one_value(callback):
+        raise InputError(
+            f"callback is {callback!r:.80}. Give an ordinary function that takes one argument, "
+            "the result so far."
+        )
     place = folder and folder.absolute()
     return lambda history: callback(Result(history, place))
+
+
+def _is_function_of_one_value(function: Callable[..., object]) -> bool:
+    """A coroutine or a generator would count as true, and so stop tuning without being run."""
+    if inspect.iscoroutinefunction(function) or inspect.isgeneratorfunction(function):
+        return False
+    try:
+        inspect.signature(function, follow_wrapped=False).bind(None)
+    except TypeError:
+        return False
+    except ValueError:  # some built-in functions have no signature
+        pass
+    return True
 
 
 def inheritance_from(sources: object, reuse: object) -> Inheritance | None:

@@ -12,6 +12,7 @@ from paretune.tuner.history.costs import CostTable
 from paretune.tuner.history.decision import Decision, PlannedStep
 from paretune.tuner.history.endings import TIME_UP, is_time_up
 from paretune.tuner.history.history import CALLBACK, STOP_AFTER, STOP_AT, RunHistory, Stop
+from paretune.tuner.history.runs import TUNE
 from paretune.tuner.racing.target_cost import has_reached
 
 #: Gets a copy of the history after each race. True sends tuning to its final race.
@@ -120,7 +121,16 @@ class Stopping:
         if stop and stop["cause"] == CALLBACK:
             return "The callback asked tuning to stop."
         if stop and stop["cause"] == STOP_AT:
-            return f"The best configuration has reached stop_at = {options.stop_at:g}."
+            history = self._study.history
+            reached = f"The best configuration has reached stop_at = {options.stop_at:g}"
+            runs = history.results(TUNE).values()
+            met = {run.instance for run in runs if run.configuration == history.answer[0]}
+            if len(met) == len(history.train):
+                return f"{reached}."
+            return (
+                f"{reached}, by an estimate: it ran on only {len(met):,} of the "
+                f"{len(history.train):,} training instances."
+            )
         if options.stop_after:
             self._store(Stop(cause=STOP_AFTER, budget=None, settings=self._settings(STOP_AFTER)))
         return reason or f"{TIME_UP} {duration_text(options.stop_after or 0)}."

@@ -38,16 +38,17 @@ def disagreement(history: RunHistory) -> str | None:
     if differing := [old for old, new in worked if not _agree(history, old, new)]:
         return (
             f"{len(differing)} of the {counted(len(worked), 'reused run')} that were repeated gave "
-            f"another result, first on {history.instance(differing[0].instance).name}. If the "
-            "target follows its seed, then its data or libraries have changed, and the old runs "
-            "mislead the tuning. In that case, start a new study with --from and without --reuse."
+            f"another result, first on the instance {history.instance(differing[0].instance).name}"
+            ". If the target follows its seed, then its data or libraries have changed, and the "
+            "old runs mislead the tuning. In that case, start a new study with --from and without "
+            "--reuse."
         )
     if mended := [old for old, new in pairs if old.failed and not new.failed]:
         return (
             f"{len(mended)} of the {counted(len(pairs) - len(worked), 'reused failure')} that were "
-            f"repeated did not fail again, first on {history.instance(mended[0].instance).name}. "
-            "If their cause has been mended, the old failures keep the tuning away from "
-            "configurations that now work. In that case, start a new study without --from."
+            "repeated did not fail again. If their cause has been mended, the old failures keep "
+            "the tuning away from configurations that now work. In that case, start a new study "
+            "without --from."
         )
     return None
 

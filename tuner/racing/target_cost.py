@@ -14,7 +14,8 @@ from paretune.tuner.history.status import Status
 from paretune.tuner.racing.estimated_costs import EstimatedCosts
 from paretune.tuner.racing.measures.stored import LIMITS
 
-FEWEST_INSTANCES = 5  # from which the mean over more is judged
+FEWEST_INSTANCES = 5  # that must have had a run before a mean over all instances is estimated
+FEWEST_REPEATS = 10  # runs beyond the first on an instance, to estimate a configuration's own noise
 
 
 def has_reached(history: RunHistory, costs: CostTable) -> bool:
@@ -22,7 +23,8 @@ def has_reached(history: RunHistory, costs: CostTable) -> bool:
 
     If only n of N instances have had any run, the estimate must be better than the target by
     t * s * sqrt(1 / n - 1 / N). Here s is the standard deviation of those instances' median costs,
-    and t is the quantile of Student's t at the scenario's confidence.
+    and t is the quantile of Student's t at the scenario's confidence. In both cases there is also
+    a margin for the noise of seeds.
     """
     options, best = history.options, history.decisions[-1].best
     if options.stop_at is None:
@@ -36,8 +38,13 @@ def has_reached(history: RunHistory, costs: CostTable) -> bool:
     if fmean(run.failed for run in own) > options.max_failure_rate:
         return False
     sign, total = -1 if costs.scorer.higher_is_better else 1, len(history.train)
-    if len(met := _by_instance(own, costs)) == total:
-        return fmean(map(fmean, met)) <= sign * options.stop_at
+    met = _by_instance(own, costs)
+    noise = 0.0 if options.deterministic else _noise_margin(met, costs, options.confidence)
+    target = sign * options.stop_at - (noise or 0)
+    if len(met) == total:
+        # The next runs would be repeats, so wait for them, unless tuning has ended by itself.
+        has_ended = history.decisions[-1].finished and not history.stopped_by
+        return bool(noise is not None or has_ended) and fmean(map(fmean, met)) <= target
     every = (run for runs in costs.runs.values() for run in runs.values() if run.effort is None)
     levels = [median(found) for found in _by_instance(every, costs)]
     # Instances in the user's own order are no random sample.
@@ -47,7 +54,25 @@ def has_reached(history: RunHistory, costs: CostTable) -> bool:
         return False
     quantile = float(special.stdtrit(count - 1, options.confidence))
     margin = quantile * stdev(levels) * math.sqrt(1 / count - 1 / total)
-    return sign * estimate + margin <= sign * options.stop_at
+    return sign * estimate + margin <= target
+
+
+def _noise_margin(met: list[list[float]], costs: CostTable, confidence: float) -> float | None:
+    """t * s * sqrt(sum of 1 / n_i) / k, for a mean over k instances with n_i runs each.
+
+    s is the standard deviation between seeds on one instance: the best configuration's own if it
+    has enough repeats, and else that of all configurations. The best is the luckiest of many, so
+    t has Bonferroni's correction for their number. None if no run has been repeated.
+    """
+    groups = met
+    if sum(map(len, met)) - len(met) < FEWEST_REPEATS:
+        full = ([r for r in runs.values() if r.effort is None] for runs in costs.runs.values())
+        groups = [found for runs in full for found in _by_instance(runs, costs)]
+    if not met or not (freedom := sum(map(len, groups)) - len(groups)):
+        return None
+    spread = math.hypot(*(cost - fmean(found) for found in groups for cost in found))
+    error = spread * math.sqrt(sum(1 / len(found) for found in met) / freedom) / len(met)
+    return float(special.stdtrit(freedom, 1 - (1 - confidence) / len(costs.runs))) * error
 
 
 def _by_instance(runs: Iterable[Run], costs: CostTable) -> list[list[float]]:

@@ -224,6 +224,24 @@ def test_cheap_first_instances_do_not_reach_stop_at():
     assert "has reached" not in repr(tune(exact, train=instances, budget=60, stop_at=19))
 
 
+def test_luck_with_the_seeds_does_not_reach_stop_at():
+    def noisy(config, instance, seed):
+        return random.Random(f"{config}{instance}{seed}").gauss(10, 3)
+
+    def reached(cost):
+        keys = {"train": [0, 1, 2, 3], "budget": 100, "stop_at": cost}
+        return sum("has reached" in repr(tune(noisy, seed=seed, **keys)) for seed in range(6))
+
+    assert reached(9) <= 1
+    assert reached(16) == 6
+
+
+def test_stop_at_says_when_it_rests_on_an_estimate():
+    result = tune(exact, train=list(range(60)), budget=100, stop_at=100)
+    best = result.runs[result.runs["params_x"] == result.best["x"]]
+    assert f"only {best['instance'].nunique()} of the 60" in " ".join(repr(result).split())
+
+
 def test_stop_at_needs_a_feasible_configuration():
     result = tune(measured, budget=80, stop_at=100, constraints=["size <= -1"])
     assert "has reached" not in repr(result)
@@ -257,6 +275,16 @@ def test_stop_at_gives_the_same_study_after_interruptions(tmp_path):
 def test_stop_at_is_refused_where_there_is_no_one_cost(keys):
     with pytest.raises(InputError, match="stop_at"):
         tune(lambda *run: pytest.fail("it ran"), stop_at=1, **keys)
+
+
+async def coroutine(result):
+    return False
+
+
+@pytest.mark.parametrize("callback", [3, lambda: True, lambda study, trial: None, coroutine])
+def test_a_callback_of_the_wrong_kind_is_refused_before_the_first_run(callback):
+    with pytest.raises(InputError, match="callback is"):
+        tune(lambda *run: pytest.fail("it ran"), callback=callback)
 
 
 def test_a_callback_sees_each_race_and_changes_nothing():
