@@ -11,15 +11,15 @@ from paretune.tuner.engine.study import Study
 from paretune.tuner.engine.time_for_test import expected_test_seconds
 from paretune.tuner.history.runs import TUNE, Run
 
-BASELINE_SHARE = 0.4  # of the time, at most, for the default's test runs before tuning
-TUNING_SHARE = 0.2  # of the time, at least, however long the test is
-REPORT_SECONDS = 30.0  # at least, are kept for the report,
-REPORT_SHARE = 0.08  # unless that is more than this share of the time
+BASELINE_SHARE = 0.4  # the largest share of the time for the default's test runs before tuning
+TUNING_SHARE = 0.2  # the smallest share of the time that tuning gets, however long the test is
+REPORT_SECONDS = 30.0  # the time that is kept for the report, if no earlier one took longer
+REPORT_SHARE = 0.08  # the largest share of the time that is kept for the report
 SAFETY = 0.9  # the share of the remaining time that is planned at any moment
-SLOW_RUNS = 5  # the longest recent run, times this, is left unplanned too
-MOST_GUESSED = 2000  # runs, from the default's test runs alone
-GROWTH = 20  # a few quick runs say little about the rest
-RECENT_RUNS = 40  # at least, from which the present speed is taken
+SLOW_RUNS = 5  # so many times the longest recent run is also left unplanned
+MOST_GUESSED = 2000  # the most runs that are planned from the times of the default's test alone
+GROWTH = 20  # the most runs that are planned for each run that has ended
+RECENT_RUNS = 40  # the fewest runs from which the present speed is measured
 
 
 class Deadline:
@@ -130,7 +130,7 @@ class _Pace:
         self._costs, self._durations = [0.0], [0.0]  # running totals
 
     def add(self, duration: float, cost: float) -> None:
-        if self.start is None:  # starting workers and compiling come before it
+        if self.start is None:  # the time for starting workers and compiling is left out
             self.start = time.time() - duration
             self._moments.append(self.start)
         self.recent.append(max(duration, time.time() - self._moments[-1]))

@@ -49,7 +49,7 @@ def reuse_runs(
         config, effort = configs[run.configuration], run.effort or old_options.full_effort
         if why := obstacle or _why_not(run, effort, old_options, options, scorer):
             left_out[why] += 1
-        elif run.race in for_groups:  # a group's winner would seem best on all instances
+        elif run.race in for_groups:  # such runs would favour the group's winner
             left_out["the run was in a race on one group of a portfolio's instances"] += 1
         elif run.instance not in instances:
             left_out["the instance is not a training instance now, or has changed"] += 1

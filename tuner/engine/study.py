@@ -29,7 +29,7 @@ from paretune.tuner.scenario.instance_sets import StudyInstance
 from paretune.tuner.scenario.scenario import Scenario
 
 _SHOWN_CONFLICTS = 6
-_WORKER_CHANGES = 200  # the latest that are kept
+_WORKER_CHANGES = 200  # how many of the latest changes in the number of workers are stored
 _EARLY_CHECK = 20  # the task at which instances are hashed again, in case the tuner is killed
 
 

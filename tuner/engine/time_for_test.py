@@ -13,7 +13,7 @@ from paretune.tuner.history.status import Status
 from paretune.tuner.options import BY_CLASS
 from paretune.tuner.statistics.effects import Layout, least_squares
 
-LATEST_RUNS = 300  # of tuning, beside those of the finalists and the default
+LATEST_RUNS = 300  # the tuning runs that are read, besides those of the finalists and the default
 MARGIN = 2.0  # standard deviations of the sum
 
 

@@ -42,7 +42,8 @@ class Tuning(Work):
         if options.capping and options.cutoff:
             self._capping = Capping(options.cutoff, self._reported_time, history.separate_time)
         self._latest: dict[RunKey, Run] = {}  # the last attempt at each planned run
-        self._unread: dict[RunKey, int] = {}  # those not in the cost table, with their places
+        # The runs that are not yet in the cost table, with their places in the plan.
+        self._unread: dict[RunKey, int] = {}
         self._retried = 0.0  # what retries have cost of the budget
         self._newly_read: list[int] = []
         self._thread = ThreadPoolExecutor(1) if in_thread else None
@@ -242,7 +243,7 @@ class Tuning(Work):
         """Let the racer choose from the runs that have ended, in the middle of a step."""
         if self._done or not self._out_of_time or self._waits_for_runs:
             return
-        if not self._evaluation:  # which would need whole blocks
+        if not self._evaluation:  # an evaluator cannot score a block that is incomplete
             self._choose_from_ended_runs()
         self._stopping.forget_target()
         self._finish(None)

@@ -27,7 +27,7 @@ class Progress:
     race: int | None = None
     alive: int | None = None
     best: Config | None = None
-    seconds_left: float | None = None  # if a deadline sets them, and not the runs that are left
+    seconds_left: float | None = None  # only if stop_after will end tuning before the budget does
 
 
 class Work(ABC):
@@ -91,7 +91,8 @@ class Work(ABC):
     def take(self) -> Task | None:
         while self._queue and not self._out_of_time:
             run = self._queue.popleft()
-            if not run.ended:  # its outcome may have been told before it was asked for again
+            # With AskTell, a result may be told before its run is handed out again.
+            if not run.ended:
                 self._started[run.id] = self._cutoff(run)
                 return self.study.task(run, self._started[run.id])
         return None

@@ -123,7 +123,8 @@ def _rules(
     for rule in rules:
         source = "a rule without text"
         try:
-            stored = rule.attribute("source")  # beside the byte code that irace runs
+            # irace keeps the source beside the byte code that it runs.
+            stored = rule.attribute("source")
             source = "\n".join(filter(None, stored.texts())) if stored else r_source(rule)
             text = Translator(space.parameters, "The log").condition(source)
             met = set(keys[Predicate.of(text, space.parameters).holds(columns, len(keys))])

@@ -6,7 +6,7 @@ import time
 from typing import NamedTuple
 
 ANSWER_SECONDS = 30
-SILENT_SECONDS = 600  # without an answer, after which a job is given up
+SILENT_SECONDS = 600  # a job is given up if the batch system gives no answer for this long
 FIRST_PAUSE, LONGEST_PAUSE = 1.0, 30.0  # seconds between questions about one job
 
 

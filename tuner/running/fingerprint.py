@@ -84,7 +84,8 @@ def _code(function: types.FunctionType) -> object:
 
 def _source(function: types.FunctionType) -> str | None:
     """Without comments or layout. Unlike bytecode, it is the same in a new Python version."""
-    if function.__code__.co_name != "<lambda>":  # whose source is the whole line around it
+    # A lambda's source would be the whole line around it.
+    if function.__code__.co_name != "<lambda>":
         with suppress(OSError, SyntaxError, TypeError):
             return ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(function.__code__))))
     return None

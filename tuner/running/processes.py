@@ -7,7 +7,8 @@ from contextlib import suppress
 
 import psutil
 
-#: Seconds for which a death by a shutdown signal is not reported, in case the reporter is next.
+#: Seconds to wait before reporting that a shutdown signal killed a process. If the whole job is
+#: being shut down, the reporting process is killed too, and no run counts as failed.
 SHUTDOWN_GRACE = 0.25
 
 

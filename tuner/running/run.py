@@ -34,7 +34,7 @@ class Task:
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    id: int  # the task's
+    id: int  # the id of its task
     #: Points x objectives, finite, in the target's own units and directions; a cost is 1 x 1.
     #: None if the run failed, or if the job wants no result.
     values: NDArray[np.float64] | None = None

@@ -31,7 +31,7 @@ _watched = False
 @contextmanager
 def watchdog() -> Iterator[None]:
     """Watch SIGINT and SIGTERM, unless the caller handles them or the session is interactive."""
-    import subprocess  # the second process starts faster without these
+    import subprocess  # imported here, so that the watchdog's own process starts faster
     import threading
 
     global _watched

@@ -23,15 +23,16 @@ from paretune.tuner.running.backends.remote_batch import (
 )
 from paretune.tuner.running.run import Job, Outcome
 
-BATCH_SECONDS = 0.2  # of runs, against about 10 ms that Dask takes for a task
+BATCH_SECONDS = 0.2  # how long a batch of runs should take; Dask adds about 10 ms to each
 LARGEST_BATCH = 100
 COUNT_INTERVAL = 0.5  # seconds between counts of the workers
-DEMAND_SECONDS = 30  # for which the largest number of open runs counts, so that workers stay
-FIRST_NOTICE_SECONDS = 30  # without workers; each further notice comes after twice the time
-SETTLE_SECONDS = 3  # without a change in the number of workers, before width = "auto" counts them
+DEMAND_SECONDS = 30  # the cluster is sized for the most runs that were open within this time
+FIRST_NOTICE_SECONDS = 30  # the time without workers before a notice; it doubles after each notice
+SETTLE_SECONDS = 3  # width = "auto" counts the workers once their number is steady for this long
 MOST_PLACEHOLDERS = 100
 CONNECT_SECONDS = 10
-CLOSE_SECONDS = 2  # for each step of closing, so that a silent scheduler cannot delay Ctrl-C
+# The limit for each step of closing, so that a silent scheduler cannot delay Ctrl-C.
+CLOSE_SECONDS = 2
 
 
 class DaskRunner(RemoteRunner):
@@ -239,7 +240,7 @@ def _connect(where: Any) -> Any:
 def _disconnect(client: Any) -> None:
     with suppress(Exception):
         client.close(timeout=CLOSE_SECONDS)
-    client.status = "closed"  # or its destructor would wait for the scheduler again
+    client.status = "closed"  # otherwise its destructor would wait for the scheduler again
 
 
 def _lost_scheduler() -> WorkError:

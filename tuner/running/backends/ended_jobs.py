@@ -6,7 +6,8 @@ Dask counts such a job as still to come, so neither `scale` nor `adapt` submits 
 import time
 from typing import Any
 
-ABSENT_SECONDS = 15  # until a job counts as ended, since a worker that restarts is absent too
+# A job counts as ended when its worker is absent this long, as it may be restarting.
+ABSENT_SECONDS = 15
 
 
 class JobReplacer:

@@ -24,7 +24,7 @@ def main() -> None:
     owner, requests = os.getppid(), socket.socket(fileno=0)
     for module in PRELOADED:
         importlib.import_module(module)
-    gc.freeze()  # or each fork would copy every page when it collects garbage
+    gc.freeze()  # without this, garbage collection in a fork would copy every page
     while os.getppid() == owner:
         if select.select([requests], [], [], HEARTBEAT)[0]:
             try:

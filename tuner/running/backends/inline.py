@@ -40,7 +40,8 @@ class InlineRunner:
 
     def collect(self, wait: float) -> list[Outcome]:
         if not self._waiting:
-            time.sleep(wait)  # a caller that spun would starve its own threads of the interpreter
+            # A loop without a pause would keep the caller's other threads from running.
+            time.sleep(wait)
             return []
         task = self._waiting.popleft()
         for repeats in range(suspension.MAX_REPEATS + 1):

@@ -23,11 +23,11 @@ from paretune.tuner.running.batch_systems import job_state
 from paretune.tuner.running.run import Job, Outcome
 
 LOOPBACK = "127.0.0.1"
-MOST_ROUNDS = 4  # times that all jobs may end in a row without a finished run
-SUBMISSIONS_AT_ONCE = 10  # so that outcomes are stored in between
+MOST_ROUNDS = 4  # how often in a row all jobs may end without finishing a run
+SUBMISSIONS_AT_ONCE = 10  # submitting is slow, so outcomes are stored between submissions
 QUESTION_SECONDS = 15  # between two queries of the batch system about waiting jobs
-SUBMIT_SECONDS = 60  # for the batch system to accept a job
-RETRY_SECONDS = 60  # after the batch system has refused a job
+SUBMIT_SECONDS = 60  # how long the batch system may take to accept a job
+RETRY_SECONDS = 60  # the pause after the batch system has refused a job
 
 
 class QueueRunner(DaskRunner):

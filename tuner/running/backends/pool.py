@@ -10,7 +10,7 @@ from paretune.tuner.running.backends.payload import Notice, NoticePrinter, pack
 from paretune.tuner.running.backends.sandbox import Sandbox, SandboxLost
 from paretune.tuner.running.run import Job, Outcome, Task
 
-MAX_LOSSES = 5  # of one run, or of each worker as it starts
+MAX_LOSSES = 5  # how often a supervisor may be lost during one run, or for each worker at its start
 LONGEST_WAIT = 0.25  # seconds, because on Windows Ctrl-C does not interrupt a wait
 
 

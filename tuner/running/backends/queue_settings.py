@@ -47,7 +47,7 @@ class JobQueue:
     cluster_class: Any
     source: Path
     jobs: int  # the most at one time
-    cores: int  # of each job, which makes as many runs at one time
+    cores: int  # of each job; a job makes one run at a time on each core
     interface: str | None  # None: loopback
     job_interface: str | None  # the same network's name where the jobs run
     logs: Path

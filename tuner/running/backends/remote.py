@@ -23,7 +23,8 @@ from paretune.tuner.running.backends.remote_batch import (
 )
 from paretune.tuner.running.run import Job, Outcome, Task
 
-MOST_ERRORS = 20  # in a row, for each worker; a lost worker is not an error
+# The errors in a row that are allowed for each worker; a lost worker is not an error.
+MOST_ERRORS = 20
 
 
 class RemoteRunner(ABC):

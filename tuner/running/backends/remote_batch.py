@@ -16,7 +16,7 @@ from paretune.tuner.running.backends.payload import LoadFailure, Notice, Payload
 from paretune.tuner.running.backends.sandbox import Sandbox, SandboxLost
 from paretune.tuner.running.run import Outcome, Task
 
-LONGEST_BATCH = 1.0  # seconds, after which the tasks not yet begun go back to the tuner
+LONGEST_BATCH = 1.0  # after so many seconds, tasks that have not started go back to the tuner
 POLL = 0.1  # seconds
 
 
@@ -24,7 +24,7 @@ POLL = 0.1  # seconds
 class RemoteBatch:
     key: str  # the job's id
     payload: Payload | None  # left out when the worker probably has it
-    tasks: dict[int, Task]  # by ticket, which unlike a task's id is never used again
+    tasks: dict[int, Task]  # by ticket: a number that is new each time a task is sent
 
 
 @dataclass
@@ -91,7 +91,7 @@ def close_sandboxes(key: str) -> None:
     if sandboxes:
         for sandbox in sandboxes.idle:
             sandbox.close()
-        sandboxes.launcher.close()  # which stops the busy ones
+        sandboxes.launcher.close()  # closing a sandbox stops its run
 
 
 def _receive(

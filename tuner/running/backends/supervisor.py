@@ -30,7 +30,7 @@ from paretune.tuner.running.run import Outcome, RunFailure, Task
 #: Seconds between samples of memory under a limit, and wherever the kernel's record of the peak
 #: cannot be reset for each run. Otherwise samples serve only to add up several processes.
 MEMORY_INTERVAL = 0.02
-SAMPLING_SHARE = 0.02  # of one core, at most, for samples that no limit needs
+SAMPLING_SHARE = 0.02  # the share of one core that sampling may use without a memory limit
 IDLE_LIMIT = 120.0  # seconds without a task, for a supervisor that cannot see its tuner
 NEGLIGIBLE_PAUSE = 0.01  # as a share of the run's time so far
 
@@ -264,7 +264,7 @@ def supervise(owner: Connection) -> None:
         finally:
             if os.getpid() == me:  # a forked worker leaves through here as well
                 supervisor.finish()
-    owner.close()  # or Windows would discard the last message
+    owner.close()  # without this, Windows would discard the last message
     os._exit(0)
 
 

@@ -102,6 +102,7 @@ def _run(job: Job, task: Task) -> Outcome:
     started = time.time()
     try:
         return attempt(job, task)
-    except KeyboardInterrupt as error:  # the target's own: Ctrl-C does not reach this process
+    # Only the target can raise KeyboardInterrupt, as Ctrl-C does not reach workers.
+    except KeyboardInterrupt as error:
         detail, ended = explain(error), time.time()
         return Outcome(id=task.id, cause=Status.ERROR, detail=detail, started=started, ended=ended)

@@ -39,7 +39,8 @@ class WindowsProgram:
                 stdin=subprocess.DEVNULL,
                 stdout=stdout,
                 stderr=stderr,
-                creationflags=win32con.CREATE_SUSPENDED,  # or a child could start outside the job
+                # So that no child can start outside the job.
+                creationflags=win32con.CREATE_SUSPENDED,
             )
             self._handle = self._job.add(self._process)
             with suppress(psutil.NoSuchProcess):  # the supervisor has stopped the run already

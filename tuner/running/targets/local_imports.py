@@ -9,7 +9,7 @@ from pathlib import Path
 
 from paretune.tuner.running.fingerprint import hash_file
 
-_target_folders: set[Path] = set()  # of all Python targets that this process has loaded
+_target_folders: set[Path] = set()  # the folders of all Python targets that this process has loaded
 
 
 def import_from(folder: Path) -> None:

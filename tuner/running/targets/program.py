@@ -29,7 +29,8 @@ class Execution:
     status: int | None = None
     seconds: float = 0.0
     stdout: bytearray = field(default_factory=bytearray)
-    tail: Tail = field(default_factory=Tail)  # of both streams
+    # The end of standard output and standard error together.
+    tail: Tail = field(default_factory=Tail)
 
     def failure(self, cause: Status, reason: str = "") -> RunFailure:
         """The reason, then the command to paste, how it ended and its last output."""
@@ -94,7 +95,7 @@ def _follow(
         if timeout and elapsed > timeout:
             reason = f"The program was stopped at the time-out of {timeout:g} s."
             raise execution.failure(Status.TIMEOUT, reason)
-        if elapsed >= next_sample:  # often at first, so that a short program is seen too
+        if elapsed >= next_sample:  # sample often at first, so that a short program is measured too
             program.sample_memory()
             next_sample = elapsed + min(max(0.001, elapsed / 4), 0.1)
         read(program.wait(pipes, next_sample - elapsed))

@@ -41,7 +41,8 @@ class Template:
     def fill(self, config: Mapping[str, object], values: Mapping[str, str]) -> list[str]:
         """The arguments of one run. A word that names an inactive parameter is left out."""
         texts = {name: argument_text(value) for name, value in config.items()}
-        named = self.names.difference(PLACEHOLDERS)  # and so not among the options again
+        # A parameter with a placeholder of its own is left out of {options}.
+        named = self.names.difference(PLACEHOLDERS)
         known = texts | dict(values)
         arguments: list[str] = []
         for word in self.words:
