@@ -73,7 +73,7 @@ def test_analyses_of_a_portfolio_say_that_they_use_one_configuration(portfolio):
 def test_reuse_does_not_take_a_member_of_a_portfolio_for_the_best_of_all(portfolio):
     result = tune(two_kinds, CLASSES, from_study=portfolio._folder, reuse=True, seed=2)
     summary = result.summary()
-    assert 0 < summary["reused"] <= 0.4 * portfolio.summary()["budget"]
+    assert 0 < summary["reused"] <= 0.4 * 120
     lowest_mean = 1 + 0.35**2
     assert summary["finalists"][0]["estimated_cost"] > lowest_mean - 0.01
 
