@@ -78,7 +78,8 @@ def _loosened(pattern: re.Pattern[str]) -> re.Pattern[str] | None:
     >>> _loosened(re.compile(r"cost \(([0-9)]+(?:e\d)?)\)")).findall("cost (nan)")
     ['nan']
     """
-    parts, depth = [], 0  # the brackets that are open inside a group, with its own
+    parts: list[str] = []
+    depth = 0  # the brackets that are open inside a group, with its own
     for token in _PATTERN_TOKEN.findall(pattern.pattern):
         if depth:
             depth += token.startswith("(") - (token == ")")
