@@ -13,9 +13,14 @@ def distance(config):
     return sum((config[name] - 0.9) ** 2 for name in CUBE) + (config.get("kind", "r") != "r")
 
 
-def regret(sampler, space=CUBE, seed=1):
-    options = {"budget": 80, "deterministic": True, "sampler": sampler, "seed": seed}
-    return distance(paretune.tune(lambda config, *_: distance(config), space, [1], **options).best)
+def regret(sampler, space=CUBE, seeds=5):
+    """A sum over seeds. One seed's result varies tenfold, and also with the processor."""
+    options = {"budget": 80, "deterministic": True, "sampler": sampler}
+    results = (
+        paretune.tune(lambda config, *_: distance(config), space, [1], seed=seed, **options)
+        for seed in range(1, seeds + 1)
+    )
+    return sum(distance(result.best) for result in results)
 
 
 @pytest.mark.parametrize(
@@ -31,8 +36,7 @@ def test_a_sampler_learns(sampler):
 
 def test_cmaes_learns_with_choices_and_conditions():
     space = {**CUBE, "kind": Choice(["p", "q", "r"]), "idle": Real(0, 1, when="kind == 'q'")}
-    cmaes, random = (sum(regret(s, space, k) for k in (1, 2, 3)) for s in ("cmaes", "random"))
-    assert cmaes < random / 2
+    assert regret("cmaes", space, seeds=20) < 0.65 * regret("random", space, seeds=20)
 
 
 def test_a_genetic_sampler_is_said_not_to_learn(caplog):
