@@ -37,7 +37,7 @@ class Deadline:
             self.keep_for_report(0)
         self._tuning, self._test = _Pace(), _Pace()
         self._longest = 0.0
-        self._test_seconds, self._estimated_for = 0.0, (-1, list[int]())
+        self._test_seconds, self._estimated_for = 0.0, (-1, list[int](), 0)
         self._has_warned = False
 
     def keep_for_report(self, seconds: float) -> None:
@@ -101,12 +101,12 @@ class Deadline:
         history = self._study.history
         if not (self._will_test and history.test):
             return 0.0
-        count, finalists = self._estimated_for
+        count, finalists, members = self._estimated_for
         # An estimate takes milliseconds, which is long compared with the quickest targets.
         growth = 1.03 if finalists != history.finalists() else 1.25
-        if self._tuning.count > growth * count:
+        if self._tuning.count > growth * count or members != len(history.answer):
             self._test_seconds = expected_test_seconds(history)
-            self._estimated_for = self._tuning.count, history.finalists()
+            self._estimated_for = self._tuning.count, history.finalists(), len(history.answer)
         at_once = max(self._tuning.concurrency, self._test.concurrency) or 1.0
         return self._test_seconds / at_once + max(self._tuning.recent, default=0)
 

@@ -20,14 +20,16 @@ MARGIN = 2.0  # standard deviations of the sum
 def expected_test_seconds(history: RunHistory) -> float:
     """The sum of their times, with a margin.
 
-    A tested configuration takes the default's time on each test block, times the largest ratio of
-    a finalist's tuning times to the default's. With n such runs of mean time t, and the standard
-    deviation s of a log time, the margin is  MARGIN * s * t * sqrt(2 n).
+    A tested configuration takes the default's time on each test block, times the ratio of its
+    tuning times to the default's. The slowest finalists are taken to be those tested. With n such
+    runs of mean time t, and the standard deviation s of a log time, the margin is
+    MARGIN * s * t * sqrt(2 n).
     """
     default, tuning = history.find(history.default), history.calls(TUNE)
     known = {run.block: run.duration for run in history.calls(TEST) if run.configuration == default}
     blocks = [request.block for request in requests_for_baseline(history)]
-    ratio, spread = _slowest_finalist(history, tuning)
+    tested = _tested_count(history)
+    ratio, spread = _slowest_finalists(history, tuning, tested)
     if known:
         usual = fmean(known.values())
     else:
@@ -37,7 +39,6 @@ def expected_test_seconds(history: RunHistory) -> float:
     each = ratio * sum(known.get(block, usual) for block in blocks)
     if limit := history.options.cutoff or history.options.timeout:
         each = min(each, len(blocks) * max(limit, usual))
-    tested = _tested_count(history)
     margin = MARGIN * spread * each * math.sqrt(2 * tested / len(blocks))
     return missing * usual + tested * each + margin
 
@@ -51,8 +52,10 @@ def _tested_count(history: RunHistory) -> int:
     return max(options.test_elites + members * (members > 1), len(history.answer))
 
 
-def _slowest_finalist(history: RunHistory, runs: Sequence[Run]) -> tuple[float, float]:
-    """The ratio of its time to the default's, and the standard deviation of a log time.
+def _slowest_finalists(history: RunHistory, runs: Sequence[Run], count: int) -> tuple[float, float]:
+    """The mean ratio of their times to the default's, and the standard deviation of a log time.
+
+    If there are fewer than `count` finalists, the slowest one stands for those that are missing.
 
     log time = configuration's effect + instance's level + noise  is fitted by least squares. A
     difference d of two effects, with the variance v, is shrunk by w = 2 b / (2 b + v), where b is
@@ -80,5 +83,6 @@ def _slowest_finalist(history: RunHistory, runs: Sequence[Run]) -> tuple[float, 
     between = max(float(effects.var() - noise * np.mean(1 / np.bincount(layout.candidate))), 0)
     weights = 2 * between / (2 * between + variances + 1e-12)
     logs = weights * (effects - effects[base]) + np.sqrt(weights * variances) / 2
-    slowest = max((logs[ids.index(key)] for key in finalists if key in ids), default=0.0)
-    return math.exp(slowest), math.sqrt(noise)
+    ratios = sorted(math.exp(logs[ids.index(key)]) for key in set(finalists) & set(ids)) or [1.0]
+    ratios += ratios[-1:] * (count - len(ratios))
+    return fmean(ratios[-count:]), math.sqrt(noise)

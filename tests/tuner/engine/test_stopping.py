@@ -5,7 +5,7 @@ import random
 import time
 import tomllib
 from datetime import timedelta
-from statistics import fmean
+from statistics import fmean, median
 
 import pytest
 from hypothesis import given, settings
@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import paretune
 from paretune.errors import InputError
 from paretune.tuner.durations import duration_text, parse_duration
+from paretune.tuner.engine.time_for_test import expected_test_seconds
 from paretune.tuner.options import parse_options
 from tests import toys
 
@@ -120,9 +121,26 @@ def test_stop_after_holds_the_final_race_and_the_test(clock, seconds):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_stop_after_with_other_racers(clock, mode):
-    result = tune(clock.slow(at_random, measured), test=TEST, stop_after=900, **MODES[mode])
-    assert 0.8 * 900 <= clock.used <= 900 + 10
-    assert result.test["instances"] == len(TEST)
+    """One study can end early, if by chance its default's few runs were all quick."""
+    target, used = clock.slow(at_random, measured), []
+    for seed in range(1, 10):
+        start = clock.used
+        result = tune(target, test=TEST, stop_after=900, seed=seed, **MODES[mode])
+        used.append(clock.used - start)
+        assert result.test["instances"] == len(TEST)
+    assert 0.8 * 900 <= median(used) <= max(used) <= 900 + 10
+
+
+def test_each_member_of_a_trade_off_is_expected_to_take_its_own_time(clock):
+    def conflicting(config, instance, seed):
+        return {"cost": 1 + config["x"], "size": 2 - config["x"]}
+
+    target = clock.slow(lambda config, *_: 30 ** config["x"], conflicting)
+    history = tune(target, test=TEST, budget=150, **MODES["trade-off"])._history
+    default = history.find(history.default)
+    taken = sum(run.duration for run in history.calls("test") if run.configuration != default)
+    assert len(history.answer) > 3
+    assert expected_test_seconds(history) == pytest.approx(taken, rel=0.25)
 
 
 @pytest.mark.parametrize("mode", [None, *MODES])
