@@ -117,7 +117,7 @@ def ablation(
         typer.Option(metavar="SHARE", help="Of the gain, for --simplest to give up. Default: 0.1."),
     ] = None,
 ) -> None:
-    """Walk from the default to the best, and show each change's share of the gain.
+    """Show each change's share of the gain over the default.
 
     It runs on the test instances if there are any. Tables: steps, by_instance, parameters,
     scores, configurations. With --simplest: changes, means, scores, configurations.
@@ -201,7 +201,7 @@ def compare(
     ] = None,
     seed: SeedFlag = None,
 ) -> None:
-    """Rank configurations on the same instances and seeds, and test their differences.
+    """Rank configurations, and test their differences. All get the same instances and seeds.
 
     With no scenario, `compare a=STUDY b=STUDY` runs each study's winner on its own target.
 

@@ -41,7 +41,7 @@ def experiment(
         str | None, typer.Option(metavar="NAME", help="The instance whose fronts are plotted.")
     ] = None,
 ) -> None:
-    """Tune each scenario with each seed, and compare them on one test. Run it again to resume.
+    """Tune several scenarios with many seeds, and compare them. Run it again to resume.
 
     It writes DIR/report.html, DIR/report.tex, DIR/tables and DIR/figures. Tables: ranking, pairs,
     classes, tuning, default_pairs, by_instance, variation, stability, parameters, fronts, anytime,

@@ -36,7 +36,7 @@ def import_log(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Make a study from the log of irace, SMAC or Optuna, or from a table of runs."""
+    """Make a study from a log of irace, SMAC or Optuna. A table of runs also works."""
     from paretune.tuner.api import import_study
 
     result = import_study(

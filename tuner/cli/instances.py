@@ -30,7 +30,7 @@ def show(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """List the instances of a file or a name; for a single one, print its data too."""
+    """List the instances of a file or a name. For a single one, its data is printed too."""
     from paretune.instances import catalogue
     from paretune.textfiles import files_below
 

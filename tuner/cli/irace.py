@@ -58,7 +58,7 @@ def irace(
     report: ReportFlag = True,
     as_json: JsonFlag = False,
 ) -> None:
-    """Tune with irace's own flags, and end with its two lists of best configurations."""
+    """Tune with irace's own flags. The output ends with its two lists of best configurations."""
     started = time.time()
     from paretune.tuner.scenario.irace.flags import parse_flags
 

@@ -31,7 +31,7 @@ def sensitivity(
         bool, typer.Option("--by-class", help="Also analyse each class of instances alone.")
     ] = False,
 ) -> None:
-    """Show which parameters matter, near the best configuration and over the whole space.
+    """Show which parameters matter. It looks near the best configuration, and at the whole space.
 
     It runs nothing without --runs. Tables: parameters, near_best, interactions, effects, classes.
     """

@@ -155,7 +155,7 @@ def check(
     cluster_file: ClusterFileFlag = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Validate a scenario and try one run, without spending any budget."""
+    """Validate a scenario, and try one run. This spends no budget."""
     from paretune.tuner.scenario.scenario_file import read_scenario
 
     read = read_scenario(scenario)
@@ -198,7 +198,7 @@ def check_scenario(read: "Scenario", where: "Workers", as_json: bool) -> None:
         f"{counted(len(read.space.parameters), 'parameter')}, "
         f"{len(read.train):,} training and {counted(len(read.test), 'test instance')}.\n"
         f"Default: {config_text(default)}\n"
-        f"On {checked.instance} it gave {gave} in {run.seconds:.3g} s.\n"
+        f"On the instance {checked.instance} it gave {gave} in {run.seconds:.3g} s.\n"
         f"{checked.plan}\n"
         f"At that speed, {counted(checked.budget, 'run')} take "
         f"{duration_text(checked.budget * run.seconds)} on one worker."

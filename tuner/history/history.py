@@ -157,10 +157,11 @@ class RunHistory:
         return Counter(run.status for run in self.calls(purpose) if run.failed)
 
     def describe_failure(self, run: Run) -> str:
+        detail = f":\n{run.detail.rstrip()}" if run.detail.strip() else "."
         return (
             f"Configuration {self.config(run.configuration)}\n"
             f"on instance {self.instance(run.instance).name} with seed {run.seed} "
-            f"failed ({run.status}):\n{run.detail.rstrip()}"
+            f"failed ({run.status}){detail}"
         )
 
     def add_run(self, purpose: str, key: RunKey, **fields: Any) -> Run:

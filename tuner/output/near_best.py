@@ -44,7 +44,7 @@ def near_best_sentences(found: Sensitivity) -> list[str]:
     else:
         sentences = [f"Near the best configuration, these matter, most first: {listed(matter)}."]
     if unsure:
-        sentences.append(f"The runs are too few to tell for {listed(unsure)}.")
+        sentences.append(f"For {listed(unsure)}, the runs leave this uncertain.")
     if free:
         sentences.append(f"Any value is as good as the best for {listed(free)}.")
     return [" ".join(sentences)]

@@ -77,9 +77,10 @@ def pareto_sentences(history: RunHistory) -> list[str]:
     names, where = [*members, "the default"], counted(test.instances, "instance")
     beaten = [k for k in range(len(members)) if test.dominates[:, k].any() or not test.means[k]]
     if len(members) > 1:
+        kept = len(members) - len(beaten)
+        share = f"{kept} of the {len(members)}" if beaten else f"all {kept}"
         sentences.append(
-            f"In the test on {where}, {len(members) - len(beaten)} of the {len(members)} "
-            "configurations of the trade-off are not dominated."
+            f"In the test on {where}, {share} configurations of the trade-off remain non-dominated."
         )
     for k in beaten:
         if test.means[k]:

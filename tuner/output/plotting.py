@@ -53,11 +53,15 @@ def folded(text: object, width: int, most: int = 4) -> str:
 
     >>> folded("mutation_rate: 0.3 → 0.01", 14).splitlines()
     ['mutation_rate:', '0.3 → 0.01']
+    >>> folded("neighbourhood", 12).splitlines()
+    ['neighbo', 'urhood']
     """
     lines = [""]
     for part in _BREAKS.split(short(text, 10_000)):
-        for start in range(0, len(part), width):
-            piece = part[start : start + width]
+        pieces = math.ceil(len(part.rstrip()) / width) or 1  # a long word gets equal pieces
+        size = math.ceil(len(part) / pieces) or 1
+        for start in range(0, len(part), size):
+            piece = part[start : start + size]
             if lines[-1] and piece != " " and len((lines[-1] + piece).rstrip()) > width:
                 lines.append("")
             lines[-1] += piece

@@ -141,7 +141,7 @@ def _effect_panels(figure: Figure, grid: list[Axes], found: Sensitivity) -> None
             grid[place].set_ylabel(folded(f"loss in {found.unit}", 22), parse_math=False)
     keys = [
         Line2D([], [], color=BLUE, label="on average"),
-        Line2D([], [], color=ORANGE, linestyle="--", label="around the best"),
+        Line2D([], [], color=ORANGE, linestyle="--", marker="x", label="around the best"),
         Line2D([], [], color=ORANGE, marker="o", linestyle="", label="best"),
         Patch(color=GREEN, alpha=0.15, label="as good as the best"),
     ]

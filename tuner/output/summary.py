@@ -186,7 +186,18 @@ def _finalist_lines(log: TuningLog) -> list[str]:
     rows = finalist_cells(log)
     better = which_is_better(log.costs.scorer.higher_is_better)
     title = "Finalists" if history.finished else "Elites"
-    return [f"{title}, best first ({better}):", *aligned(rows)]
+    return [f"{title}, best first ({better}):", *aligned(rows), *finalist_notes(log)]
+
+
+def finalist_notes(log: TuningLog) -> list[str]:
+    """A caution for the finalists' table, if two of its rows have the same estimate."""
+    shown = [cell for *_, cell in finalist_cells(log)[1:] if cell.split()[0] != "-"]
+    if len(set(shown)) == len(shown):
+        return []
+    return [
+        "Equal estimates may not be a tie. A configuration that lost despite a better estimate "
+        "is shown level with the one that beat it."
+    ]
 
 
 def finalist_cells(log: TuningLog) -> list[tuple[str, ...]]:

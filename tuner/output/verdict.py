@@ -31,7 +31,7 @@ def _comparison_sentences(history: RunHistory, verdict: Verdict | None) -> list[
         is_irace = history.facts["target"].get("kind") == "irace"
         keys = "testInstancesDir" if is_irace else '`test`, or test = "fresh-seeds"'
         return [
-            "There are no test instances, so nothing here shows that it beats the default. "
+            "There are no test instances, so nothing here shows a gain over the default. "
             f"Add {keys}, and run the same command again."
         ]
     if history.finished and not any(run.purpose == TEST for run in history.runs):

@@ -15,6 +15,7 @@ from paretune.tuner.options import OTHER_KEYS, Options, Role, parse_options, wit
 from paretune.tuner.scenario.assembly import Assembly
 from paretune.tuner.scenario.examples import PREFIX, example_folder, summaries
 from paretune.tuner.scenario.scenario import Scenario
+from paretune.tuner.scenario.study_flags import tune_flags
 
 _NOT_FOR_IRACE = ("solver", "effort", "portfolio", "constraints")
 _FILE_NAMES = ("scenario.toml", "scenario.txt")
@@ -89,7 +90,8 @@ def locate(name: StrPath) -> Path:
         if (path / file).is_file():
             return path / file
     if (path / FILE_NAME).is_file():
-        source = read_study(path).facts.get("source", "SCENARIO")
-        again = join_words(["paretune", "tune", source, "--out", str(path)])
+        history = read_study(path)
+        source = history.facts.get("source", "SCENARIO")
+        again = join_words(["paretune", "tune", source, *tune_flags(history), "--out", str(path)])
         raise InputError(f"{path}: this is a study, not a scenario. To resume it, run: {again}")
     raise InputError(f"{path}: this folder has no {' or '.join(_FILE_NAMES)}. Name the file.")

@@ -3,8 +3,13 @@ import subprocess
 import sys
 
 import pytest
+from typer.testing import CliRunner
 
+from paretune.command_lines import split_words
+from paretune.errors import InputError
+from paretune.tuner.cli.main import app
 from paretune.tuner.scenario import examples
+from paretune.tuner.scenario.scenario_file import read_scenario
 from tests.toys import MODEL, command, command_json, write, write_scenario
 
 
@@ -77,3 +82,19 @@ def test_workers_follow_the_users_count_of_threads(tmp_path, chosen, threads):
     write(tmp_path, model_py=model)
     clean = {name: text for name, text in os.environ.items() if not name.endswith("_THREADS")}
     assert command_json("check", scenario, env=clean | chosen)["run"]["result"] == [[threads]]
+
+
+def test_no_summary_of_a_command_is_cut_short_in_the_help():
+    for group in ([], ["space"], ["instances"], ["front"]):
+        listed = CliRunner().invoke(app, [*group, "--help"], terminal_width=78).output
+        assert "..." not in listed.partition("Commands:")[2]
+
+
+def test_the_hint_for_a_study_in_place_of_its_scenario_resumes_it(tmp_path):
+    study = tmp_path / "study"
+    flags = ["--out", study, "--no-report", "--workers", "1"]
+    first = command_json("tune", write_scenario(tmp_path), *flags, "--seed", "7", "--budget", "12")
+    with pytest.raises(InputError, match="To resume it") as refusal:
+        read_scenario(study)
+    _, *words = split_words(str(refusal.value).partition("run: ")[2])
+    assert command_json(*words, "--no-report") == first

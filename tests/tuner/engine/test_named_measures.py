@@ -116,6 +116,7 @@ def test_a_named_time_past_the_cutoff_is_penalised():
 @pytest.mark.parametrize("seed", range(4))
 def test_the_winner_is_first_everywhere(tmp_path, seed):
     optuna = pytest.importorskip("optuna")
+    from paretune.tuner.output.report.parts import Table
     from paretune.tuner.output.report.verdict import configuration_parts
 
     def noisy(config, instance, seed):
@@ -130,7 +131,7 @@ def test_the_winner_is_first_everywhere(tmp_path, seed):
     exported = rows(result.export("csv", top=9, estimates=True))
     assert float(exported[0]["params_x"]) == result.best["x"]
     assert float(exported[0]["estimated_cost"]) == pytest.approx(costs[0])
-    *_, table = configuration_parts(result._history)
+    *_, table = (part for part in configuration_parts(result._history) if isinstance(part, Table))
     assert table.rows[0][0].split()[0] == str(result._history.find(result.best))
     result.export("optuna", tmp_path / "o.db")
     study = optuna.load_study(study_name=None, storage=f"sqlite:///{tmp_path / 'o.db'}")

@@ -30,6 +30,7 @@ from paretune.tuner.output.report.parts import (
     Table,
     Text,
     percent,
+    with_quotes,
 )
 from paretune.tuner.output.sensitivity_plots import (
     effects_figure,
@@ -66,7 +67,7 @@ def what_matters(found: Sensitivity) -> Text:
 
 def importance_section(found: Sensitivity) -> Iterator[Part]:
     for warning in found.warnings:
-        yield Text(shortened(warning, 600).replace("`", ""), "warning")
+        yield Text(with_quotes(shortened(warning, 600)), "warning")
     if found.r_squared is None:
         return
     importance, effects = importance_figure(found), effects_figure(found, _MOST_EFFECTS)

@@ -102,8 +102,13 @@ def table_parts(table: PrintTable) -> Iterator[Part]:
 
 def finding_parts(warnings: Sequence[str], summary: Sequence[str]) -> Iterator[Text]:
     """What an analysis says, with its warnings first."""
-    yield from (Text(text.replace("`", '"'), "warning") for text in warnings)
-    yield from (Text(text.replace("`", '"')) for text in summary)
+    yield from (Text(with_quotes(text), "warning") for text in warnings)
+    yield from (Text(with_quotes(text)) for text in summary)
+
+
+def with_quotes(text: str) -> str:
+    """A sentence for the terminal, with quotes in place of the backticks around keys and code."""
+    return text.replace("`", '"')
 
 
 def percent(share: float, digits: int = 0) -> Number:

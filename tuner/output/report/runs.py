@@ -12,7 +12,7 @@ from paretune.tuner.history.history import CALLBACK, RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import TUNE, Run
 from paretune.tuner.history.status import Status
-from paretune.tuner.options import AUTO, TIMES, Options
+from paretune.tuner.options import TIMES, Options
 from paretune.tuner.output.report.parts import (
     Listing,
     Part,
@@ -21,6 +21,7 @@ from paretune.tuner.output.report.parts import (
     percent,
 )
 from paretune.tuner.scenario import examples
+from paretune.tuner.scenario.study_flags import tune_flags
 from paretune.tuner.wording import counted, listed, shortened
 
 _CAUSES = {
@@ -118,18 +119,14 @@ def failures_section(history: RunHistory) -> Iterator[Part]:
 
 
 def reproduction_section(history: RunHistory) -> Iterator[Part]:
-    options, facts = history.options, history.facts
+    facts = history.facts
     if imported := provenance(history):
         yield Text("To make the study again, in the log's folder and with the same flags:")
         yield Listing(f"paretune import {join_words([imported.log])} --out again")
         yield Listing(write_toml(history.space), "The space")
         return
     if source := facts.get("source"):
-        budget = ["--budget", str(options.budget)] if options.budget else []
-        budget += ["--stop-after", f"{options.stop_after:.10g}s"] if options.stop_after else []
-        if options.planned_width > 1 or f'"{AUTO}"' in facts.get("text", ""):
-            budget += ["--width", str(options.planned_width)]
-        words = [_scenario_name(source), "--seed", str(options.seed), *budget]
+        words = [_scenario_name(source), *tune_flags(history)]
         where = "" if words[0].startswith(examples.PREFIX) else ", in the scenario's folder"
         yield Text(f"To make the study again{where}:")
         yield Listing(f"paretune tune {join_words(words)} --out again")

@@ -9,9 +9,9 @@ from paretune.tuner.history.history import RunHistory
 from paretune.tuner.history.imported import provenance
 from paretune.tuner.history.runs import TUNE
 from paretune.tuner.output.portfolio import selector_sentences, single_sentences
-from paretune.tuner.output.report.parts import Part, Table, Text
+from paretune.tuner.output.report.parts import Number, Part, Table, Text, with_quotes
 from paretune.tuner.output.study_warnings import study_warnings
-from paretune.tuner.output.summary import finalist_cells, status_sentences
+from paretune.tuner.output.summary import finalist_cells, finalist_notes, status_sentences
 from paretune.tuner.output.text import value_text, warning_lines
 from paretune.tuner.output.verdict import verdict_sentences
 from paretune.tuner.wording import counted
@@ -21,7 +21,7 @@ _MANY_FAILURES = 0.1
 
 def warning_parts(history: RunHistory) -> Iterator[Text]:
     for line in warning_lines(study_warnings(history)):
-        yield Text(line.replace("`", '"'), "warning")
+        yield Text(with_quotes(line), "warning")
 
 
 def selector_parts(history: RunHistory) -> Iterator[Text]:
@@ -40,7 +40,7 @@ def verdict_parts(history: RunHistory, verdict: Verdict | None) -> Iterator[Text
     elif verdict is None:
         state = "Tuning has ended" if history.finished else "Tuning has not ended"
         yield Text(f"{state}, and its best configuration is untested.", "lead")
-        yield Text(" ".join(sentences).replace("`", ""))
+        yield Text(with_quotes(" ".join(sentences)))
     else:
         yield Text(sentences[0], "lead")
         yield Text(" ".join(sentences[1:]))
@@ -77,6 +77,6 @@ def configuration_parts(history: RunHistory) -> Iterator[Part]:
     )
     if (log := TuningLog(history)).estimates:
         header, *cells = finalist_cells(log)
-        yield Table(
-            "Finalists, best first" if history.finished else "Elites, best first", header, cells
-        )
+        title = "Finalists, best first" if history.finished else "Elites, best first"
+        yield Table(title, header, [(name, *map(Number, numbers)) for name, *numbers in cells])
+        yield from (Text(note, "note") for note in finalist_notes(log))
