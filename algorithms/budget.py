@@ -2,7 +2,7 @@
 
 Every component adds its cost to `budget.work`. The cost is a formula of the sizes involved and
 never uses the clock, so a run that is limited by work gives the same result on every machine. The
-formulas are fitted so that a unit takes half a nanosecond on the machine of `docs/kernels.md`.
+formulas are fitted so that a unit takes about the same time in every component.
 """
 
 import math

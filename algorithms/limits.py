@@ -8,11 +8,12 @@ from paretune.errors import InputError
 from paretune.spaces.parameters import Choice, Int, Ordinal, Parameter
 from paretune.spaces.space import Config
 
-# Suffixes of parameter names: values from 0 to 1, and values that may not equal a bound.
+# A parameter whose name has one of these endings takes values from 0 to 1.
 _FRACTIONS = (
     *("_share", "_rate", "_return", "_slope"),
     *("theta", "turning_point", "cooling", "adoption", "jitter"),
 )
+# A parameter whose name has one of these endings may be neither 0 nor its upper limit.
 _STRICTLY_INSIDE = ("cooling", "gene_rate", "initial_temperature", "final_temperature", "_scale")
 
 

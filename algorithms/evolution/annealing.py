@@ -50,7 +50,7 @@ class CoolingSchedule(Struct):
     stage: int
     temperature: float
     augmentation: float
-    steered: int  # if not, the levels and scales follow the archive from stage to stage
+    steered: int  # 1 if the levels and scales are given; otherwise they follow the archive
 
     def __init__(self, initial: float, final: float, cooling: float, augmentation: float) -> None:
         super().__init__(

@@ -80,7 +80,7 @@ class Enumerator(Struct):
     length: int
     starts: Array
     values: Array
-    places: Array  # by gene: where in `values` it stands
+    places: Array  # by gene: the index in `values` of its present value
 
     def __init__(self, domains: GeneDomains, budget: RunBudget) -> None:
         starts, values = domains
@@ -147,7 +147,7 @@ def _allows(operators: Assignments, gene: int, value: int) -> bool:
 
 @inner
 def _mutate(operators: Assignments, child: Array) -> None:
-    """Exchange two genes' values, if `mutation` asks for it and both may change. Else reset one."""
+    """Exchange two genes' values if `mutation` says so and both allow it. Otherwise reset one."""
     random, kind = operators.random, operators.mutation
     gene = below(random, operators.length)
     operators.budget.work += _MUTATION_WORK

@@ -1,8 +1,9 @@
 """The family-elitist GA of Tamura, Shibata, Tomiyama and Hatono (3.2).
 
-Members mate within their family, and compete only with it and its children: the non-dominated
-survive first. Each place in a family then goes to the best for that place's weights, which are
-one objective each in the paper's parallel selection. Families are drawn anew in each generation.
+In each generation, the population is divided at random into families. Members mate within their
+family, and the family's parents and children compete for its places. Each place has its own
+weights, and goes to the best candidate for them; non-dominated candidates come first. In the
+paper's parallel selection, the weights of a place select one objective.
 """
 
 import math
@@ -66,7 +67,7 @@ def family_elitist(search: Search) -> None:
 
 @inner
 def _mark_dominated(population: Population, rivals: Array, count: int) -> None:
-    """Of equal points, all but the first count as dominated."""
+    """Mark the dominated rivals. If several have the same point, only the first is not marked."""
     width = population.archive.objectives
     for i in range(count):
         point, beaten, j = population.points[rivals[i] * width :], False, 0

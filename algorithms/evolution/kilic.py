@@ -21,7 +21,7 @@ from paretune.algorithms.evolution.schemes import Search
 from paretune.algorithms.random_numbers import below
 from paretune.algorithms.structs import Array, Struct
 
-#: By edition of the charges: for a member, for a pair, and for each objective of a pair.
+#: By edition of the charges: the work for a member, for a pair, and for each objective of a pair.
 _WORK = {1: (150.0, 1.5, 1.0), 2: (20.0, 0.75, 0.5)}
 
 
@@ -44,7 +44,7 @@ class PairComparisons(Struct):
 
 
 def kilic(search: Search) -> Population:
-    """The children of the population that it returns are the last generation."""
+    """Run the GA. The last generation is in the children's rows of the returned population."""
     config = search.config
     population = Population(
         search.archive, search.random, config["population"], search.count("generations")

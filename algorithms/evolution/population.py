@@ -37,13 +37,13 @@ class Population(Struct):
     child_count: int  # the number of new children; a step fills the other rows with elites
     generation: int
     generations: float
-    began: float  # the share of the budget that was spent before
+    began: float  # the share of the budget that was spent before the first generation
     progress: float  # from 0 to 1, by generations or by the budget, whichever is further
     genes: Array
     points: Array
     mates: Array  # for each child, the rows of its two parents
     wheel: Array  # by parent: cumulative fitness, for roulette-wheel selection
-    marks: Array  # by row, for a step's own use
+    marks: Array  # by row: working memory for a selection step
     levels: Array  # by objective: the aspiration level
     scales: Array  # by objective: one over its range
     weights: Array  # by parent and objective
@@ -154,8 +154,8 @@ def insert_elite(population: Population, child: int, rank: int) -> None:
 def update_scales(population: Population) -> None:
     """Set the scales and aspiration levels from the archive's ideal and nadir points.
 
-    For each objective, range = max(nadir - ideal, 0.02 * ideal), or 1 if that is 0. Then scale = 1
-    / range and level = ideal - 0.1 * range.
+    For each objective, range = max(nadir - ideal, 0.02 * ideal), or 1 if that is 0.
+    Then scale = 1 / range, and level = ideal - 0.1 * range.
     """
     archive, width = population.archive, population.archive.objectives
     for k in range(width):

@@ -25,8 +25,8 @@ class FrontRanking(Struct):
     sort_keys: Array  # the result: each point's front, and minus its crowding distance
     order: Array  # the result: the points from best to worst
     scratch: Array
-    previous: Array  # by point: the one before it in its front
-    last: Array  # by front
+    previous: Array  # by point: the point that was added to its front before it
+    last: Array  # by front: the point that was added last
     lows: Array
     highs: Array
 
@@ -71,7 +71,8 @@ def _front_covers(ranking: FrontRanking, front: int, point: int) -> bool:
         ranking.budget.work += _COMPARISON_WORK
         if covers(points[member * width :], points[point * width :], width):
             return True
-        member = ranking.previous[member] if width > 2 else -1  # two objectives: last only
+        # With two objectives, if the last member does not cover the point, then none does.
+        member = ranking.previous[member] if width > 2 else -1
     return False
 
 

@@ -16,7 +16,7 @@ _USERS = -1
 _TWO_POINT, _ONE_POINT, _POSITION, _ORDER, _PMX, _LINEAR_ORDER = range(len(CROSSOVERS))
 _INSERT, _EXCHANGE, _SWAP, _INVERSION = range(len(MUTATIONS))
 
-_DRAWS = 8  # for a child that differs from every parent and from the children before it
+_DRAWS = 8  # the most attempts to make a child that copies no parent and no earlier child
 
 _CHILD_WORK = 50.0
 _LOOKUP_WORK = 25.0
@@ -47,7 +47,7 @@ class Variation(Struct):
     def __init__(
         self, config: Config, length: int, budget: RunBudget, random: Random, distinct: int = 0
     ) -> None:
-        """`distinct` is the size of a population in which copies are to be avoided."""
+        """To avoid children that are copies, give the size of the population as `distinct`."""
         slots = 8 << int(distinct).bit_length() if distinct else 0
         child, mate = np.zeros(length, np.int32), np.zeros(length, np.int32)
         crossover = find_component("crossover", config, CROSSOVERS)

@@ -35,7 +35,7 @@ def by_all(search: Search) -> Population:
 
 
 def _vega(search: Search, *, of_all: bool) -> Population:
-    """The children of the population that it returns are the last generation."""
+    """Run VEGA. The last generation is in the children's rows of the returned population."""
     ideal = _ideal(search)
     size, generations = search.config["population"], search.count("generations")
     population = Population(search.archive, search.random, size, generations)

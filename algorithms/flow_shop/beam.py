@@ -40,7 +40,7 @@ from paretune.algorithms.real_vectors import (
 from paretune.algorithms.structs import Array
 from paretune.algorithms.vectors import lowest_bit, mask_bits
 
-_STRIDE = 16  # between the parents from which a layer's cut is estimated
+_STRIDE = 16  # a layer's cut is estimated from the children of one parent in so many
 
 
 def best_orders(beam: Beam, count: int) -> Array:
@@ -119,7 +119,7 @@ def _expand(beam: Beam, step: int, node: int) -> None:
 
 @inner
 def _set_prices(beam: Beam, step: int) -> None:
-    """Interpolate the prices. A slot holds the negative: what placing its job adds to the guide."""
+    """Interpolate the prices. A slot holds minus its job's price, which placing the job saves."""
     place = step * (beam.knots - 1) / max(beam.jobs - 1, 1)
     knot = min(int(place), beam.knots - 2)
     before, after = beam.prices[knot * beam.jobs :], beam.prices[(knot + 1) * beam.jobs :]
@@ -194,7 +194,7 @@ def _build_layer(beam: Beam, step: int) -> None:
 
 @inner
 def _release_slots(beam: Beam, step: int) -> None:
-    """Move the last slot into each slot whose job every node of the new layer has placed."""
+    """Free the slots of the jobs that every node has placed. The last slot fills each gap."""
     words = beam.stride // LANES
     for slot in range(beam.live - 1, -1, -1):
         if beam.wanted[slot // LANES] >> slot % LANES & 1:
@@ -212,7 +212,7 @@ def _release_slots(beam: Beam, step: int) -> None:
 
 @kernel
 def _search(beam: Beam) -> None:
-    """Each layer is as wide as the rest of the search can afford to be."""
+    """Build the layers. Each gets the width that the budget would allow for all later ones."""
     budget = beam.budget
     began, work = progress(budget), budget.work
     for step in range(beam.jobs):

@@ -16,7 +16,7 @@ _ROWS_FOR_ONE = 3.5  # a single row costs as much as this many in a tile
 
 
 class Orders:
-    """An `GeneEncoding` for `evolve`."""
+    """The `GeneEncoding` of the flow shop: a row of genes is an order of the jobs."""
 
     def __init__(self, run: FlowShopRun, *, distinct: bool = True) -> None:
         """With `distinct`, a child that copies a member of the population is drawn again."""

@@ -111,7 +111,7 @@ def best_insertion(shop: Shop, order: Array, length: int, job: int) -> tuple[int
 
 @inner
 def _fill_tails(shop: Shop, order: Array) -> None:
-    """Store the tails of the odd rows. All rows would not fit in the L1 cache."""
+    """Store the tails of every second row. Those of all rows would not fit in the L1 cache."""
     table, tails, lanes = shop.table, shop.tails, lanes_of(shop.tails)
     machines, entries, line = shop.machines, shop.entries, shop.machines * lanes
     taken, zero = load(shop.results, 0), splat(tails, 0)

@@ -24,7 +24,7 @@ from paretune.algorithms.pointers import copy
 from paretune.algorithms.structs import Array
 
 _OPERATORS = {"crossover": "order", "mutation": "insert", "neighbourhood": "insert"}
-_ENUMERATION_SHARE = 0.5  # of the budget, after which only one partial order is extended
+_ENUMERATION_SHARE = 0.5  # of the budget; after that, only one partial order is extended
 
 _ENUMERATION_WORK = 1e5
 _STAGE_WORK = 4e3

@@ -79,7 +79,7 @@ class Shop(Struct):
     machines: int
     objectives: int
     makespan: int  # its place among the objectives, or -1
-    chunk: int  # lanes of the nominal register, whatever the processor has
+    chunk: int  # lanes in a register of 512 bits; work is counted by chunks on every processor
     row_work: float  # of appending one job in every lane of a chunk
     # A job's entries are its times, then a due date and a weight for each objective.
     entries: int
@@ -91,7 +91,7 @@ class Shop(Struct):
     # Two lines of partial schedules, one in each lane.
     completions: Array  # line x machine x lane
     sums: Array  # line x objective x lane
-    values: Array  # what the kernels found: by objective, in rows of `plane`
+    values: Array  # the neighbours' objectives: by objective, in rows of `plane`
     plane: int
     # For `makespan.py`.
     strips: Array  # times by job, in rows of whole strips

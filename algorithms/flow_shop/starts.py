@@ -16,7 +16,7 @@ def start_order(run: FlowShopRun, start: str, objective: str) -> Array:
     """`neh`: by falling total time. `slack`: by the SLACK rule, weighted if the objective is.
 
     `rajendran`: by a rising sum that counts the first of m machines m times, and the last once.
-    `beam` stands for the objective's published start, where a beam search is not run.
+    `beam` gives the objective's published order, for the cases in which no beam search is run.
     """
     start = published_start(objective) if start == "beam" else start
     times = run.instance.times

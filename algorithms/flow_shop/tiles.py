@@ -47,7 +47,7 @@ class LaneRule(Enum):
 
 
 def _hidden(builder: Any, value: Any) -> Any:
-    """The same integer or address. LLVM cannot see how it was computed, and so keeps it."""
+    """The same integer or address, through empty assembly code so that LLVM cannot rewrite it."""
     kind = ir.FunctionType(value.type, [value.type])
     value = builder.asm(kind, "", "=r,0", [value], side_effect=False)
     value.attributes.add("readnone")

@@ -36,8 +36,8 @@ class Dispatcher(Struct):
     selection: ObjectiveSelection
     jobs: int
     machines: int
-    family_count: int  # and the row of `setups` for a machine's first job
-    rule: int  # -1 if genes choose
+    family_count: int  # also the row of `setups` that a machine's first job uses
+    rule: int  # the dispatching rule, or -1 if a gene chooses each machine's rule
     slack_price: float
     setup_prices: Array  # by rule
     times: Array
@@ -49,7 +49,7 @@ class Dispatcher(Struct):
     urgencies: Array
     latest_starts: Array
     by_release: Array
-    queue: Array  # the jobs by machine: in order of release before `_dispatch`, of start after
+    queue: Array  # the jobs by machine, sorted by release date; `_dispatch` sorts them by start
     ends: Array  # of each machine's part of the queue
 
     def __init__(

@@ -25,7 +25,7 @@ _JOB_WORK = 6.0
 class Slack(Struct):
     network: ProjectNetwork
     makespan: float
-    starts: Array  # these three are those of `Modes`
+    starts: Array  # `starts`, `durations` and `earnings` are as in `Modes`
     durations: Array
     earnings: Array
     modes: Array  # by job, or _CRITICAL

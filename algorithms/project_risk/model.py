@@ -49,7 +49,7 @@ class ProjectModel(AssignmentModel):
             self._evolve()
 
     def _evolve(self) -> None:
-        """With `result = "last-population"`, the archive forgets what that population has lost."""
+        """With `result = "last-population"`, the archive keeps only that population's front."""
         if self.config["result"] != LAST_POPULATION or self.config["algorithm"] not in _OF_THESIS:
             super().run()
             return
@@ -75,7 +75,7 @@ class ProjectModel(AssignmentModel):
         shortest = self._makespan(np.array([delays.argmin() for delays in by_risk]))
         least = _LEAST_STEP * time_unit(self.instance)
         step = max(self.config["epsilon"], _FINEST_STEP * shortest, least)
-        shortest += _FINEST_STEP / 10 * shortest  # or rounding could put it out of reach
+        shortest += _FINEST_STEP / 10 * shortest  # so that rounding cannot make it infeasible
         while (states := programme.cheapest(limit)) is not None:
             makespan = min(self._makespan(states), limit)
             if makespan <= shortest or self.archive.objectives == 1:

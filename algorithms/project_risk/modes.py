@@ -20,11 +20,11 @@ class Mode(NamedTuple):
 
 
 class Modes(NamedTuple):
-    """Job j has the modes from `starts[j]` up to `starts[j + 1]`, each longer and cheaper."""
+    """Job j has the modes from `starts[j]` up to `starts[j + 1]`, by rising duration."""
 
     starts: Array
     durations: Array
-    earnings: Array  # what a unit of time saves on the way to the job's next mode; 0 for its last
+    earnings: Array  # the saving for each unit of time that the job's next mode adds; 0 if none
     states: Array  # modes x the most risks of a job
     columns: Array  # by risk: its column in `states`
 

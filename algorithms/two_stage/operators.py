@@ -24,17 +24,17 @@ _SAMPLE_WORK = 12.0
 
 
 class TwoStageOperators(Struct):
-    """The paper's crossover leaves the units at their positions, and the others with their jobs."""
+    """In the paper's crossover, a unit stays at its position. In the others it follows its job."""
 
     orders: Variation
     rates: Rates
-    unit_share: float  # of the mutations, which move a job to the other unit
+    unit_share: float  # the share of mutations that move a job to the other unit
     by_block: int  # whether the crossover is the paper's
 
     def __init__(self, config: Config, shop: TwoStage, budget: RunBudget, random: Random) -> None:
         by_block = config["crossover"] == COMMON_BLOCK and SCHEMES[config["algorithm"]].genetic
         if config["crossover"] == COMMON_BLOCK:
-            config = config | {"crossover": CROSSOVERS[0]}  # which is then never used
+            config = config | {"crossover": CROSSOVERS[0]}  # `Variation` needs one that it knows
         super().__init__(
             orders=Variation(config, shop.jobs, budget, random),
             rates=Rates(config, 2 * shop.jobs, random),
@@ -46,7 +46,7 @@ class TwoStageOperators(Struct):
         )
 
     def initial(self, count: int) -> Array:
-        """Random individuals. Serial ones have each job right after the job that it follows."""
+        """Random individuals. In a `serial` population, each follower comes after its leader."""
         jobs, generator = self.orders.length, self.orders.random.generator
         draws = generator.random((2, count, jobs))
         self.orders.budget.work += _SAMPLE_WORK * draws.size
@@ -77,10 +77,10 @@ def _chains(shop: TwoStage) -> tuple[Array, Array]:
 
 @inner
 def _common_block(orders: Variation) -> tuple[int, int, int]:
-    """Jobs that stand together in both parents: where they start in each, and how many they are.
+    """A block of jobs that are adjacent in both parents: its start in each parent, and its size.
 
-    From a random position on, it takes the first at which such blocks start, and any one of those.
-    The size is 0 if there is none.
+    The search begins at a random position, and stops at the first position where such a block
+    starts. If several start there, it takes one at random. The size is 0 if there is no block.
     """
     jobs, places, first = orders.length, orders.marks, below(orders.random, orders.length)
     for position in range(jobs):

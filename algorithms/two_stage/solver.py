@@ -13,7 +13,7 @@ DEFINITION = SolverDefinition(
     model="paretune.algorithms.two_stage.model:TwoStageModel",
     parameters={
         **operator_parameters((*CROSSOVERS, COMMON_BLOCK), MUTATIONS),
-        # Under this condition, a setting that was exported with another crossover stays as it was.
+        # Settings of the first release have another crossover, so this is not active in them.
         "first_population": Choice(
             ["serial", "random"], default="serial", when=f"crossover == '{COMMON_BLOCK}'"
         ),
