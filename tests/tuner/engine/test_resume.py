@@ -7,6 +7,7 @@ import time
 from collections import Counter
 
 import numpy as np
+import psutil
 import pytest
 
 import paretune
@@ -113,11 +114,13 @@ def test_a_running_study_can_be_read_but_not_tuned_twice(tmp_path):
     try:
         second = command("tune", scenario, "--out", tmp_path / "study")
         shown = command_json("show", tmp_path / "study")
+        # In a virtual environment on Windows, python.exe starts the real Python as its child.
+        tuner = psutil.Process(process.pid).children()[0] if os.name == "nt" else process
     finally:
         process.kill()
         process.communicate()
     assert second.returncode == 2
-    assert f"process {process.pid}" in second.stderr
+    assert f"process {tuner.pid}" in second.stderr
     assert shown["runs"] >= 8
     assert (shown["finished"], shown["test"]) == (False, None)
 
@@ -313,7 +316,8 @@ def test_a_test_file_that_no_run_could_read_may_be_mended(tmp_path):
 
 
 def test_a_study_folder_may_start_at_home(tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
     monkeypatch.chdir(tmp_path)
     result = paretune.tune(bowl, space(), [1], budget=5, out="~/study", report=False)
     assert [path.name for path in tmp_path.iterdir()] == ["home"]
