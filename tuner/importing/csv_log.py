@@ -1,6 +1,7 @@
 """Reading a table with one run in each row, as people, spreadsheets and paretune save it."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -199,6 +200,11 @@ class _RunTable:
         unnamed = [row.line for row in self.rows if not self.text(row, "instance")]
         if 0 < len(unnamed) < len(self.rows):
             raise InputError(f"line {unnamed[0]}: the instance is missing. Name it in every row.")
+        if names := _respelled({run.instance for run in ended}):
+            self.notes.append(
+                f"{names[0]!r:.80} and {names[1]!r:.80} are taken as different instances. "
+                "If they are one, spell them alike."
+            )
         if timed_out := sum(run.status is Status.CUTOFF for run in ended):
             self.notes.append(
                 f"The {self.columns.measure} in the table also counts for "
@@ -253,7 +259,7 @@ class _RunTable:
                 f"line {line}: {word!r:.80} stands in a column of numbers. Correct it, or list "
                 "the parameter's values in a space file and give that with --space."
             )
-        if any(numbers.values()) or len({cell.casefold() for cell in given}) < len(given):
+        if any(numbers.values()) or _respelled(given):
             listed = ", ".join(map(repr, sorted(given)))
             self.notes.append(
                 f"Check the values of {name}, each of which is a choice: {listed:.200}."
@@ -335,6 +341,16 @@ class _RunTable:
         if measure.lower() not in _MINIMISED:
             self.notes.append(f"A lower {measure} is taken as better. If not, add --maximise.")
         return False
+
+
+def _respelled(names: set[str]) -> tuple[str, str] | None:
+    """Two names that differ only in case, in their Unicode form or by a full stop at the end."""
+    first: dict[str, str] = {}
+    for name in sorted(names):
+        plain = unicodedata.normalize("NFKC", name).casefold().removesuffix(".")
+        if first.setdefault(plain, name) != name:
+            return first[plain], name
+    return None
 
 
 def _unescaped(cell: str) -> str:

@@ -225,10 +225,13 @@ def test_table_as_people_save_it(tmp_path, text):
         ("loss,index,k,cost\nhinge,tree,1,5\nlog,hash,2,4\n", [5, 4], "are not: loss, index"),
         ("params_x,score,cost\n1,5,1\n2,0,2\n", [1, 2], "cost decides, and not score"),
         ("x,cost,status\n1,5,ok\n2,0,timeout\n", [5, 0], "1 run that timed out"),
+        ("how,cost\nswap,5\nswap.,6\n", [5, 6], "Check the values of how"),
+        ("how,cost\ncaf\u00e9,5\ncafe\u0301,6\n", [5, 6], "Check the values of how"),
+        ("instance,x,cost\nta1,1,5\nTA1,2,6\n", [5, 6], "'TA1' and 'ta1' are taken as different"),
     ],
 )
 def test_a_note_says_which_rows_and_columns_do_not_count(tmp_path, text, costs, note):
-    (path := tmp_path / "runs.csv").write_text(text)
+    (path := tmp_path / "runs.csv").write_text(text, encoding="utf-8")
     log = read(path)
     assert [run.value for run in log.runs] == costs
     assert note in " ".join(log.notes)
