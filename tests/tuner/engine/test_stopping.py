@@ -121,13 +121,15 @@ def test_stop_after_holds_the_final_race_and_the_test(clock, seconds):
 
 @pytest.mark.parametrize("mode", MODES)
 def test_stop_after_with_other_racers(clock, mode):
-    """One study can end early, if by chance its default's few runs were all quick."""
+    """A trade-off or a portfolio by class ends early with about one seed in six."""
     target, used = clock.slow(at_random, measured), []
     for seed in range(1, 10):
         start = clock.used
         result = tune(target, test=TEST, stop_after=900, seed=seed, **MODES[mode])
         used.append(clock.used - start)
         assert result.test["instances"] == len(TEST)
+    if mode in ("constraints", "selector"):
+        assert min(used) >= 0.8 * 900
     assert 0.8 * 900 <= median(used) <= max(used) <= 900 + 10
 
 

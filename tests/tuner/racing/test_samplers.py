@@ -36,7 +36,7 @@ def test_a_sampler_learns(sampler):
 
 def test_cmaes_learns_with_choices_and_conditions():
     space = {**CUBE, "kind": Choice(["p", "q", "r"]), "idle": Real(0, 1, when="kind == 'q'")}
-    assert regret("cmaes", space, seeds=20) < 0.65 * regret("random", space, seeds=20)
+    assert regret("cmaes", space, seeds=20) < regret("random", space, seeds=20) / 2
 
 
 def test_a_genetic_sampler_is_said_not_to_learn(caplog):
