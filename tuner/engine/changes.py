@@ -16,6 +16,7 @@ from paretune.tuner.history.schema import fact_from, to_json
 from paretune.tuner.options import Options, Role
 from paretune.tuner.running.targets.builtin import SolverTarget
 from paretune.tuner.scenario.scenario import Scenario
+from paretune.tuner.scenario.study_flags import seed_and_budget_flags
 
 
 def identity(scenario: Scenario) -> Facts:
@@ -97,7 +98,7 @@ def restart_command(history: RunHistory, scenario: Scenario, folder: Path) -> st
     names = (Path(f"{folder.absolute() if not folder.name else folder}-{k}") for k in count(2))
     new = next(name for name in names if not name.exists())
     reuse = same_target(history.facts["target"], identity(scenario)["target"])
-    options, flags = scenario.options, ["--out", str(new), "--from", str(folder)]
+    flags = ["--out", str(new), "--from", str(folder)]
     if reuse:
         flags.append("--reuse")
     what = "keeps every run that is still valid" if reuse else "learns from this one"
@@ -107,9 +108,7 @@ def restart_command(history: RunHistory, scenario: Scenario, folder: Path) -> st
     if scenario.source is None:
         keywords = f"out={str(new)!r}, from_study={str(folder)!r}{', reuse=True' if reuse else ''}"
         return f"{advice}{keywords} (on the command line, {join_words(flags)})"
-    flags += ["--seed", str(options.seed)]
-    if options.budget:
-        flags += ["--budget", str(options.budget)]
+    flags += seed_and_budget_flags(scenario.options)
     return advice + join_words(["paretune", "tune", str(scenario.source), *flags])
 
 

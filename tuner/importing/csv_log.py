@@ -101,13 +101,9 @@ def _is_cut_short(text: str, separator: str, header: Row, last: Row) -> bool:
     if text.count("\n") >= last.line or separator == BLANKS or last.comment or len(last.cells) < 2:
         return False
     lines = text.split("\n")
-    width = len(header.cells) - 1
     above = lines[header.line : last.line - 1]
-    return (
-        lines[-1].count(separator)
-        < width
-        <= min((line.count(separator) for line in above if separator in line), default=0)
-    )
+    fewest_above = min((line.count(separator) for line in above if separator in line), default=0)
+    return lines[-1].count(separator) < len(header.cells) - 1 <= fewest_above
 
 
 def _only_runs(rows: list[Row], columns: RunColumns, notes: list[str]) -> list[Row]:
@@ -137,14 +133,11 @@ def _is_total(row: Row, columns: RunColumns) -> bool:
     if not is_summary(row):
         return False
     label = next(column for column, cell in enumerate(row.cells) if cell)
-    others = [row.cell(column) for column in columns.parameters.values() if column != label]
     if label not in columns.parameters.values():
         return True
-    return not any(others) and row.cells[label].lower().rstrip(":") not in (
-        "mean",
-        "sum",
-        "average",
-    )
+    others = (row.cell(column) for column in columns.parameters.values() if column != label)
+    may_be_a_value = row.cells[label].lower().rstrip(":") in ("mean", "sum", "average")
+    return not (may_be_a_value or any(others))
 
 
 def _lines_are(lines: list[int]) -> str:

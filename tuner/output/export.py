@@ -25,23 +25,22 @@ from paretune.tuner.output.tables import csv_text
 class StudyFormat(NamedTuple):
     """An export that holds more than configurations."""
 
-    #: It gets the study and the ids of the configurations that `top` chose, or None for all.
-    write: Callable[[RunHistory, list[int] | None], str | bytes]
+    #: It gets the study's log and the ids of the configurations that `top` chose, or None for all.
+    write: Callable[[TuningLog, list[int] | None], str | bytes]
     suffixes: tuple[str, ...] = ()
 
 
-def _optuna(history: RunHistory, configurations: list[int] | None) -> bytes:
+def _optuna(log: TuningLog, configurations: list[int] | None) -> bytes:
     from paretune.tuner.output.export_optuna import optuna_database  # Optuna is slow to import
 
-    log = TuningLog(history)
     return optuna_database(
         log, [k for k in configurations or log.run_counts if k in log.run_counts]
     )
 
 
-def _runs_csv(history: RunHistory, configurations: list[int] | None) -> str:
+def _runs_csv(log: TuningLog, configurations: list[int] | None) -> str:
     """A row for each call. A front is written as JSON, and an inactive parameter is left empty."""
-    columns, rows = run_columns(history), run_rows(history)
+    columns, rows = run_columns(log.history), run_rows(log.history)
     if configurations is not None:
         wanted = set(configurations)
         rows = [row for row in rows if row["configuration"] in wanted]
@@ -50,10 +49,10 @@ def _runs_csv(history: RunHistory, configurations: list[int] | None) -> str:
     return csv_text(columns, ([row.get(name) for name in columns] for row in rows))
 
 
-def _selector(history: RunHistory, configurations: list[int] | None) -> str:
+def _selector(log: TuningLog, configurations: list[int] | None) -> str:
     if configurations is not None:
         raise InputError("The format selector holds the whole portfolio. Remove top.")
-    return selector_source(history)
+    return selector_source(log.history)
 
 
 STUDY_FORMATS = {
@@ -104,7 +103,7 @@ def exported(
     if estimates:
         return _with_estimates(log, format, chosen or history.finalists())
     if format in STUDY_FORMATS:
-        return STUDY_FORMATS[format].write(history, chosen)
+        return STUDY_FORMATS[format].write(log, chosen)
     configs = [*map(history.config, chosen)] if chosen else [history.best]
     if simplest:
         configs = [_simplest(history)]

@@ -186,12 +186,12 @@ def _finalist_lines(log: TuningLog) -> list[str]:
     rows = finalist_cells(log)
     better = which_is_better(log.costs.scorer.higher_is_better)
     title = "Finalists" if history.finished else "Elites"
-    return [f"{title}, best first ({better}):", *aligned(rows), *finalist_notes(log)]
+    return [f"{title}, best first ({better}):", *aligned(rows), *finalist_notes(rows[1:])]
 
 
-def finalist_notes(log: TuningLog) -> list[str]:
-    """A caution for the finalists' table, if two of its rows have the same estimate."""
-    shown = [cell for *_, cell in finalist_cells(log)[1:] if cell.split()[0] != "-"]
+def finalist_notes(rows: Sequence[tuple[str, ...]]) -> list[str]:
+    """A note for the finalists' table, if two of these rows have the same estimate."""
+    shown = [cell for *_, cell in rows if cell.split()[0] != "-"]
     if len(set(shown)) == len(shown):
         return []
     return [

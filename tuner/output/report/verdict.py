@@ -79,4 +79,4 @@ def configuration_parts(history: RunHistory) -> Iterator[Part]:
         header, *cells = finalist_cells(log)
         title = "Finalists, best first" if history.finished else "Elites, best first"
         yield Table(title, header, [(name, *map(Number, numbers)) for name, *numbers in cells])
-        yield from (Text(note, "note") for note in finalist_notes(log))
+        yield from (Text(note, "note") for note in finalist_notes(cells))

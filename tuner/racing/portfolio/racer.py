@@ -34,7 +34,7 @@ from paretune.tuner.racing.portfolio.phase import (
 from paretune.tuner.racing.portfolio.preferences import Preferences, differing_classes
 from paretune.tuner.racing.portfolio.selector import FEWEST_INSTANCES, feature_matrix
 from paretune.tuner.racing.racer import thread_pools
-from paretune.tuner.racing.state import whole_runs
+from paretune.tuner.racing.state import RaceState, whole_runs
 from paretune.tuner.wording import counted
 
 # Shares of the budget:
@@ -141,7 +141,7 @@ class PortfolioRacer:
         view = self._view
         if self._by_class:  # a short race for each class that has had none
             waiting = len(class_groups(self._history)) - len(view.phase.members)
-            return waiting and FEWEST_RUNS * waiting + view.phase.reserve
+            return FEWEST_RUNS * waiting + view.phase.reserve if waiting else 0
         if view.phase.kind == SINGLE:
             return view.racer.final_runs(view.costs(costs))
         return view.phase.reserve
@@ -158,8 +158,14 @@ class PortfolioRacer:
         """The step of the phase's own racer. What must be stored beside it is put in `notes`."""
         phase, left = view.phase, budget - whole_runs(view.spent_before)
         if phase.kind == COMPARISON:
-            compare = self._compare_classes if self._by_class else self._compare
-            ids, runs = compare(view, costs, budget - _spent(view), notes)
+            ids, left = (
+                list(dict.fromkeys([phase.single[0], *phase.members])),
+                budget - _spent(view),
+            )
+            if self._by_class:
+                runs = self._compare_classes(view, costs, left, notes)
+            else:
+                runs = self._compare(view.racer.state, costs, ids, left, notes)
             finished = None if runs else "The comparison of the portfolio's members has ended."
             decision = Decision(
                 race=1, budget=budget, answer=(ids[0],), alive=tuple(ids), finished=finished
@@ -281,32 +287,32 @@ class PortfolioRacer:
         return bool(preferences.gaining(labels))
 
     def _compare(
-        self, view: PhaseView, costs: CostTable, left: int, notes: dict[str, Any]
-    ) -> tuple[list[int], list[RunKey]]:
-        """The configurations that are compared, and their next runs. `notes` gets the selector."""
-        phase, state = view.phase, view.racer.state
-        ids = list(dict.fromkeys([phase.single[0], *phase.members]))
+        self, state: RaceState, costs: CostTable, ids: list[int], left: int, notes: dict[str, Any]
+    ) -> list[RunKey]:
+        """The next runs for comparing these configurations. `notes` gets the selector."""
         if self._options.limits_time:  # they may end at any time, so a selector is made early
             left = max(left * 2 // 3, min(left, 2 * len(ids)))
         runs = comparison_runs(state, ids, left) if len(ids) > 1 else []
         if state.decisions or not runs:
             notes["selector"] = compared_selector(state, costs, ids, self._most)
-        return ids, runs
+        return runs
 
     def _compare_classes(
         self, view: PhaseView, costs: CostTable, left: int, notes: dict[str, Any]
-    ) -> tuple[list[int], list[RunKey]]:
-        """The same with classes. If they are alike, a model of all their runs chooses the best."""
+    ) -> list[RunKey]:
+        """The next runs for comparing the classes' winners.
+
+        If the classes turn out to be alike, `notes` gets a selector with one configuration.
+        """
         phase, state = view.phase, view.racer.state
-        ids = list(dict.fromkeys([phase.single[0], *phase.members]))
-        winners = dict(zip(class_groups(self._history), phase.members, strict=True))
         if not phase.reserve:
-            return ids, []
+            return []
+        winners = dict(zip(class_groups(self._history), phase.members, strict=True))
         runs = class_comparison.missing_runs(state, winners, left)
         if not runs and class_comparison.classes_seem_alike(state, costs, winners):
             best = next(iter(self._model_of(self._history.train, phase, costs).ranking))
             notes["selector"] = {"single": best, "members": [best]}
-        return ids, runs
+        return runs
 
     def _outer(
         self, view: PhaseView, inner: Decision, budget: int, notes: dict[str, Any]
