@@ -40,7 +40,7 @@ from paretune.algorithms.real_vectors import (
 from paretune.algorithms.structs import Array
 from paretune.algorithms.vectors import lowest_bit, mask_bits
 
-_STRIDE = 16  # a layer's cut is estimated from the children of one parent in so many
+_STRIDE = 16  # a layer's cut is estimated from the children of every 16th parent
 
 
 def best_orders(beam: Beam, count: int) -> Array:

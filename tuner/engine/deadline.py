@@ -16,7 +16,7 @@ TUNING_SHARE = 0.2  # the smallest share of the time that tuning gets, however l
 REPORT_SECONDS = 30.0  # the time that is kept for the report, if no earlier one took longer
 REPORT_SHARE = 0.08  # the largest share of the time that is kept for the report
 SAFETY = 0.9  # the share of the remaining time that is planned at any moment
-SLOW_RUNS = 5  # so many times the longest recent run is also left unplanned
+SLOW_RUNS = 5  # a reserve of time, as a multiple of the longest recent run
 MOST_GUESSED = 2000  # the most runs that are planned from the times of the default's test alone
 GROWTH = 20  # the most runs that are planned for each run that has ended
 RECENT_RUNS = 40  # the fewest runs from which the present speed is measured
@@ -101,7 +101,7 @@ class Deadline:
         history = self._study.history
         if not (self._will_test and history.test):
             return 0.0
-        count, finalists, members = self._estimated_for
+        count, finalists, members = self._estimated_for  # their values at the last estimate
         # An estimate takes milliseconds, which is long compared with the quickest targets.
         growth = 1.03 if finalists != history.finalists() else 1.25
         if self._tuning.count > growth * count or members != len(history.answer):

@@ -13,13 +13,13 @@ REPEAT = "repeat"  # the purpose of a run that repeats a reused run
 REPEATS = 3  # of runs that worked, and as many of runs that failed
 TIME_FACTOR, TIME_SLACK = 2.0, 0.1  # two times agree if longer <= FACTOR * shorter + SLACK seconds
 #: Failures that may come from a missing file, library or licence, and so go away.
-_MENDABLE = (Status.ERROR, Status.CRASH, Status.RESULT)
+_FIXABLE = (Status.ERROR, Status.CRASH, Status.RESULT)
 
 
 def requests_for_repeats(history: RunHistory) -> list[Request]:
     """Some reused runs that worked and some that failed, spread evenly over the old tuning."""
     chosen: list[Run] = []
-    for statuses in (Status.OK,), _MENDABLE:
+    for statuses in (Status.OK,), _FIXABLE:
         if runs := [run for run in history.runs if run.source == REUSED and run.status in statuses]:
             places = np.unique(np.linspace(0, len(runs) - 1, REPEATS).astype(int))
             chosen += (runs[place] for place in places)
@@ -43,10 +43,10 @@ def disagreement(history: RunHistory) -> str | None:
             "old runs mislead the tuning. In that case, start a new study with --from and without "
             "--reuse."
         )
-    if mended := [old for old, new in pairs if old.failed and not new.failed]:
+    if fixed := [old for old, new in pairs if old.failed and not new.failed]:
         return (
-            f"{len(mended)} of the {counted(len(pairs) - len(worked), 'reused failure')} that were "
-            "repeated did not fail again. If their cause has been mended, the old failures keep "
+            f"{len(fixed)} of the {counted(len(pairs) - len(worked), 'reused failure')} that were "
+            "repeated did not fail again. If their cause has been fixed, the old failures keep "
             "the tuning away from configurations that now work. In that case, start a new study "
             "without --from."
         )

@@ -124,7 +124,7 @@ def _only_runs(rows: list[Row], columns: RunColumns, notes: list[str]) -> list[R
             break
         totals.add(row.line)
     if totals:
-        notes.append(f"{_lines_are(sorted(totals))} left out, as a total or a remark is no run.")
+        notes.append(f"{_lines_are(sorted(totals))} left out, as totals and remarks are not runs.")
     return [row for row in rows if row.line not in totals]
 
 
@@ -193,16 +193,16 @@ class _RunTable:
         unnamed = [row.line for row in self.rows if not self.text(row, "instance")]
         if 0 < len(unnamed) < len(self.rows):
             raise InputError(f"line {unnamed[0]}: the instance is missing. Name it in every row.")
-        if names := _respelled({run.instance for run in ended}):
+        if names := _near_duplicates({run.instance for run in ended}):
             self.notes.append(
                 f"{names[0]!r:.80} and {names[1]!r:.80} are taken as different instances. "
-                "If they are one, spell them alike."
+                "If they are the same instance, give them the same name."
             )
         if timed_out := sum(run.status is Status.CUTOFF for run in ended):
             self.notes.append(
-                f"The {self.columns.measure} in the table also counts for "
-                f"{counted(timed_out, 'run')} that timed out. If it is no real result or penalty "
-                "there, leave it empty."
+                f"The table gives a {self.columns.measure} for {counted(timed_out, 'run')} that "
+                "timed out, and that value is used. If it is not a real result or a penalty, "
+                "leave the cell empty."
             )
         if space is None:
             space, configs = inferred_space(numbers.configs, self.notes)
@@ -252,7 +252,7 @@ class _RunTable:
                 f"line {line}: {word!r:.80} stands in a column of numbers. Correct it, or list "
                 "the parameter's values in a space file and give that with --space."
             )
-        if any(numbers.values()) or _respelled(given):
+        if any(numbers.values()) or _near_duplicates(given):
             listed = ", ".join(map(repr, sorted(given)))
             self.notes.append(
                 f"Check the values of {name}, each of which is a choice: {listed:.200}."
@@ -336,7 +336,7 @@ class _RunTable:
         return False
 
 
-def _respelled(names: set[str]) -> tuple[str, str] | None:
+def _near_duplicates(names: set[str]) -> tuple[str, str] | None:
     """Two names that differ only in case, in their Unicode form or by a full stop at the end."""
     first: dict[str, str] = {}
     for name in sorted(names):

@@ -196,7 +196,7 @@ def finalist_notes(rows: Sequence[tuple[str, ...]]) -> list[str]:
         return []
     return [
         "Equal estimates may not be a tie. A configuration that lost despite a better estimate "
-        "is shown level with the one that beat it."
+        "is shown with the estimate of the one that beat it."
     ]
 
 

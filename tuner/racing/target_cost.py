@@ -61,8 +61,9 @@ def _noise_margin(met: list[list[float]], costs: CostTable, confidence: float) -
     """t * s * sqrt(sum of 1 / n_i) / k, for a mean over k instances with n_i runs each.
 
     s is the standard deviation between seeds on one instance: the best configuration's own if it
-    has enough repeats, and else that of all configurations. The best is the luckiest of many, so
-    t has Bonferroni's correction for their number. None if no run has been repeated.
+    has enough repeats, and else that of all configurations. The best was selected from many
+    configurations, so t has Bonferroni's correction for their number. The result is None if no run
+    has been repeated.
     """
     groups = met
     if sum(map(len, met)) - len(met) < FEWEST_REPEATS:

@@ -95,13 +95,13 @@ def test_a_default_that_lost_by_its_failures_does_not_show_the_winners_cost():
     assert result.best == {"kind": "safe"}
     (row,) = (line for line in repr(result).splitlines() if "(the default)" in line)
     assert row.endswith("runs failed)")
-    assert "shown level" not in repr(result)
+    assert "Equal estimates" not in repr(result)
 
 
-def test_the_summary_explains_a_rival_that_is_shown_level_with_the_winner():
+def test_the_summary_explains_a_rival_that_is_shown_with_the_winners_estimate():
     result = paretune.tune(lambda c, i, s: 1 + c["x"], SPACE, range(6), 40)
-    assert "shown level" not in repr(result)
+    assert "Equal estimates" not in repr(result)
     history = result._history
     last = history.decisions[-1]
     history.decisions[-1] = replace(last, answer=(history.find(history.default),))  # the worst wins
-    assert "is shown level with the one that beat it" in " ".join(repr(result).split())
+    assert "is shown with the estimate of the one that beat it" in " ".join(repr(result).split())

@@ -31,8 +31,8 @@ from paretune.tuner.statistics.rank_tests import Floats, Indices
 OWN_RUNS = 6  # from which a configuration is judged by its own runs
 ANCHORS = 3  # such configurations near the limit, which calibrate the model
 NEAREST_RUNS = 30  # that stand in for an anchor until there is one
-FEWEST_FOR_A_SCALE = 10  # degrees of freedom, before the runs may choose the scale
-CLEAR_SCALE = 6.0  # twice the log likelihood ratio at which logarithms are given up
+FEWEST_FOR_A_SCALE = 10  # the degrees of freedom that are needed to test the scale
+SCALE_THRESHOLD = 6.0  # the likelihood-ratio statistic above which no logarithm is taken
 FEWEST_ROUNDED = 5  # different whole values, from which a measure counts as a rounded number
 CLOCK_NOISE = 0.1  # the standard deviation of a time, as a share of it, if no run is repeated
 _TINY = 1e-9
@@ -76,7 +76,7 @@ def _fitted_scale(
     constraint: Constraint, values: Floats, layout: Layout
 ) -> tuple[AdditiveScale, Estimates]:
     """The scale, and the configurations' effects on it. Logarithms are used unless the runs
-    clearly speak for the measure's own scale (Box and Cox, 1964).
+    clearly fit the measure's own scale better (Box and Cox, 1964).
 
     On each scale, let S be the sum of squares that configurations and blocks leave unexplained,
     with f degrees of freedom. With G the geometric mean of v + shift, twice the log likelihood
@@ -91,7 +91,7 @@ def _fitted_scale(
     own_fit = least_squares(own.forward(values), layout)
     stretch = np.exp(scale.sign * u.mean()) * fit.unit / own_fit.unit
     ratio = (stretch**2 * fit.residual + _TINY) / (own_fit.residual + _TINY)
-    return (own, own_fit) if fit.freedom * math.log(ratio) > CLEAR_SCALE else (scale, fit)
+    return (own, own_fit) if fit.freedom * math.log(ratio) > SCALE_THRESHOLD else (scale, fit)
 
 
 def value_for(constraint: Constraint, scorer: Scorer, run: Run) -> float:

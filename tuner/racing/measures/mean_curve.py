@@ -3,11 +3,11 @@
 Instances differ in their level, and also in how much a configuration changes the measure. So each
 instance i has a curve of its own. For a run with the cost c, of a configuration with the score s,
 
-    t(c) = w_i . hats(s) + noise,    w_i ~ Normal(mean, covariance)
+    t(c) = w_i . basis(s) + noise,    w_i ~ Normal(mean, covariance)
 
-where hats(s) makes a piecewise linear curve. t is a shifted logarithm if the costs have one sign,
-and otherwise leaves them unchanged. The EM algorithm fits this mixed model, so an instance with
-few runs borrows its curve from the others.
+where basis(s) has the values of linear B-splines, so each curve is piecewise linear. t is a shifted
+logarithm if the costs have one sign, and otherwise leaves them unchanged. The EM algorithm fits
+this mixed model, which shrinks the curve of an instance with few runs towards the mean curve.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ from paretune.tuner.statistics.rank_tests import Floats, Indices
 GRID = 25  # scores at which the mean is computed; the others are interpolated
 STRAIGHT = 0.25  # the weight of a straight line, which keeps the curve rising where it is flat
 MOST_KNOTS = 5
-SHIFT = 0.1  # of the median size of a cost; it keeps costs near 0 from ruling the logarithms
+SHIFT = 0.1  # the shift, as a share of the median |cost|; it limits the effect of costs near 0
 EM_STEPS = 25
 
 
@@ -43,7 +43,7 @@ class MeanCurve:
         self._size = float(np.median(np.abs(values[values != 0]))) if values.any() else 1.0
         values = values / self._size
         self._weights = _mixed_model(
-            self._hats(own[model.effects.layout.candidate[~model.effects.outliers]]),
+            self._basis(own[model.effects.layout.candidate[~model.effects.outliers]]),
             np.log(np.abs(values) + SHIFT) if self._sign else values,
             where,
         )
@@ -54,12 +54,12 @@ class MeanCurve:
         self._slope = np.ptp(self._values) / (np.ptp(grid) or 1)
         self._values += STRAIGHT * (self._values[0] + self._slope * (grid - grid[0]) - self._values)
 
-    def _hats(self, scores: Floats) -> Floats:
+    def _basis(self, scores: Floats) -> Floats:
         return np.array([np.interp(scores, self._knots, one) for one in np.eye(len(self._knots))]).T
 
     def _by_instance(self, scores: Floats) -> Floats:
         """Instances x scores: the expected costs."""
-        values = self._weights @ self._hats(scores).T
+        values = self._weights @ self._basis(scores).T
         if self._sign:
             values = self._sign * np.maximum(np.exp(np.minimum(values, 340)) - SHIFT, SHIFT / 1e3)
         return np.asarray(self._size * values)

@@ -23,7 +23,9 @@ from paretune.tuner.statistics.rank_tests import Floats, Indices
 
 REFERENCE = 0.3  # how far the reference point lies behind the front, as a share of its range
 LEAST_GAIN = 0.0005  # of the hypervolume, that a member of the set must add
-LARGE_FACTOR = 4.0  # between the 10% and the 90% quantile of a block, each summed over the blocks
+# Candidates differ by a large factor if their 90% quantile is over this times their 10% quantile.
+# Each quantile is taken within a block, and averaged over the blocks.
+LARGE_FACTOR = 4.0
 LIKELY, SURE = 0.5, 4.0  # differences, in standard errors
 WIDTHS = (0.3, 0.2, 0.12, 0.07)  # of the steps in the search for new points
 CHILDREN, PARENTS, SPREAD = 100, 12, 40

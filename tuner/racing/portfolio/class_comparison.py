@@ -1,11 +1,11 @@
-"""Whether the classes' winners are worth keeping apart.
+"""Testing whether each class of instances needs a configuration of its own.
 
-On a fresh block of each class, the class's own winner meets the winner of another class. With d
-the signed rank of the own winner's lead,
+On fresh blocks of each class, the class's own winner is compared with the winner of another class.
+Let d be the signed rank of the rival's cost minus the own winner's cost. Then
 
     d = advantage + effect(rival) - effect(own winner) + noise.
 
-A winner that is better in every class adds only to its effect. The winners are kept apart if a
+A winner that is better in every class adds only to its effect. Each class keeps its winner if a
 one-sided t-test finds a positive advantage.
 """
 
@@ -26,7 +26,7 @@ LEAST_FREEDOM = 6  # degrees of freedom; with fewer there is no test
 MOST_BLOCKS = 20  # of each class
 
 
-def _meetings(state: RaceState, winners: Mapping[str, int]) -> Iterator[tuple[Block, int, int]]:
+def _pairings(state: RaceState, winners: Mapping[str, int]) -> Iterator[tuple[Block, int, int]]:
     """Blocks, each with its class's winner and a rival. The classes and the rivals take turns."""
     stream = state.stream
 
@@ -35,36 +35,37 @@ def _meetings(state: RaceState, winners: Mapping[str, int]) -> Iterator[tuple[Bl
         return (stream[k] for k in places if stream.class_of[stream[k].instance] == name)
 
     ids = list(dict.fromkeys(winners.values()))
-    laps = itertools.islice(zip(*map(blocks_of, winners), strict=False), MOST_BLOCKS)
-    for lap, blocks in enumerate(laps if len(ids) > 1 else ()):
+    rounds = itertools.islice(zip(*map(blocks_of, winners), strict=False), MOST_BLOCKS)
+    for number, blocks in enumerate(rounds if len(ids) > 1 else ()):
         for block, own in zip(blocks, winners.values(), strict=True):
-            yield block, own, ids[(ids.index(own) + 1 + lap % (len(ids) - 1)) % len(ids)]
+            yield block, own, ids[(ids.index(own) + 1 + number % (len(ids) - 1)) % len(ids)]
 
 
 def missing_runs(state: RaceState, winners: Mapping[str, int], limit: int) -> list[RunKey]:
-    """The missing runs of as many meetings as `limit` runs pay for."""
+    """The missing runs of the paired comparisons. There are at most `limit`."""
     planned: list[RunKey] = []
-    for block, *ids in _meetings(state, winners):
-        due = [RunKey(key, *block) for key in ids if block not in state.blocks_of.get(key, ())]
-        if len(planned) + len(due) > limit:
+    for block, *ids in _pairings(state, winners):
+        missing = [RunKey(key, *block) for key in ids if block not in state.blocks_of.get(key, ())]
+        if len(planned) + len(missing) > limit:
             break
-        planned += due
+        planned += missing
     return planned
 
 
 def classes_seem_alike(state: RaceState, costs: CostTable, winners: Mapping[str, int]) -> bool:
-    """False if there is an advantage, and also if the runs are too few for the test."""
-    meetings, ids = list(_meetings(state, winners)), np.unique(list(winners.values()))
-    table = np.array([costs.matrix(pair, [block])[0] for block, *pair in meetings]).reshape(-1, 2)
+    """Whether the test finds no advantage. False if the runs are too few for the test."""
+    pairings, ids = list(_pairings(state, winners)), np.unique(list(winners.values()))
+    table = np.array([costs.matrix(pair, [block])[0] for block, *pair in pairings]).reshape(-1, 2)
     usable = ~np.isnan(table).any(axis=1) & np.isfinite(table).any(axis=1)
-    effects = np.array([1.0 * (ids == rival) - (ids == own) for _, own, rival in meetings])
-    design = np.column_stack([np.ones(len(meetings)), effects])[usable]
+    effects = np.array([1.0 * (ids == rival) - (ids == own) for _, own, rival in pairings])
+    design = np.column_stack([np.ones(len(pairings)), effects])[usable]
     if (freedom := len(design) - len(ids)) < LEAST_FREEDOM:
         return False
     if np.linalg.matrix_rank(design) < len(ids):  # some class has no result
         return False
-    leads = np.diff(scaled_gaps(table[usable], relative=costs.scorer.relative, by_mean=False)).T
-    ranks = (np.sign(leads) * rank_rows(np.abs(leads)))[0]
+    gaps = scaled_gaps(table[usable], relative=costs.scorer.relative, by_mean=False)
+    differences = np.diff(gaps).T
+    ranks = (np.sign(differences) * rank_rows(np.abs(differences)))[0]
     inverse = np.linalg.pinv(design)
     residuals = ranks - design @ (weights := inverse @ ranks)
     error = np.sqrt(residuals @ residuals / freedom * (inverse[0] @ inverse[0]))

@@ -32,7 +32,7 @@ STEEPEST = 3  # times w; beyond that, w is rather the mean of opposite slopes
 SMALLEST_GROUP = 3  # instances
 LEAST_GAIN = 0.08  # that a further member must add, as a share of the portfolio's gain
 SPLIT_LEVEL = 0.05  # the significance level for splitting a group in two
-CLASS_LEVEL = 0.01  # that for saying that classes prefer different settings
+CLASS_LEVEL = 0.01  # the significance level for saying that classes prefer different settings
 CLEAR = 2.5  # standard deviations, by which a group's own best must beat the common best
 
 

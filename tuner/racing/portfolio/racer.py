@@ -42,7 +42,7 @@ BEFORE_CLASSES = 0.4  # for the races on all instances, before each class has it
 FIRST_CHECK, NEXT_CHECK, LAST_CHECK = 0.25, 0.15, 0.6  # when to look for groups
 SINGLE_END = 0.06  # to end the races on all instances, once groups are found
 COMPARED = 0.2  # at most, for the comparison
-CLASSES_COMPARED = 0.08  # for the comparison with classes
+CLASSES_COMPARED = 0.08  # for comparing the winners of the classes
 
 LEVEL = 0.05  # of the test of whether the features tell what an instance prefers
 ROUNDS = 2  # of races for each group; the groups are formed anew before each
@@ -266,7 +266,7 @@ class PortfolioRacer:
         return replace(phase, shared=[[*pair] for pair in zip(ids.tolist(), scores, strict=True)])
 
     def _model_of(self, instances: list[int], phase: PortfolioPhase, costs: CostTable) -> Model:
-        """Of all runs so far on these instances."""
+        """A model of all runs so far on these instances."""
         view = self._open(replace(phase, kind=GROUP, groups=[instances], members=[]))
         return Model(view.racer.state, view.costs(costs))
 
@@ -319,7 +319,7 @@ class PortfolioRacer:
     ) -> Decision:
         """The phase's decision, as the whole study stores it."""
         phase, history = view.phase, self._history
-        # In the classes' comparison too, what runs on an instance depends on its class.
+        # The comparison of classes is stored as GROUP: it too runs winners on some classes only.
         kind = GROUP if self._by_class and phase.kind == COMPARISON else phase.kind
         own = notes | {"kind": kind, "answer": inner.answer, "elites": inner.elites}
         if view.first == len(history.decisions):

@@ -91,7 +91,7 @@ def close_sandboxes(key: str) -> None:
     if sandboxes:
         for sandbox in sandboxes.idle:
             sandbox.close()
-        sandboxes.launcher.close()  # closing a sandbox stops its run
+        sandboxes.launcher.close()  # this also stops the sandboxes that are busy
 
 
 def _receive(
