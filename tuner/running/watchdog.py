@@ -100,6 +100,9 @@ def _watch(parent: int, numbers: set[int]) -> None:
                 os.write(2, _MESSAGE.encode())
             os.kill(parent, signal.SIGKILL)
             return
+        elif deadline is not None:
+            # Python may miss a signal that arrives just before a blocking call, so ask again.
+            os.kill(parent, signal.SIGURG)
 
 
 if __name__ == "__main__":
